@@ -1,0 +1,195 @@
+"""Finds and describes the spectral axis."""
+
+import functools
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .kernels.compiler import Floats
+from .methods.base import Grid
+
+# Compared after `plain`, and without a plural s.
+_NAMES = {
+    *("wavenumber", "wavenum", "wn", "ramanshift", "shift", "wavelength", "wl", "lambda", "wave", "energy"),
+    *("bindingenergy", "kineticenergy", "photonenergy", "energylos", "frequency", "freq", "chemicalshift"),
+    *("ppm", "mz", "twotheta", "2theta", "spectral", "spectralaxi"),
+}
+_WAVENUMBER_UNITS = {"cm1", "1cm", "rel1cm", "percm", "kayser"}
+_UNITS = {
+    *_WAVENUMBER_UNITS,
+    "nm",
+    "nanometer",
+    "nanometre",
+    "angstrom",
+    "å",
+    "ev",
+    "kev",
+    "mev",
+    "thz",
+    "ppm",
+    "mz",
+}
+_STAGE_NAMES = {"x", "y", "z"}  # these may be in nm too
+_GAP = 5  # times the steps around it
+
+
+@functools.lru_cache
+def plain(text: Hashable) -> str:
+    """Lower case, letters and digits only, so that 'Raman Shift' and 'raman_shift' compare equal."""
+    return re.sub(r"[\W_]", "", str(text).lower().replace("¹", "1"))
+
+
+def _has_spectral_name(name: Hashable, variable: xr.Variable | None) -> bool:
+    return plain(name).removesuffix("s") in _NAMES
+
+
+def _has_spectral_units(name: Hashable, variable: xr.Variable | None) -> bool:
+    if variable is None or plain(name) in _STAGE_NAMES:
+        return False
+    return plain(str(variable.attrs.get("units", ""))).removesuffix("s") in _UNITS
+
+
+def find_axis(da: xr.DataArray, dim: Hashable | None) -> tuple[Hashable, Hashable]:
+    """The spectral dimension, and the name of the coordinate along it (which need not exist)."""
+    coords = da.coords.variables
+    along = {name: variable.dims[0] for name, variable in coords.items() if variable.ndim == 1}
+    if dim is not None:
+        if dim not in da.dims and dim not in along:
+            raise ValueError(f"dim={dim!r} is not among the dimensions {da.dims}")
+        if dim in along:
+            return along[dim], dim
+    dims = da.dims if dim is None else (dim,)
+    others = [name for name in along if name not in da.dims and along[name] in dims]
+    for names in (dims, others):
+        for is_spectral in (_has_spectral_name, _has_spectral_units):
+            found = [name for name in names if is_spectral(name, coords.get(name))]
+            if len({along.get(name, name) for name in found}) > 1:
+                raise ValueError(f"{found} could each be the spectral axis of {da.dims}: name one with dim=")
+            if found:
+                return along.get(found[0], found[0]), found[0]
+    if len(dims) == 1:
+        return dims[0], dims[0]
+    raise ValueError(f"cannot tell which of the dimensions {da.dims} is the spectral axis: name it with dim=")
+
+
+@dataclass(frozen=True)
+class Axis:
+    dim: Hashable
+    name: Hashable
+    x: Floats  # ascending; times are in seconds from `origin`
+    order: slice | np.ndarray  # indexes the array's points into ascending order
+    origin: Any = None
+
+    @classmethod
+    def of(cls, da: xr.DataArray, dim: Hashable | None) -> "Axis":
+        dim, name = find_axis(da, dim)
+        labels, origin = da.coords.variables.get(name), None
+        if labels is None or labels.dtype.kind in "USTb" or not labels.size:
+            x = np.arange(float(da.sizes[dim]))
+        elif labels.dtype.kind in "iuf":
+            x = np.asarray(labels.values, dtype=float)
+        else:
+            origin, x = _seconds(labels.values)
+        if not np.isfinite(x).all():
+            raise ValueError(
+                f"the coordinate {name!r} has missing or infinite values: drop those points first"
+            )
+        steps = x[1:] - x[:-1]
+        if (steps >= 0).all():
+            order: slice | np.ndarray = slice(None)
+        else:
+            order = slice(None, None, -1) if (steps <= 0).all() else np.argsort(x, kind="stable")
+        return cls(dim, name, x[order], order, origin)
+
+    def ranges(self, keyword: str, ranges: Any) -> tuple[tuple[float, float], ...]:
+        """Ranges in the units of `x`, low end first. Each must meet the axis."""
+        result = []
+        for ends in as_pairs(keyword, ranges):
+            low, high = sorted(
+                self._number(keyword, *each) for each in zip(ends, (-np.inf, np.inf), strict=True)
+            )
+            if high < self.x[0] or low > self.x[-1]:
+                raise ValueError(
+                    f"{keyword}: the range ({ends[0]}, {ends[1]}) lies outside the axis {self.name!r}, "
+                    f"which runs from {self.label(self.x[0])} to {self.label(self.x[-1])}"
+                )
+            result.append((low, high))
+        return tuple(result)
+
+    def label(self, value: float) -> Any:
+        """The coordinate value at a place on `x`."""
+        return float(value) if self.origin is None else self.origin + pd.Timedelta(seconds=value)
+
+    def _number(self, keyword: str, end: Any, if_open: float) -> float:
+        if end is None:
+            return if_open
+        try:
+            if self.origin is None:
+                number = float(end)
+            elif isinstance(end, Real):
+                number = np.nan  # a bare number says nothing on an axis of times
+            else:
+                is_pandas = isinstance(self.origin, pd.Timestamp | pd.Timedelta)
+                number = ((type(self.origin)(end) if is_pandas else end) - self.origin) / pd.Timedelta(
+                    seconds=1
+                )
+        except (TypeError, ValueError):
+            number = np.nan
+        if np.isnan(number):
+            raise ValueError(f"{keyword}: {end!r} is not a value on the axis {self.name!r}")
+        return number
+
+    def grid(self, spacing: str | None) -> Grid:
+        if spacing != "coordinate":
+            return Grid(self.x)
+        steps = np.diff(self.x)
+        if not steps.any():
+            raise ValueError(f"spacing='coordinate' needs different values on the axis {self.name!r}")
+        step = np.median(steps[steps > 0])
+        is_even = np.abs(steps / step - 1).max() < 1e-9
+        return Grid(self.x, None if is_even else (self.x - self.x[0]) / step)
+
+    def gap(self) -> tuple[Any, Any] | None:
+        """The ends of the widest step that is far wider than those around it."""
+        steps = self.x[1:] - self.x[:-1]
+        if len(steps) < 3 or steps.max() <= _GAP * steps.min():
+            return None
+        starts = np.flatnonzero(steps)
+        steps = steps[starts]
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, "reflect"), 9)
+        gaps = np.where(steps > _GAP * np.median(around, axis=1), steps, 0)
+        widest = starts[gaps.argmax()]
+        return (self.label(self.x[widest]), self.label(self.x[widest + 1])) if gaps.any() else None
+
+
+def _seconds(labels: np.ndarray) -> tuple[Any, Floats]:
+    """An origin and the times since it. Objects that are neither times nor numbers just count the points."""
+    if isinstance(labels[0], Real) and labels.dtype == object:
+        return None, labels.astype(float)
+    try:
+        index = pd.Index(labels)
+        origin = index.min()
+        return origin, np.asarray(pd.to_timedelta(index - origin) / pd.Timedelta(seconds=1), dtype=float)
+    except (TypeError, ValueError, NotImplementedError):
+        return None, np.arange(float(len(labels)))
+
+
+def as_pairs(keyword: str, ranges: Any) -> list[tuple[Any, Any]]:
+    """One range or several, each a pair or a slice, as a list of pairs."""
+
+    def is_sequence(item: Any) -> bool:
+        return isinstance(item, Iterable) and not isinstance(item, str) and getattr(item, "ndim", 1) > 0
+
+    items = list(ranges) if is_sequence(ranges) else [ranges]
+    if len(items) == 2 and not any(is_sequence(item) or isinstance(item, slice) for item in items):
+        items = [items]
+    pairs = [(item.start, item.stop) if isinstance(item, slice) else item for item in items]
+    if not all(is_sequence(pair) and len(pair) == 2 for pair in pairs):
+        raise ValueError(f"{keyword} must be a list of (low, high) pairs, not {ranges!r}")
+    return [tuple(pair) for pair in pairs]

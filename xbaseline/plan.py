@@ -1,0 +1,182 @@
+"""A call that has been checked, with its automatic choices made, ready to run."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import sampling
+from .axis import Axis, as_pairs
+from .blocks import Job
+from .kernels.compiler import Floats
+from .labels import to_json
+from .methods import METHODS
+from .methods.base import Parameters
+from .parameters import checked
+
+_SAMPLE_SIZE = 48
+_ENOUGH_USABLE = 12
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def check_spectra(da: xr.DataArray) -> None:
+    if da.dtype.kind not in "biuf":
+        name = "the array" if da.name is None else repr(da.name)
+        kind = "complex" if da.dtype.kind == "c" else "text" if da.dtype.kind in "UST" else "not numbers"
+        raise TypeError(f"spectra must be real numbers, but the values of {name} are {kind} ({da.dtype})")
+
+
+def check_aligned(name: str, da: xr.DataArray, other: xr.DataArray) -> None:
+    try:
+        xr.align(da, other, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(f"{name} must have the same sizes and coordinates as the spectra: {error}") from None
+
+
+def _check_where(da: xr.DataArray, where: Any) -> None:
+    if not isinstance(where, xr.DataArray) or where.dtype != bool:
+        found = f"one of {where.dtype}" if isinstance(where, xr.DataArray) else type(where).__name__
+        raise TypeError(f"where must be a boolean DataArray (True = fit here), not {found}")
+    if foreign := [dim for dim in where.dims if dim not in da.dims]:
+        raise ValueError(f"where has dimensions that the spectra lack: {foreign}")
+    check_aligned("where", da, where)
+
+
+@dataclass(frozen=True)
+class Plan:
+    da: xr.DataArray
+    axis: Axis
+    job: Job
+    where: xr.DataArray | None
+    per_pixel: dict[str, xr.DataArray]
+    options: Parameters  # as the user gave them, for the record
+
+    @classmethod
+    def make(cls, da: xr.DataArray, method_name: str, keywords: Mapping[str, Any]) -> "Plan":
+        """`keywords` holds every keyword of the method's signature."""
+        check_spectra(da)
+        method = METHODS[method_name]
+        parameters = {
+            name: value
+            if name == "lam" and method.needs_sample({name: value})
+            else checked(method_name, name, value)
+            for name, value in keywords.items()
+        }
+        axis = Axis.of(da, parameters.pop("dim"))
+        where, exclude, peaks, workers = (
+            parameters.pop(key) for key in ("where", "exclude", "peaks", "workers")
+        )
+        options = {"dim": str(axis.name), "peaks": peaks}
+
+        fewest = method.fewest_points(parameters)
+        if len(axis.x) < fewest:
+            raise ValueError(
+                f"{method_name} needs at least {fewest} points; {axis.dim!r} is too short, with {len(axis.x)}"
+            )
+        excluded = None
+        if exclude is not None:
+            options["exclude"], excluded = as_pairs("exclude", exclude), np.zeros(len(axis.x), bool)
+            for low, high in axis.ranges("exclude", options["exclude"]):
+                excluded |= (axis.x >= low) & (axis.x <= high)
+            if (left := (~excluded).sum()) < fewest:
+                raise ValueError(f"{method_name} needs at least {fewest} points, but exclude leaves {left}")
+        if where is not None:
+            _check_where(da, where)
+            options["where"] = where
+        if parameters.get("regions") is not None:
+            options["regions"] = as_pairs("regions", parameters["regions"])
+            parameters["regions"] = axis.ranges("regions", options["regions"])
+        if "spacing" in parameters:
+            spacing = parameters.pop("spacing")
+            options["spacing"] = spacing or "index"
+            if spacing is None and (gap := axis.gap()):
+                warn(
+                    f"the axis {axis.name!r} has a gap from {gap[0]} to {gap[1]}, and the fit treats its two sides as "
+                    "neighbours. Pass spacing='coordinate' to allow for the gap, or spacing='index' to keep this."
+                )
+
+        per_pixel = {name: value for name, value in parameters.items() if isinstance(value, xr.DataArray)}
+        for name, value in per_pixel.items():
+            if axis.dim in value.dims:
+                raise ValueError(
+                    f"{name} takes one value for each spectrum, so it cannot vary along {axis.dim!r}"
+                )
+            for other in (da, *per_pixel.values()):
+                check_aligned(name, other, value)
+            del parameters[name]
+        job = Job(
+            method=method_name,
+            parameters=parameters,
+            grid=axis.grid(options.get("spacing")),
+            order=axis.order,
+            excluded=excluded,
+            is_flipped=peaks == "down",
+            has_where=where is not None,
+            per_pixel=tuple(per_pixel),
+            workers=workers,
+        )
+        method.check(job.grid, parameters)
+        plan = cls(da, axis, job, where, per_pixel, options)
+        return plan._with_choices() if method.needs_sample(parameters) else plan
+
+    def _with_choices(self) -> "Plan":
+        method = METHODS[self.job.method]
+        _, spectra = self.sample(_SAMPLE_SIZE)
+        # One setting is chosen for all pixels, so others that vary by pixel stand in by their middle value.
+        typical = {name: float(np.nanmedian(value.values)) for name, value in self.per_pixel.items()}
+        with np.errstate(all="ignore"):
+            choices = method.choose(spectra, self.job.grid, {**self.job.parameters, **typical})
+        if not len(spectra) and self.da.size:
+            warn(f"no usable spectrum was found in a sample, so {method.name} takes {to_json(choices)}")
+        return replace(self, job=replace(self.job, parameters={**self.job.parameters, **choices}))
+
+    def sample(self, wanted: int) -> tuple[np.ndarray, Floats]:
+        """Flat pixel numbers of some usable spectra, and those spectra as methods take them."""
+        dim, points = self.axis.dim, len(self.axis.x)
+        sizes = sampling.pixel_sizes(self.da, dim)
+        for pixels in sampling.draws(math.prod(sizes.values()), points):
+            if not len(pixels):
+                return pixels, np.empty((0, points))
+            data, where = sampling.read_pixels(self.da.variable, sizes, dim, pixels), None
+            if self.where is not None:
+                where = np.broadcast_to(
+                    sampling.read_pixels(self.where.variable, sizes, dim, pixels), data.shape
+                )
+            spectra, outcome = self.job.standardise(data, where)
+            usable = np.flatnonzero(outcome == 0)
+            if len(usable) >= _ENOUGH_USABLE:
+                break
+        rows = usable[sampling.evenly(len(usable), wanted)]
+        return pixels[rows], spectra[rows]
+
+    def isel(self, indexers: Mapping[Hashable, Any]) -> "Plan":
+        """The same settings, on part of the array."""
+
+        def part(array: xr.DataArray) -> xr.DataArray:
+            return array.isel(indexers, missing_dims="ignore")
+
+        per_pixel = {name: part(value) for name, value in self.per_pixel.items()}
+        return replace(
+            self,
+            da=part(self.da),
+            where=None if self.where is None else part(self.where),
+            per_pixel=per_pixel,
+        )
+
+    def provenance(self) -> dict[str, str]:
+        method = METHODS[self.job.method]
+        name, parameters = method.record(method.name, {**self.job.parameters, **self.per_pixel})
+        return {"baseline_method": name, "baseline_parameters": to_json({**parameters, **self.options})}

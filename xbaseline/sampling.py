@@ -1,0 +1,42 @@
+"""A bounded sample of an array's spectra. It is picked by index alone, so chunking cannot change it."""
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import xarray as xr
+
+_MOST_VALUES = 2**20  # in the first draw
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def draws(count: int, points: int) -> Iterator[np.ndarray]:
+    """Flat pixel numbers to read: first a few runs, which touch few chunks, and then many short ones."""
+    size = min(max(_MOST_VALUES // points, 16), 1024)
+    for runs, length in ((12, size // 12), (size, 4)):
+        if count <= runs * length:
+            yield np.arange(count)
+            return
+        # One run in each stratum, at a place that does not fall into step with the rows of an image.
+        starts = (np.arange(runs) + np.arange(1, runs + 1) * _GOLDEN % 1) / runs * (count - length)
+        yield np.unique(starts.astype(np.int64)[:, None] + np.arange(length))
+
+
+def evenly(count: int, wanted: int) -> np.ndarray:
+    """At most `wanted` indices, spread over `count`."""
+    wanted = min(wanted, count)
+    return (2 * np.arange(wanted) + 1) * count // max(2 * wanted, 1)
+
+
+def pixel_sizes(da: xr.DataArray, dim: Hashable) -> dict[Hashable, int]:
+    """In order of name, so that transposing an array does not change its sample."""
+    return {name: da.sizes[name] for name in sorted(da.dims, key=str) if name != dim}
+
+
+def read_pixels(
+    variable: xr.Variable, sizes: dict[Hashable, int], dim: Hashable, pixels: np.ndarray
+) -> np.ndarray:
+    """The (pixels, points) values at flat pixel numbers. Dimensions that the variable lacks are broadcast."""
+    places = zip(sizes, np.unravel_index(pixels, tuple(sizes.values())), strict=True) if sizes else ()
+    picked = variable.isel({name: xr.Variable("__pixel", at) for name, at in places if name in variable.dims})
+    values = picked.compute().set_dims(("__pixel", dim)).values
+    return np.broadcast_to(values, (len(pixels), values.shape[1]))
