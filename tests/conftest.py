@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import dask
+import matplotlib
+import pytest
+import xarray as xr
+from hypothesis import settings
+
+import xbaseline  # noqa: F401
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("XBASELINE_TEST_DATA")
+    if not folder:
+        pytest.skip("set XBASELINE_TEST_DATA to a folder of instrument files (see docs/architecture.md)")
+    assert Path(folder).is_dir(), f"XBASELINE_TEST_DATA={folder} is not a folder"
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def chondro(real_data):
+    return xr.load_dataarray(real_data / "chondro.nc")
+
+
+@pytest.fixture
+def no_compute():
+    """A context in which any Dask computation fails."""
+
+    def refuse(*args, **kwargs):
+        raise AssertionError("Dask computed")
+
+    return lambda: dask.config.set(scheduler=refuse)

@@ -1,0 +1,40 @@
+"""The figures that each paper's method must reach, through the script that prints the tables."""
+
+import numpy as np
+import paper_tables
+import pytest
+
+
+def measured(table):
+    return {row.label: np.array(row.measured) for row in table()}
+
+
+def test_mcals():
+    rows = measured(paper_tables.mcals_table)
+    assert (rows["mcals, given regions"] <= [0.13, 0.09]).all()
+    assert (rows["mcals, found regions"] <= [0.15, 0.12]).all()
+    assert rows["snip"] == pytest.approx([0.98, 1.12], abs=0.005)
+
+
+def test_iasls():
+    rows = measured(paper_tables.iasls_table)
+    assert (rows["iasls"] <= 0.0008).all()
+    assert rows["iasls"][0] < rows["jasls"][0] < rows["asls"][0]
+
+
+def test_erpls_and_its_comparators():
+    rows = measured(paper_tables.erpls_table)
+    assert (rows["erpls"] <= [0.011, 0.015, 0.019, 0.022]).all()
+    assert rows["imodpoly"] == pytest.approx([0.098, 0.087, 0.125, 0.110], abs=0.0005)
+    assert rows["mpls"] == pytest.approx([0.040, 0.015, 0.070, 0.046], abs=0.0005)
+    assert rows["iterative_average"] == pytest.approx([0.111, 0.086, 0.204, 0.155], abs=0.001)
+
+
+def test_goldindec():
+    rows = measured(paper_tables.goldindec_table)
+    assert (rows["goldindec"] >= 0.955).all()
+    assert (rows["goldindec"] > rows["asls, best lam"]).all()
+
+
+def test_cwt_br():
+    assert (measured(paper_tables.cwt_br_table)["mean absolute gap"] <= 6.5).all()
