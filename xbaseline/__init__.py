@@ -7,7 +7,9 @@ Other modules are internal.
 from importlib.metadata import version
 
 from .accessor import BaselineAccessor
+from .io.reading import open_spectra
+from .io.writing import correct_file
 from .scatter import msc, snv
 
-__all__ = ["BaselineAccessor", "msc", "snv"]
+__all__ = ["BaselineAccessor", "correct_file", "msc", "open_spectra", "snv"]
 __version__ = version("xbaseline")

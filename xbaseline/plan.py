@@ -1,7 +1,6 @@
 """A call that has been checked, with its automatic choices made, ready to run."""
 
 import inspect
-import math
 import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -143,23 +142,26 @@ class Plan:
             warn(f"no usable spectrum was found in a sample, so {method.name} takes {to_json(choices)}")
         return replace(self, job=replace(self.job, parameters={**self.job.parameters, **choices}))
 
-    def sample(self, wanted: int) -> tuple[np.ndarray, Floats]:
-        """Flat pixel numbers of some usable spectra, and those spectra as methods take them."""
-        dim, points = self.axis.dim, len(self.axis.x)
+    def read(self, pixels: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """The spectra at flat pixel numbers as methods take them, and a status that is zero if usable."""
+        dim, where = self.axis.dim, None
         sizes = sampling.pixel_sizes(self.da, dim)
-        for pixels in sampling.draws(math.prod(sizes.values()), points):
-            if not len(pixels):
-                return pixels, np.empty((0, points))
-            data, where = sampling.read_pixels(self.da.variable, sizes, dim, pixels), None
-            if self.where is not None:
-                where = np.broadcast_to(
-                    sampling.read_pixels(self.where.variable, sizes, dim, pixels), data.shape
-                )
-            spectra, outcome = self.job.standardise(data, where)
+        data = sampling.read_pixels(self.da.variable, sizes, dim, pixels)
+        if self.where is not None:
+            where = np.broadcast_to(sampling.read_pixels(self.where.variable, sizes, dim, pixels), data.shape)
+        return self.job.standardise(data, where)
+
+    def sample(self, wanted: int) -> tuple[np.ndarray, Floats]:
+        """Flat pixel numbers of some usable spectra, and those spectra."""
+        points = len(self.axis.x)
+        if not self.da.size:
+            return np.empty(0, int), np.empty((0, points))
+        for pixels in sampling.draws(self.da.size // points, points):
+            spectra, outcome = self.read(pixels)
             usable = np.flatnonzero(outcome == 0)
             if len(usable) >= _ENOUGH_USABLE:
                 break
-        rows = usable[sampling.evenly(len(usable), wanted)]
+        rows = usable[sampling.spread(len(usable), wanted)]
         return pixels[rows], spectra[rows]
 
     def isel(self, indexers: Mapping[Hashable, Any]) -> "Plan":
@@ -176,7 +178,12 @@ class Plan:
             per_pixel=per_pixel,
         )
 
-    def provenance(self) -> dict[str, str]:
+    def recorded(self) -> tuple[str, Parameters]:
+        """The method's name and settings, as they are shown to the user."""
         method = METHODS[self.job.method]
         name, parameters = method.record(method.name, {**self.job.parameters, **self.per_pixel})
-        return {"baseline_method": name, "baseline_parameters": to_json({**parameters, **self.options})}
+        return name, {**parameters, **self.options}
+
+    def provenance(self) -> dict[str, str]:
+        name, settings = self.recorded()
+        return {"baseline_method": name, "baseline_parameters": to_json(settings)}

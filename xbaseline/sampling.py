@@ -9,6 +9,14 @@ _MOST_VALUES = 2**20  # in the first draw
 _GOLDEN = (5**0.5 - 1) / 2
 
 
+def spread(count: int, wanted: int) -> np.ndarray:
+    """At most `wanted` indices, one in each equal part of `count`, out of step with the rows of an image."""
+    if wanted >= count:
+        return np.arange(count)
+    edges = np.arange(wanted + 1) * count // wanted
+    return edges[:-1] + (np.arange(1, wanted + 1) * _GOLDEN % 1 * np.diff(edges)).astype(np.int64)
+
+
 def draws(count: int, points: int) -> Iterator[np.ndarray]:
     """Flat pixel numbers to read: first a few runs, which touch few chunks, and then many short ones."""
     size = min(max(_MOST_VALUES // points, 16), 1024)
@@ -16,15 +24,7 @@ def draws(count: int, points: int) -> Iterator[np.ndarray]:
         if count <= runs * length:
             yield np.arange(count)
             return
-        # One run in each stratum, at a place that does not fall into step with the rows of an image.
-        starts = (np.arange(runs) + np.arange(1, runs + 1) * _GOLDEN % 1) / runs * (count - length)
-        yield np.unique(starts.astype(np.int64)[:, None] + np.arange(length))
-
-
-def evenly(count: int, wanted: int) -> np.ndarray:
-    """At most `wanted` indices, spread over `count`."""
-    wanted = min(wanted, count)
-    return (2 * np.arange(wanted) + 1) * count // max(2 * wanted, 1)
+        yield (length * spread(count // length, runs)[:, None] + np.arange(length)).ravel()
 
 
 def pixel_sizes(da: xr.DataArray, dim: Hashable) -> dict[Hashable, int]:

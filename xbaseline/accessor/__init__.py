@@ -5,9 +5,10 @@ import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
-from .. import mapping
+from .. import mapping, plotting
 from ..methods import METHODS
 from ..parameters import suggestion
 from ..plan import Plan
@@ -113,3 +114,85 @@ class BaselineAccessor(Reweighted, Penalised, Polynomial, Geometric, Outside):
         ['baseline', 'corrected', 'iterations', 'status']
         """
         return mapping.as_dataset(self._plan(method, keywords))
+
+    @documented
+    def plot(
+        self,
+        method: MethodName | Sequence[MethodName] = "auto",
+        *,
+        pixels: int | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]] = 3,
+        **keywords: Any,
+    ) -> "Figure":
+        """Draw a few spectra with their baselines, and corrected. Only those are computed.
+
+        Needs the extra ``plot``. Excluded ranges are shaded.
+
+        Parameters
+        ----------
+        method : str, callable, or list of them
+            A list is compared side by side; each method gets those keywords that it takes.
+        pixels : int, dict, or list of dict
+            How many usable spectra to pick from across the array; or coordinates, such as
+            ``[{"x": 2.5, "y": 4}]``, of which the nearest are taken.
+        **keywords
+            The method's keywords. A list for `lam` is compared side by side.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        {spectra}
+        >>> figure = da.baseline.plot("arpls", lam=[1e3, 1e5, 1e7], pixels=2)
+        """
+        return plotting.spectra_figure(self._plans_to_compare(method, keywords), pixels)
+
+    @documented
+    def plot_band(self, band: tuple[Any, Any], method: MethodName = "auto", **keywords: Any) -> "Figure":
+        """Draw the image of a band before and after correction, with the map of ``status``.
+
+        Needs the extra ``plot``. A large image is thinned to at most 400 pixels a side, and only those
+        are computed. Scattered points and series are drawn as such.
+
+        Parameters
+        ----------
+        band : (low, high)
+            The range to average, in coordinate units.
+        method : str or callable
+            As for `correct`.
+        **keywords
+            That method's keywords.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        {spectra}
+        >>> figure = da.baseline.plot_band((1430, 1470), "arpls", lam=1e5)
+        """
+        return plotting.band_figure(self._plan(method, keywords), band)
+
+    def _plans_to_compare(
+        self, method: MethodName | Sequence[MethodName], keywords: dict[str, Any]
+    ) -> list[Plan]:
+        methods = [method] if isinstance(method, str) or callable(method) else list(method)
+        if not methods:
+            raise ValueError("method must name at least one method")
+        takes = [defaults(each) if each in METHODS else keywords for each in methods]
+        plans = []
+        for each, own in zip(methods, takes, strict=True):
+            # A keyword that no method takes is passed on, to get its error.
+            given = {
+                name: value
+                for name, value in keywords.items()
+                if name in own or not any(name in t for t in takes)
+            }
+            lams = given.get("lam")
+            if isinstance(lams, list | tuple | np.ndarray) and np.ndim(lams) == 1 and len(lams):
+                plans += [self._plan(each, {**given, "lam": lam}) for lam in lams]
+            else:
+                plans.append(self._plan(each, given))
+        return plans

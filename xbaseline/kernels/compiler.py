@@ -21,14 +21,14 @@ def _source_digest() -> str:
     return digest.hexdigest()[:10]
 
 
-_DIGEST = _source_digest()
+SOURCE_DIGEST = _source_digest()
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def jit(function: Function) -> Function:
     """Compile a kernel: a module-level function that Python calls."""
     # Numba names cache files after the function and overlooks edits to callees in other files.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{SOURCE_DIGEST}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the home folder is writable

@@ -1,0 +1,90 @@
+"""The command line."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import commands, demo, flags
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"xbaseline: error: {message} (see '{self.prog} --help')\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="xbaseline", description="Baseline correction for sets of spectra.")
+    parser.add_argument("--version", action="version", version=f"xbaseline {__version__}")
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, summary: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later release adds a flag.
+        subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser
+
+    correct = command(
+        "correct", commands.correct, "Correct files. The same command resumes an unfinished run."
+    )
+    correct.add_argument("sources", nargs="+", metavar="IN")
+    correct.add_argument("target", metavar="OUT", help="ending in .zarr, .nc or .csv; or a folder")
+    correct.add_argument("--method", default="auto", help="see 'xbaseline methods' (default: auto)")
+    correct.add_argument(
+        "--format", choices=("zarr", "nc", "csv"), help="of files in a folder (default: zarr)"
+    )
+    correct.add_argument("--baseline", action="store_true", help="also store the baseline")
+    correct.add_argument("--overwrite", action="store_true", help="replace OUT, once the new one is whole")
+    correct.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
+    correct.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
+
+    plot = command("plot", commands.plot, "Draw spectra with their baselines, or the image of a band.")
+    plot.add_argument("source", metavar="IN")
+    plot.add_argument("target", metavar="OUT", help="ending in .png, .pdf or .svg")
+    plot.add_argument("--method", action="append", help="repeat it, or --lam, to compare (default: auto)")
+    plot.add_argument("--pixels", type=int, default=3, metavar="N", help="how many spectra (default: 3)")
+    plot.add_argument(
+        "--at", action="append", metavar="x=1,y=2", help="draw the spectrum nearest this; repeatable"
+    )
+    plot.add_argument(
+        "--band", nargs=2, type=flags.literal, metavar=("LOW", "HIGH"), help="draw this band's image"
+    )
+    plot.add_argument("--overwrite", action="store_true", help="replace OUT")
+
+    info = command("info", commands.info, "Show how a file is read.")
+    info.add_argument("source", metavar="FILE")
+    for each in (correct, plot, info):
+        flags.add_reading(each)
+    for each in (correct, plot):
+        flags.add_fitting(each)
+
+    command("methods", commands.methods, "List the methods, or explain one.").add_argument(
+        "method", nargs="?"
+    )
+    show = command("demo", demo.run, "Correct a simulated Raman image and draw the result.")
+    show.add_argument(
+        "--output", default="xbaseline-demo.png", metavar="PNG", help="default: xbaseline-demo.png"
+    )
+    show.add_argument("--size", type=int, default=200, metavar="N", help="pixels a side (default: 200)")
+    show.add_argument("--overwrite", action="store_true", help="replace PNG, rather than number the new one")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(flags.split_ranges(sys.argv[1:] if arguments is None else arguments))
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: commands.report("warning", message)
+        try:
+            return options.run(options) or 0
+        except KeyboardInterrupt:
+            hint = "; the same command resumes" if options.run is commands.correct else ""
+            print(f"xbaseline: interrupted{hint}", file=sys.stderr)
+            return 130
+        except BrokenPipeError:  # as under `| head`
+            sys.stdout = None
+            return 1
+        except Exception as error:
+            commands.report("error", error)
+            return 1

@@ -1,0 +1,171 @@
+"""What each command does."""
+
+import errno
+import inspect
+import logging
+import sys
+import tempfile
+from argparse import Namespace
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from ..accessor import BaselineAccessor, defaults
+from ..axis import Axis
+from ..extras import require
+from ..io import workspace
+from ..io.reading import open_spectra
+from ..io.writing import FORMATS, correct_file
+from ..kernels.status import MEANINGS, UNUSABLE
+from ..parameters import suggestion
+from . import flags
+
+_SHARED = ("dim", "where", "exclude", "peaks", "workers")
+
+
+def report(level: str, problem: object) -> None:
+    """One line, on standard error."""
+    text = flags.as_flags(" ".join(str(problem).split())) or type(problem).__name__
+    if getattr(problem, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        text += ": make room, and the same command resumes"
+    print(f"xbaseline: {level}: {text}", file=sys.stderr)
+
+
+def summary(counts: dict[str, int]) -> str:
+    unusable = sum(counts[MEANINGS[code]] for code in UNUSABLE)
+    others = {name: counts[name] for name in ("constant", "stopped_early", "fallback") if counts[name]}
+    detail = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in others.items())
+    converged = f"{counts['converged'] + sum(others.values())} converged" + (
+        f" (of which {detail})" if detail else ""
+    )
+    return f"{converged}, {counts['capped']} capped, {unusable} unusable"
+
+
+def _targets(sources: list[Path], target: str, kind: str | None) -> list[Path]:
+    out = Path(target)
+    if out.suffix.lower() in FORMATS:
+        if len(sources) > 1:
+            raise ValueError(f"several inputs need a folder as OUT, not {target}")
+        if kind and FORMATS[f".{kind}"] != FORMATS[out.suffix.lower()]:
+            raise ValueError(f"--format {kind} does not match {target}")
+        return [out]
+    if out.is_file() or not (
+        out.is_dir() or kind or target.endswith(("/", "\\")) or (len(sources) > 1 and not out.suffix)
+    ):
+        raise ValueError(f"OUT must end in .zarr, .nc or .csv, or be a folder, not {target}")
+    targets: dict[Path, Path] = {}
+    for source in sources:
+        name = Path(source.stem if source.suffix in (".gz", ".bz2", ".xz", ".zip") else source.name)
+        # OPUS numbers its files in the extension.
+        path = out / f"{name if name.suffix[1:].isdigit() else name.stem}.{kind or 'zarr'}"
+        if path in targets:
+            raise ValueError(f"{targets[path]} and {source} would both be written to {path}")
+        targets[path] = source
+    # Each run guards its own source, but a target could also be another of the inputs.
+    for path in filter(Path.exists, targets):
+        for source in filter(Path.exists, sources):
+            workspace.check_apart(source, path)
+    return list(targets)
+
+
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    distributed = require("distributed", "cluster", "--scheduler")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    return distributed.Client(address, timeout=10)
+
+
+def correct(options: Namespace) -> int:
+    sources, keywords = [Path(each) for each in options.sources], flags.fitting_keywords(options)
+    failures, targets = 0, _targets(sources, options.target, options.format)
+    settings = {name: getattr(options, name) for name in ("baseline", "overwrite", "workers")}
+    with _cluster(options.scheduler):
+        for source, target in zip(options.sources, targets, strict=True):
+            try:
+                counts = correct_file(
+                    source,
+                    target,
+                    options.method,
+                    read=flags.reading_keywords(options),
+                    **settings,
+                    **keywords,
+                )
+            except Exception as error:
+                if len(sources) == 1:
+                    raise
+                report("error", error if source in str(error) else f"{source}: {error}")
+                failures += 1
+            else:
+                print(f"{target}: {summary(counts)}")
+    return int(failures > 0)
+
+
+def save_figure(figure: Any, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        figure.savefig(Path(folder, target.name), dpi=110)
+        Path(folder, target.name).replace(target)
+
+
+def plot(options: Namespace) -> None:
+    source, target, methods = Path(options.source), Path(options.target), options.method or ["auto"]
+    if target.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
+        raise ValueError(f"OUT must end in .png, .pdf or .svg, not {target}")
+    require("matplotlib", "plot", "Plotting").use("Agg")
+    workspace.check_apart(source, target)
+    workspace.check_replaceable(target, options.overwrite)
+    accessor, keywords = (
+        open_spectra(source, **flags.reading_keywords(options)).baseline,
+        flags.fitting_keywords(options),
+    )
+    if options.band is None:
+        pixels = (
+            [flags.assignments(place.split(",")) for place in options.at] if options.at else options.pixels
+        )
+        figure = accessor.plot(methods, pixels=pixels, **keywords)
+    elif len(methods) > 1:
+        raise ValueError("--band draws one method at a time")
+    else:
+        figure = accessor.plot_band(options.band, methods[0], **keywords)
+    save_figure(figure, target.resolve())
+    print(f"wrote {target}")
+
+
+def info(options: Namespace) -> None:
+    da = open_spectra(options.source, **flags.reading_keywords(options))
+    sizes = " × ".join(f"{dim} {size}" for dim, size in da.sizes.items())
+    print(f"{da.name}: {sizes}, {da.dtype}, {da.nbytes / 1e6:.3g} MB")
+    for name, values in da.coords.items():
+        first, last = (
+            f"{each:g}" if isinstance(each, float) else each for each in values.values.ravel()[[0, -1]]
+        )
+        print(
+            f"  {name}: {first if values.size == 1 else f'{first} to {last}'} {values.attrs.get('units', '')}".rstrip()
+        )
+    for name, value in da.attrs.items():
+        if name != "header":
+            print(f"  {name} = {' '.join(str(value).split())[:300]}")
+    try:
+        print(f"spectral axis: {Axis.of(da, options.dim).name}")
+    except ValueError as error:
+        print(flags.as_flags(str(error)))
+
+
+def methods(options: Namespace) -> None:
+    if options.method not in (None, *flags.NATIVE):
+        raise ValueError(f"there is no method {options.method!r}. {suggestion(options.method, flags.NATIVE)}")
+    for name in [options.method] if options.method else flags.NATIVE:
+        text = (inspect.getdoc(getattr(BaselineAccessor, name)) or "").replace("`", "")
+        own = {key: value for key, value in defaults(name).items() if key not in _SHARED}
+        shown = (
+            f"{flags.flag(key)} {format(value, 'g') if isinstance(value, float) else value}"
+            for key, value in own.items()
+        )
+        if options.method:
+            print(text.partition("\ndim : ")[0], "\nDefaults: " + "  ".join(shown), sep="\n")
+        else:
+            print(f"{name:18} {text.splitlines()[0]}")
+    if not options.method:
+        print(f"{'pybaselines.NAME':18} Any one-spectrum method of pybaselines, with --set KEY=VALUE.")
+        print("\n'xbaseline methods NAME' says what a method suits and how to tune it.")

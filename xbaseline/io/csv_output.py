@@ -1,0 +1,73 @@
+"""Corrected spectra as CSV, in layouts that `open_spectra` reads back."""
+
+import csv
+import math
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+_MOST_COLUMNS = 16_000  # a spreadsheet takes 16,384
+_MOST_HELD = 2**25
+
+
+def _as_text(value: Any) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    text = " ".join(str(value).splitlines())
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text
+
+
+def _cells(values: np.ndarray) -> list[str]:
+    if values.dtype.kind in "OUST":
+        return [_as_text(value) for value in values]
+    return ["NA" if cell == "nan" else cell for cell in values.astype(str).tolist()]
+
+
+def _heading(name: Hashable, attrs: dict[Any, Any]) -> str:
+    return _as_text(f"{name} ({attrs['units']})" if attrs.get("units") else name)
+
+
+def _position_names(da: xr.DataArray) -> list[Hashable]:
+    if da.ndim == 2 and da.dims[0] not in da.coords:
+        along = [
+            name for name, each in da.coords.items() if each.dims == da.dims[:1] and each.dtype.kind in "iuf"
+        ]
+        return sorted(along, key=str) or [da.dims[0]]
+    return list(da.dims[:-1])
+
+
+def write_csv(da: xr.DataArray, axis: Hashable, path: Path) -> None:
+    """One spectrum a column, unless the spectra have positions or are too many: then one a row."""
+    positions = [da[name] for name in _position_names(da)]
+    has_positions = any(
+        each.name in da.coords and each.name != "spectrum" and each.dtype.kind not in "OUST"
+        for each in positions
+    )
+    count = math.prod(da.shape[:-1])
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        if da.ndim <= 2 and not has_positions and count <= _MOST_COLUMNS and da.size <= _MOST_HELD:
+            labels = _cells(positions[0].values) if positions else [_heading(da.name, da.attrs)]
+            writer.writerow([_heading(axis, da[axis].attrs), *labels])
+            columns = da.values.reshape(count, -1)
+            writer.writerows(
+                [place, *_cells(row)] for place, row in zip(_cells(da[axis].values), columns.T, strict=True)
+            )
+            return
+        writer.writerow([*(_heading(each.name, each.attrs) for each in positions), *_cells(da[axis].values)])
+        start = 0
+        for size in da.data.chunks[0]:
+            part = da[start : start + size]
+            pixels = part.isel({da.dims[-1]: 0}, drop=True)
+            places = [
+                each.isel({da.dims[0]: slice(start, start + size)}, missing_dims="ignore")
+                for each in positions
+            ]
+            labels_by_pixel = zip(
+                *(_cells(each.broadcast_like(pixels).values.ravel()) for each in places), strict=True
+            )
+            rows = part.values.reshape(-1, da.shape[-1])
+            writer.writerows([*label, *_cells(row)] for label, row in zip(labels_by_pixel, rows, strict=True))
+            start += size

@@ -1,0 +1,79 @@
+"""What column headings and unit names mean."""
+
+import re
+from typing import NamedTuple
+
+from ..axis import plain
+
+UNKNOWN_AXIS = "spectral"
+
+# Best first: of several axis columns, the first of these that is present becomes the dimension.
+AXES = {
+    "raman_shift": ("ramanshift", "shift", "raman", "rshift"),
+    "wavenumber": ("wavenumber", "wavenumbers", "wavenum", "wave", "wn"),
+    "wavelength": ("wavelength", "wavelengths", "wl", "lambda"),
+    "energy": ("energy", "bindingenergy", "kineticenergy", "photonenergy"),
+    "frequency": ("frequency", "freq"),
+    "mz": ("mz",),
+    "chemical_shift": ("chemicalshift",),
+    "two_theta": ("twotheta", "2theta", "2θ"),
+    UNKNOWN_AXIS: ("xaxis", "spectral"),
+    "pixel": ("pixel", "pixels", "channel", "index"),
+}
+POSITIONS = {
+    "x": ("x",),
+    "y": ("y",),
+    "z": ("z", "depth"),
+    "time": ("time", "t"),
+    "temperature": ("temperature", "temp"),
+    "spectrum": ("spectrum", "sample", "name", "id", "label"),
+}
+SIGNALS = {
+    "intensity": ("intensity", "counts", "processed", "signal"),
+    "absorbance": ("absorbance", "abs"),
+    "transmittance": ("transmittance", "transmission"),
+    "reflectance": ("reflectance",),
+}
+_MEANINGS = {
+    word: name for table in (AXES, POSITIONS, SIGNALS) for name, words in table.items() for word in words
+}
+_AXIS_UNITS = {
+    **dict.fromkeys(("cm1", "1cm"), ("wavenumber", "cm-1")),
+    **dict.fromkeys(("rel1cm", "relcm1"), ("raman_shift", "cm-1")),
+    **dict.fromkeys(("nm", "nanometers", "nanometres"), ("wavelength", "nm")),
+    "micrometers": ("wavelength", "µm"),
+    "ev": ("energy", "eV"),
+    "kev": ("energy", "keV"),
+    "hz": ("frequency", "Hz"),
+    "ppm": ("chemical_shift", "ppm"),
+}
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.*?)[\s_/,]+(cm\^?-1|cm⁻¹|1/cm|nm|[uµμ]m|k?eV|ppm|s)")
+
+
+class Heading(NamedTuple):
+    text: str = ""
+    meaning: str | None = None  # a key of AXES, POSITIONS or SIGNALS
+    units: str | None = None
+
+
+def read_heading(text: str, units: str | None = None) -> Heading:
+    """Understands 'Raman Shift (cm-1)', 'wavelength_nm' and a bare 'cm-1'. `units` come from a row below."""
+    name = text = text.strip().removeprefix("#").strip()
+    if plain(text) in _AXIS_UNITS:
+        units = text
+    elif len(text) < 200 and (parts := _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)):
+        name, units = parts[1], units or parts[2]
+    meaning = _MEANINGS.get(plain(name))
+    by_units, spelt = _AXIS_UNITS.get(plain(units), (None, units))
+    if by_units and (meaning in (None, UNKNOWN_AXIS) or (meaning, by_units) == ("wavenumber", "raman_shift")):
+        # A heading such as 'film (nm)' may just as well label a spectrum, unless it is nothing but the unit.
+        meaning = by_units if meaning or name == units or not name else None
+    return Heading(text, meaning, spelt or None)
+
+
+def axis_name(heading: Heading) -> str:
+    """For a column that is known to be the spectral axis."""
+    if heading.meaning in AXES or heading.meaning == "time":
+        return str(heading.meaning)
+    return _AXIS_UNITS.get(plain(heading.units), (UNKNOWN_AXIS,))[0]

@@ -1,0 +1,97 @@
+"""The image of a band before and after correction, and the map of `status`."""
+
+import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from .. import mapping
+from ..kernels.status import MEANINGS
+from ..plan import Plan
+from .text import LITERAL, coordinate, method_title, pyplot, quantity, short
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LONGEST_SIDE = 400
+_STATUS_COLOURS = ("#cfe3d4", "#e69f00", "#56b4e9", "#0072b2", "#999999", "#000000", "#cc79a7", "#d55e00")
+
+
+def _places(values: xr.DataArray, dim: Hashable) -> np.ndarray:
+    labels = values[dim].values
+    return labels if labels.dtype.kind in "iufM" else np.arange(len(labels))
+
+
+def _show(panel: Any, values: xr.DataArray, height: xr.DataArray, **colours: Any) -> Any:
+    """As an image, as scattered points, or for a series as `height` against position."""
+    if values.ndim == 2:
+        names = values.dims[::-1] if values.dims[0] != "x" else values.dims
+        values = values.sortby([name for name in names if name in values.coords]).transpose(*names[::-1])
+        drawn = panel.pcolormesh(
+            *(_places(values, name) for name in names), values.values, rasterized=True, **colours
+        )
+    elif all(name in values.coords and values[name].dims == values.dims for name in ("x", "y")):
+        names, drawn = ("x", "y"), panel.scatter(values.x, values.y, c=values.values, marker="s", **colours)
+    else:
+        panel.set_xlabel(coordinate(values, values.dims[0]), **LITERAL)
+        return panel.scatter(_places(values, values.dims[0]), height.values, c=values.values, s=12, **colours)
+    panel.set_xlabel(coordinate(values, names[0]), **LITERAL)
+    panel.set_ylabel(coordinate(values, names[1]), **LITERAL)
+    if set(names) == {"x", "y"}:
+        panel.set_aspect("equal")
+    return drawn
+
+
+def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
+    plt, axis = pyplot(), plan.axis
+    dims = [dim for dim, size in plan.da.sizes.items() if dim != axis.dim and size != 1]
+    if (
+        len(dims) not in (1, 2)
+        or not plan.da.size
+        or any(set(each.dims) - set(plan.da.dims) for each in plan.per_pixel.values())
+    ):
+        raise ValueError(
+            f"plot_band needs an image or a series, but the pixels have the dimensions {dims}: select first"
+        )
+    (low, high), *_ = axis.ranges("band", [band])
+    inside = np.flatnonzero((axis.x >= low) & (axis.x <= high))
+    if not len(inside):
+        inside = np.abs(axis.x - low).argmin(keepdims=True)
+    longest = _LONGEST_SIDE if len(dims) == 2 else _LONGEST_SIDE**2
+    thinned = {
+        dim: slice(None, None, math.ceil(size / longest)) if dim in dims else 0
+        for dim, size in plan.da.sizes.items()
+    }
+    del thinned[axis.dim]
+    part = plan.isel(thinned)
+    fit = mapping.as_dataset(part, ("corrected", "status")).assign(raw=part.da.variable)
+    in_band = fit[["raw", "corrected"]].isel({axis.dim: np.arange(len(axis.x))[axis.order][inside]})
+    is_valid = np.isfinite(in_band)
+    count = is_valid.sum(axis.dim)
+    images = (
+        (in_band.where(is_valid, 0).astype(float).sum(axis.dim) / count.where(count > 0))
+        .assign(status=fit.status)
+        .compute()
+    )
+
+    figure, panels = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
+    for panel, name, title in zip(
+        panels, ("raw", "corrected"), ("before", f"after {method_title(plan)}"), strict=False
+    ):
+        finite = images[name].values[np.isfinite(images[name].values)]
+        limits = (
+            np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
+        )  # so that a spike does not set the scale
+        drawn = _show(panel, images[name], images[name], vmin=limits[0], vmax=limits[1])
+        figure.colorbar(drawn, ax=panel).set_label(quantity(plan.da), **LITERAL)
+        panel.set_title(title, **LITERAL)
+    palette = plt.matplotlib.colors.ListedColormap(_STATUS_COLOURS)
+    drawn = _show(panels[2], images.status, images.status, cmap=palette, vmin=-0.5, vmax=len(MEANINGS) - 0.5)
+    bar = figure.colorbar(drawn, ax=panels[2])
+    bar.set_ticks(range(len(MEANINGS)), labels=[meaning.replace("_", " ") for meaning in MEANINGS])
+    panels[2].set_title("status")
+    ends = " to ".join(short(axis.label(end)) for end in np.clip([low, high], axis.x[0], axis.x[-1]))
+    figure.suptitle(f"Mean over {coordinate(plan.da, axis.name)} from {ends}", **LITERAL)
+    return figure

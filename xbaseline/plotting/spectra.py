@@ -1,0 +1,137 @@
+"""Spectra with their baselines, and corrected."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from .. import mapping, sampling
+from ..kernels.status import MEANINGS
+from ..parameters import Whole
+from ..plan import Plan
+from .text import LITERAL, coordinate, method_title, pyplot, quantity, short, with_units
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Pixel = dict[Hashable, int]
+_MOST_PANELS = 48
+
+
+def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
+    """From across the array. More than those are read only if some of them are dead."""
+    sizes = sampling.pixel_sizes(plan.da, plan.axis.dim)
+    numbers = sampling.spread(math.prod(sizes.values()), wanted)
+    if not len(numbers):
+        raise ValueError("there are no spectra to plot")
+    if plan.read(numbers)[1].any() and len(usable := plan.sample(wanted)[0]):
+        numbers = usable
+    return [
+        dict(zip(sizes, map(int, np.unravel_index(number, tuple(sizes.values()))), strict=True))
+        for number in numbers
+    ]
+
+
+def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
+    da, pixel = plan.da, {}
+    dims = [dim for dim in da.dims if dim != plan.axis.dim]
+    along = {name: da[name].dims for name in place if name in da.coords or name in dims}
+    if unknown := [name for name in place if len(along.get(name, ())) != 1 or along[name][0] not in dims]:
+        raise ValueError(f"pixels: {unknown} are not coordinates along one of {dims}")
+    for dim in dims:
+        names, distance = [name for name in place if along[name] == (dim,)], np.zeros(da.sizes[dim])
+        if not names and da.sizes[dim] > 1:
+            raise ValueError(f"pixels: {dict(place)} does not say where on {dim!r}")
+        for name in names:
+            values = da[name].values
+            if values.dtype.kind in "iufMm":
+                wanted = np.array(place[name], dtype=float if values.dtype.kind in "iuf" else values.dtype)
+                distance += (values - wanted).astype(float) ** 2
+            else:
+                distance += np.where(values == place[name], 0, np.inf)
+        if not np.isfinite(distance).any():
+            raise ValueError(f"pixels: there is no spectrum at {dict(place)}")
+        pixel[dim] = int(np.nanargmin(distance))
+    return pixel
+
+
+def _pixel_title(plan: Plan, pixel: Pixel) -> str:
+    da, parts = plan.da, []
+    for dim in (dim for dim in da.dims if dim in pixel):
+        stage = [name for name in ("x", "y") if name in da.coords and da[name].dims == (dim,)]
+        for name in [dim] if dim in da.coords or not stage else stage:
+            parts.append(
+                f"{name} = {short(da[name][pixel[dim]].values)} {da[name].attrs.get('units', '')}".strip()
+            )
+    return ", ".join(parts)
+
+
+def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
+    axis, part = plan.axis, plan.isel(pixel)
+    fit = mapping.as_dataset(part, ("baseline", "corrected", "status")).assign(raw=part.da.variable).compute()
+    if fit.baseline.ndim > 1:
+        raise ValueError(
+            "to compare settings, pass plot a list for lam rather than a DataArray with a new dimension"
+        )
+    fit = fit.isel({axis.dim: axis.order})
+    is_timed = axis.origin is not None and fit[axis.name].dtype.kind == "M"
+    x = fit[axis.name].values if is_timed else axis.x
+    upper.plot(x, fit.raw, color="0.35", linewidth=0.7, label="raw")
+    upper.plot(x, fit.baseline, color="tab:red", linewidth=1.4, label="baseline")
+    lower.axhline(0, color="0.6", linewidth=0.7)
+    lower.plot(x, fit.corrected, color="tab:blue", linewidth=0.7, label="corrected")
+    for ends in axis.ranges("exclude", plan.options.get("exclude", [])):
+        span = [axis.label(end) if is_timed else end for end in np.clip(ends, axis.x[0], axis.x[-1])]
+        for panel in (upper, lower):
+            panel.axvspan(*span, color="tab:orange", alpha=0.2, linewidth=0)
+    outcome = f" ({MEANINGS[int(fit.status)].replace('_', ' ')})" if fit.status else ""
+    upper.set_title(
+        f"{method_title(plan)}{outcome}\n{_pixel_title(plan, pixel)}".strip(), fontsize="medium", **LITERAL
+    )
+    upper.margins(x=0)
+    lower.margins(x=0)
+
+
+def spectra_figure(
+    plans: list[Plan], pixels: int | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]]
+) -> "Figure":
+    plt, first = pyplot(), plans[0]
+    if isinstance(pixels, Mapping | Sequence):
+        places = [pixels] if isinstance(pixels, Mapping) else pixels
+        if not places or not all(isinstance(place, Mapping) for place in places):
+            raise TypeError(
+                f"pixels must be a count, or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"
+            )
+        chosen = [_nearest_pixel(first, place) for place in places]
+    else:
+        chosen = _spread_pixels(first, Whole(1, _MOST_PANELS)("pixels", pixels))
+    cells = [(plan, pixel) for pixel in chosen for plan in plans]
+    columns = len(plans) if len(plans) > 1 else min(len(cells), 3)
+    rows = math.ceil(len(cells) / columns)
+    figure, panels = plt.subplots(
+        2 * rows,
+        columns,
+        figsize=(max(4.6 * columns, 8), 4.6 * rows),
+        sharex=True,
+        sharey="row" if len(plans) > 1 else False,
+        squeeze=False,
+        layout="constrained",
+    )
+    da: xr.DataArray = first.da
+    for index in range(rows * columns):
+        row, column = divmod(index, columns)
+        upper, lower = panels[2 * row : 2 * row + 2, column]
+        if index >= len(cells):
+            upper.remove(), lower.remove()
+            continue
+        _draw(*cells[index], upper, lower)
+        lower.set_xlabel(coordinate(da, first.axis.name), **LITERAL)
+        lower.tick_params(labelbottom=True)
+        lower.xaxis.label.set_visible(True)
+        if column == 0:
+            upper.set_ylabel(quantity(da), **LITERAL)
+            lower.set_ylabel(with_units("corrected", da.attrs), **LITERAL)
+    panels[0, 0].legend(frameon=False)
+    return figure

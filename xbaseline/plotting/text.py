@@ -1,0 +1,47 @@
+"""Labels. Users' text is drawn as it is, never as mathematics."""
+
+from collections.abc import Hashable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..extras import require
+from ..plan import Plan
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_TITLED_SETTINGS = ("lam", "poly_order", "scale", "half_window", "max_half_window")
+
+
+def pyplot() -> ModuleType:
+    return require("matplotlib.pyplot", "plot", "Plotting")
+
+
+def with_units(text: object, attrs: dict[Any, Any]) -> str:
+    units = str(attrs.get("units") or "").replace("cm-1", "cm⁻¹")
+    return f"{text} ({units})" if units else str(text)
+
+
+def quantity(da: xr.DataArray) -> str:
+    return with_units(da.attrs.get("long_name") or da.name or "signal", da.attrs)
+
+
+def coordinate(da: xr.DataArray, name: Hashable) -> str:
+    return quantity(da[name]) if name in da.coords else f"{name} (index)"
+
+
+def short(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "M":
+        return str(np.datetime_as_string(value, "s"))
+    value = value.item() if isinstance(value, np.ndarray) else value
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def method_title(plan: Plan) -> str:
+    name, settings = plan.recorded()
+    shown = [(key, settings.get(key)) for key in _TITLED_SETTINGS]
+    if name == "cwt_br":
+        shown = [each for each in shown if each[0] == "scale"]
+    parts = [f"{key} = {value:.3g}" for key, value in shown if isinstance(value, int | float)]
+    return ", ".join([settings["function"] if name == "apply" else name, *parts])
