@@ -49,20 +49,23 @@ def _under_a_corner(values: np.ndarray, is_tabbed: bool) -> str | None:
 
 
 def detect_layout(
-    values: np.ndarray, headings: list[Heading], corner: Heading, has_labels: bool, is_tabbed: bool
+    values: np.ndarray, headings: list[Heading], corner: Heading | None, has_labels: bool, is_tabbed: bool
 ) -> str:
-    """`headings` are those above the numbers, and `corner` is the first cell of the first row, if that is text."""
+    """`headings` are those above the numbers, and `corner` starts the first row, if that holds labels."""
     count, width = values.shape
-    meanings, has_corner = [each.meaning for each in headings], count > 1 and np.isnan(values[0, 0])
+    meanings, has_corner = [each.meaning for each in headings], corner is not None and count > 1
+    corner = corner or Heading()
     if has_labels or (corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW):
         return "rows"
     if corner.meaning in AXES:
         return "columns"
+    if width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]):
+        return "long"
     if 2 <= width <= 6 and meanings[0] not in AXES and not has_corner and block_length(values):
         return "long"
     if any(meaning in AXES for meaning in meanings):
         return "long" if width == 2 and block_length(values) else "columns"
-    if has_corner and not any(each.text for each in headings):
+    if has_corner:
         if width > _LONG_ROW and np.isnan(values[0, 1]) and is_axis_like(values[0, 2:]):
             return "rows"
         layout = _under_a_corner(values, is_tabbed) if width > 2 else "columns"

@@ -1,10 +1,8 @@
 """Turns rows of numbers, however their decimals and thousands are marked, into an array."""
 
-import io
 import re
 
 import numpy as np
-import pandas as pd
 
 from .errors import FormatError, clipped
 
@@ -29,6 +27,7 @@ MISSING = (
     ),
     *("#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!"),
 )
+_MISSING_CELL = re.compile(rf"\t(?!\d)(?:{'|'.join(map(re.escape, MISSING))})?(?=[\t\n])")
 _OTHER_MARK = {".": ",", ",": "."}
 _SAMPLED_CHARACTERS = 500_000
 
@@ -79,18 +78,9 @@ def parse_numbers(rows: list[str], delimiter: str, decimal: str | None, width: i
             if thousands in number[0] and not _can_spell(decimal, number[0]):
                 raise FormatError(f"{clipped(number[0])} is no number with decimal={decimal!r}")
         body = body.replace(thousands, "")
+    body = "\t" + body.replace(",", ".").replace("\n", "\n\t") + "\n"  # so that a tab starts every cell
+    lines = _MISSING_CELL.sub("\tnan", body).splitlines()
     try:
-        frame = pd.read_csv(
-            io.BytesIO(body.replace(",", ".").encode()),
-            sep="\t",
-            names=range(width),
-            usecols=range(width),
-            index_col=False,
-            dtype=float,
-            na_values=MISSING,
-            skip_blank_lines=False,
-            float_precision="round_trip",
-        )
+        return np.loadtxt(lines, delimiter="\t", usecols=range(1, width + 1), comments=None, ndmin=2)
     except ValueError as error:
         raise FormatError(f"its numbers cannot be read with decimal={decimal!r} ({error})") from error
-    return frame.to_numpy()

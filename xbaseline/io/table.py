@@ -1,19 +1,20 @@
 """Finds the block of numbers in a text export, with the lines above and below it."""
 
-import csv
 import re
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
+from .dialect import FEWEST_BESIDE_A_LABEL, Dialect, check_is_text, choose_dialect, split
 from .errors import FormatError, clipped
-from .numbers import BLANKS, MISSING, parse_numbers
+from .numbers import BLANKS, parse_numbers
 
-_DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # on a tie, the first
-_FEWEST_BESIDE_A_LABEL = 4
-_FEWEST_ROWS = 3
+_WIDE = 8  # columns; no line of metadata has this many numbers by chance
 _TYPOGRAPHY = (("\u2212", "-"), ("\u00a0", " "), ("\u202f", " "), ("\u2009", " "))
+_STARTS_AS_A_NUMBER = re.compile(
+    r"[-+]?[.,]?\d[\d.,]*+(?![-/:θ ]|theta)", re.IGNORECASE
+)  # not a date, nor 2θ
 
 
 class Table(NamedTuple):
@@ -25,155 +26,112 @@ class Table(NamedTuple):
     delimiter: str
 
 
-def split(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        return line.split() if delimiter == BLANKS else [cell.strip() for cell in line.split(delimiter)]
-    line = " ".join(line.split()) if delimiter == BLANKS else line
+def _continues(stray: str, nearest: str, following: str, dialect: Dialect) -> bool:
+    """Whether a row's first value lies within a few steps of the table's."""
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+        a, b, c = (
+            float(split(line, dialect.delimiter)[0].replace(",", ".")) for line in (stray, nearest, following)
+        )
+    except ValueError:
+        return False
+    return abs(a - b) <= 5 * abs(b - c) and (a - b) * (b - c) >= 0
 
 
-class _Dialect:
-    """Recognises rows of numbers, leaving the meaning of points and commas for later."""
-
-    def __init__(self, delimiter: str) -> None:
-        self.delimiter = delimiter
-
-        def number(marks: str, grouping: str) -> str:
-            return (
-                rf"[-+]?(?:(?:{grouping}\d|[{marks}]\d)[\d{marks}]*+(?:[eEdD][-+]?\d++)?|(?i:inf(?:inity)?))"
+def _check_not_interrupted(
+    lines: list[str], runs: list[list[int]], rows: list[int], width: int, dialect: Dialect
+) -> None:
+    for run in runs:
+        strays = (
+            [number for number in run if dialect.width(lines[number]) == width] if run is not rows else []
+        )
+        if not strays:
+            continue
+        ends = [strays[-1], *rows[:2]] if strays[0] < rows[0] else [strays[0], *rows[:-3:-1]]
+        if (
+            len(strays) > 2
+            or width >= _WIDE
+            or (len(rows) > 1 and _continues(*(lines[n] for n in ends), dialect))
+        ):
+            between = next(
+                n for n in range(min(run[-1], rows[-1]) + 1, len(lines)) if not dialect.is_blank(lines[n])
             )
-
-        groups = (
-            r"(?:\d{1,3}(?:['’]\d{3})*['’])?"
-            if delimiter == BLANKS
-            else r"(?:\d{1,3}(?:['’ ]\d{3})*['’ ](?=\d{3}(?!\d)))?"
-        )
-        missing = "|".join(map(re.escape, sorted(MISSING, key=len, reverse=True)))
-        bare = number("." if delimiter == "," else ".,", "" if delimiter == "," else groups)
-        value = rf'(?>{bare}|{missing}|" *(?:{number(".,", groups)}|{missing})? *")'
-        if delimiter == BLANKS:
-            gap, cell, label = r"[ \t]++", value, r'"(?:[^"]|"")*+"|[^ \t]++'
-        else:
-            gap, pad = re.escape(delimiter), " *+" if delimiter == "\t" else r"[ \t]*+"
-            cell, label = f"{pad}{value}?{pad}", rf' *+"(?:[^"]|"")*+" *+|[^{gap}]*+'
-        edge = r"[ \t]*+" if delimiter == BLANKS else ""
-        self.is_number = re.compile(number(".,", groups)).fullmatch
-        self.is_plain_row = re.compile(f"{edge}{cell}(?:{gap}{cell})++{edge}").fullmatch
-        self._is_labelled_row = re.compile(
-            f"{edge}(?:{label})(?:{gap}{cell}){{{_FEWEST_BESIDE_A_LABEL},}}+{edge}"
-        ).fullmatch
-        self._filler = f' \t"{delimiter}'
-
-    def is_blank(self, line: str) -> bool:
-        return not line.strip(self._filler)
-
-    def is_row(self, line: str) -> bool:
-        if self.is_plain_row(line):
-            return not self.is_blank(line)
-        return bool(self._is_labelled_row(line)) and self.numbers_in(line) >= _FEWEST_BESIDE_A_LABEL
-
-    def names_in(self, cells: list[str]) -> int:
-        """Leading cells, up to the last that is text."""
-        is_text = [bool(cell) and cell not in MISSING and not self.is_number(cell) for cell in cells]
-        return len(cells) - is_text[::-1].index(True) if any(is_text) else 0
-
-    def is_axis_row(self, line: str, width: int) -> bool:
-        """Several names and then numbers, as in 'y,x,400,401,...'."""
-        names = self.names_in(split(line, self.delimiter))
-        return self.width(line) == width and self.numbers_in(line) == width - names >= max(2 * names, 8)
-
-    def numbers_in(self, line: str) -> int:
-        return sum(bool(self.is_number(cell)) for cell in split(line, self.delimiter))
-
-    def width(self, line: str) -> int:
-        """Cells, up to the last that is not empty."""
-        line = line.rstrip(f" \t{self.delimiter}")
-        return (
-            line.count(self.delimiter) + 1
-            if self.delimiter != BLANKS and '"' not in line
-            else len(split(line, self.delimiter))
-        )
+            raise FormatError(f"line {between + 1} interrupts the numbers: {clipped(lines[between])}")
 
 
-def _choose_dialect(lines: list[str], delimiter: str | None) -> _Dialect:
-    if delimiter is not None:
-        return _Dialect(delimiter)
-    filled = [line for line in lines if line]
-    sample = filled[:: max(len(filled) // 200, 1)]
-    # A trailing separator must not make a row of a line that holds one number.
-    return max(
-        map(_Dialect, _DELIMITERS),
-        key=lambda each: sum(len(line) for line in sample if each.is_row(line) and each.width(line) > 1),
-    )
+def _is_axis_row(cells: list[str], width: int, dialect: Dialect) -> bool:
+    """Several names and then numbers, as in 'y,x,400,401,...'."""
+    names = [cell for cell in cells if not dialect.is_number(cell)]
+    are_words = names == cells[: len(names)] and all(name[0].isalpha() for name in names)
+    return are_words and len(cells) == width >= len(names) + _WIDE
 
 
-def _find_rows(lines: list[str], dialect: _Dialect) -> list[int]:
+def _find_rows(lines: list[str], dialect: Dialect) -> list[int]:
     """Line numbers of the main run of rows. Whatever else looks like its data is an error, not a header."""
     runs: list[list[int]] = [[]]
-    others = []
     for number, line in enumerate(lines):
         if dialect.is_row(line):
             runs[-1].append(number)
-        elif not dialect.is_blank(line):
-            others.append(number)
-            if runs[-1] and not line.startswith("#"):
-                runs.append([])
+        elif runs[-1] and not dialect.is_blank(line) and not line.startswith("#"):
+            runs.append([])
     rows = max(runs, key=lambda run: sum(len(lines[number]) for number in run))
-    if not rows:
-        raise FormatError("it holds no table of numbers with two or more columns")
     widths = Counter(dialect.width(lines[number]) for number in rows[:: max(len(rows) // 100, 1)])
+    if not rows or max(widths) < 2:
+        raise FormatError("it holds no table of numbers with two or more columns")
     width = widths.most_common(1)[0][0]
-    for run in runs:
-        if run is not rows and sum(dialect.width(lines[number]) == width for number in run) >= _FEWEST_ROWS:
-            between = next(number for number in others if number > min(run[-1], rows[-1]))
-            raise FormatError(f"line {between + 1} interrupts the numbers: {clipped(lines[between])}")
-    for number in {rows[0] - 1, rows[-1] + 1}.intersection(others):
-        cells = [cell for cell in split(lines[number], dialect.delimiter) if cell] or [""]
-        fits = len(cells) == width or (number > rows[-1] and len(cells) < width)
-        if fits and re.match(r"[-+]?[.,]?\d[\d.,]*+(?![-/:θ ]|theta)", cells[0], re.IGNORECASE):
+    _check_not_interrupted(lines, runs, rows, width, dialect)
+    for number in (rows[0] - 1, rows[-1] + 1):
+        if not 0 <= number < len(lines) or dialect.is_blank(lines[number]):
+            continue
+        cells, is_above = (
+            [cell for cell in split(lines[number], dialect.delimiter) if cell] or [""],
+            number < rows[0],
+        )
+        if is_above and _is_axis_row(cells, width, dialect):
+            rows = [number, *rows]
+            continue
+        fits = len(cells) == width or (len(cells) < width and not (is_above and cells[0].isdecimal()))
+        is_mostly_numbers = dialect.numbers_in(lines[number]) >= max(width - 3, FEWEST_BESIDE_A_LABEL)
+        if (fits and _STARTS_AS_A_NUMBER.match(cells[0])) or is_mostly_numbers:
             raise FormatError(
                 f"line {number + 1} is cut short or holds a value that is no number: {clipped(lines[number])}"
             )
-    if rows[0] - 1 in others and dialect.is_axis_row(lines[rows[0] - 1], width):
-        return [rows[0] - 1, *rows]
-    if width > 2:  # a count or a date on the line above or below
-        rows = rows[dialect.width(lines[rows[0]]) == 1 :]
-    return rows
+    is_count = width > 2 and lines[rows[0]].strip(f" \t{dialect.delimiter}").isdecimal()
+    return rows[is_count:]
 
 
-def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
-    for written, meant in _TYPOGRAPHY:
-        text = text.replace(written, meant)
-    lines = text.split("\n")
-    dialect = _choose_dialect(lines, delimiter)
-    numbers, delimiter = _find_rows(lines, dialect), dialect.delimiter
-    rows = [lines[number] for number in numbers]
-    if not rows:
-        raise FormatError("it holds no table of numbers with two or more columns")
+def _common_width(rows: list[str], numbers: list[int], dialect: Dialect) -> int:
     widths = [dialect.width(row) for row in rows]
     width = max(widths)
-    if delimiter == BLANKS and len(rows) > 1 and 0 < width - widths[0] <= 2 and width > 8:
+    if dialect.delimiter == BLANKS and 0 < width - widths[0] <= 2 and width > _WIDE:
         # Blanks cannot show the empty corner of a table that has its axis in the first row.
         rows[0], widths[0] = '"" ' * (width - widths[0]) + rows[0].strip(), width
     for number, row, filled in zip(numbers, rows, widths, strict=True):
-        if filled < width and (found := len(split(row, delimiter))) < width:
+        if filled < width and (found := len(split(row, dialect.delimiter))) < width:
             usual, _ = Counter(widths).most_common(1)[0]
             number, found = (number, found) if usual == width else (numbers[widths.index(width)], width)
             raise FormatError(
                 f"line {number + 1} has {found} values where others have {usual}: the file is cut short or ragged"
             )
+    return width
+
+
+def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
+    for written, meant in _TYPOGRAPHY:
+        text = text.replace(written, meant)
+    dialect, lines = choose_dialect(text.split("\n"), delimiter)
+    numbers, delimiter = _find_rows(lines, dialect), dialect.delimiter
+    rows = [lines[number] for number in numbers]
+    width = _common_width(rows, numbers, dialect)
     first_row, labels = split(rows[0], delimiter)[:width], None
-    if width > _FEWEST_BESIDE_A_LABEL:
-        is_labelled = [not dialect.is_plain_row(row) for row in rows]
-        if any(is_labelled[1:]):
+    if width > FEWEST_BESIDE_A_LABEL:
+        labelled = [index for index, row in enumerate(rows) if not dialect.is_plain_row(row)]
+        check_is_text(split(rows[index], delimiter)[0] for index in labelled)
+        if any(labelled):  # in a row other than the first
             labels = [split(row, delimiter)[0] for row in rows]
-        for index in np.flatnonzero(is_labelled):
-            cells = split(rows[index], delimiter)
-            names = dialect.names_in(cells)
-            rows[index] = delimiter.join(f'"{cell}"' for cell in [""] * names + cells[names:])
+        for index in labelled:
+            rows[index] = dialect.join(
+                ["" if dialect.is_text(cell) else cell for cell in split(rows[index], delimiter)]
+            )
     above, below = (
         [line for line in part if not dialect.is_blank(line)]
         for part in (lines[: numbers[0]], lines[numbers[-1] + 1 :])

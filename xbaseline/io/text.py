@@ -10,48 +10,14 @@ import xarray as xr
 from ..axis import plain
 from .arrange import Column, labelled
 from .errors import FormatError
+from .header import column_headings, vendor_hints
 from .headings import AXES, POSITIONS, SIGNALS, Heading, axis_name, read_heading
 from .layout import block_length, detect_layout, is_axis_like, is_counter
-from .numbers import BLANKS
-from .table import Table, read_table, split
+from .numbers import BLANKS, MISSING
+from .table import Table, read_table
 
 _UNNAMED_POSITIONS = {0: (), 1: ("time",), 2: ("x", "y"), 3: ("x", "y", "z")}
 _LONGEST_HEADER = 20_000  # characters kept as an attribute
-
-
-def _cells(line: str, table: Table) -> list[str] | None:
-    """A line above the table, if it has a heading for each column."""
-    width = table.values.shape[1]
-    ways = [split(line.removeprefix("#"), table.delimiter)]
-    if table.delimiter in (BLANKS, "\t"):
-        ways += [re.split(r"\s{2,}|\t", line.strip("# \t")), re.split(r"\s+(?![\s(\[])", line.strip("# \t"))]
-    for cells in ways:
-        for candidate in (cells[:width] if not any(cells[width:]) else [], [cell for cell in cells if cell]):
-            if len(candidate) == width and "=" not in candidate[0] and not candidate[0].endswith(":"):
-                return candidate
-    return None
-
-
-def _headings(table: Table) -> tuple[list[Heading], list[str]]:
-    """A heading for each column, from a row of names and perhaps one of units; and the lines above those."""
-    names, units = ([None, None, *(_cells(line, table) for line in table.above[-2:])])[-2:]
-    if names and units and _are_units(units, names):
-        pairs = zip(names, units, strict=True)
-        return [read_heading(name, unit.strip("()[]")) for name, unit in pairs], table.above[:-2]
-    if units and any(re.search(r"[^\W\d_]", cell) for cell in units):
-        return [read_heading(name) for name in units], table.above[:-1]
-    return [Heading()] * table.values.shape[1], table.above
-
-
-def _are_units(cells: list[str], names: list[str]) -> bool:
-    first = read_heading(cells[0].strip("()[]"))
-    is_bare_unit = first.units is not None and read_heading("", first.text).meaning is not None
-    is_bracketed = all(cell[:1] in "([" for cell in cells) and any(cells)
-    names_an_axis = any(read_heading(name).meaning in AXES for name in names)
-    names_nothing = all(read_heading(cell).meaning in (None, "intensity") for cell in cells)
-    return (
-        (is_bare_unit and all(names[1:])) or is_bracketed or (names_an_axis and names_nothing and all(names))
-    )
 
 
 def _pick(keyword: str, wanted: str | int, headings: list[Heading]) -> int:
@@ -102,6 +68,10 @@ def _by_columns(
                 f"left out {is_unplaced.sum()} rows that have no value on the spectral axis", stacklevel=2
             )
         values = values[~is_unplaced]
+    if len(np.unique(values[:, chosen])) <= len(values) / 2:
+        raise FormatError(
+            f"column {chosen} repeats too much to be the spectral axis: pass axis= or layout='long'"
+        )
     name, others = axis_name(headings[chosen]), {}
     signals = []
     for index, heading in enumerate(headings):
@@ -161,7 +131,7 @@ def _positions(values: np.ndarray, headings: list[Heading]) -> list[Column]:
 def _by_rows(table: Table, hint: Heading) -> xr.DataArray:
     values, leading = table.values, int(np.isfinite(table.values[0]).argmax())
     leading = max(leading, table.labels is not None)
-    if len(values) < 2 or not np.isfinite(values[0, leading:]).all():
+    if len(values) < 2 or not np.isfinite(values[0, leading:]).all() or set(table.first_row) & set(MISSING):
         raise FormatError(
             "its first row is not a whole spectral axis with spectra below it: the file may be cut short"
         )
@@ -181,6 +151,8 @@ def _by_rows(table: Table, hint: Heading) -> xr.DataArray:
 
 
 def _long(values: np.ndarray, headings: list[Heading]) -> xr.DataArray:
+    if not np.isfinite(values[:, :-1]).all():
+        raise FormatError("a position or a value of the spectral axis is missing")
     length = block_length(values)
     if length is None:
         raise FormatError("its last column but one is not a spectral axis that starts over for each spectrum")
@@ -195,18 +167,6 @@ def _long(values: np.ndarray, headings: list[Heading]) -> xr.DataArray:
     return labelled(blocks[:, :, -1], axis, _positions(blocks[:, 0, :-2], headings), **_signal(headings[-1:]))
 
 
-def _header_hints(table: Table) -> tuple[Heading, Heading]:
-    """What a vendor's metadata say of the axis and of the signal."""
-    header = "\n".join(table.above)
-    if re.search(r"^##(NAMES|RRUFFID)=", header, re.MULTILINE):
-        if not any(line.lstrip('"').startswith("##END") for line in table.below):
-            raise FormatError("it has a RRUFF header but no ##END= line: the file is cut short")
-        if "raman" in header.lower():
-            return Heading("", "raman_shift", "cm-1"), Heading()
-    signal, axis = (re.search(rf"#AxisUnit\[{index}\]=([\w/-]+)", header) for index in (0, 1))  # Horiba
-    return read_heading("", axis[1] if axis else None), Heading(units=signal[1] if signal else None)
-
-
 def read_export(
     text: str,
     layout: str | None,
@@ -217,11 +177,15 @@ def read_export(
 ) -> xr.DataArray:
     table = read_table(text, delimiter, decimal)
     (headings, header), (axis_hint, signal_hint), values = (
-        _headings(table),
-        _header_hints(table),
+        column_headings(table),
+        vendor_hints(table),
         table.values,
     )
-    corner = read_heading(table.first_row[0] if np.isnan(values[0, 0]) else "")
+    # A first row that starts with a name, or with a gap and no headings above, holds labels.
+    first = table.first_row[0]
+    has_corner = np.isnan(values[0, 0]) and first not in MISSING and values.shape[1] > 2
+    has_corner = bool(has_corner and (first or not any(each.text for each in headings)))
+    corner = read_heading(first) if has_corner else None
     if layout is None:
         is_tabbed = table.delimiter in ("\t", BLANKS)
         layout = (
@@ -236,11 +200,7 @@ def read_export(
     elif layout == "long":
         result = _long(values, headings)
     else:
-        if (
-            np.isnan(values[0, 0])
-            and (corner.text or not any(each.text for each in headings))
-            and axis is None
-        ):
+        if corner is not None:
             headings, values = [corner, *(Heading(cell) for cell in table.first_row[1:])], values[1:]
         if headings[0].meaning not in AXES and axis_hint.meaning:
             headings = [axis_hint, *[signal_hint] * (len(headings) - 1)]

@@ -160,6 +160,8 @@ def correct_file(
         raise ValueError(f"{source}: it holds no spectra")
     with dask.config.set(num_workers=workers) if workers else nullcontext():
         plan = plan_call(da, method, {**keywords, "workers": workers})
+    if any(set(each.dims) - set(da.dims) for each in plan.per_pixel.values()):
+        raise ValueError("correct_file takes one setting for each spectrum: run a sweep through the accessor")
     with workspace.claim(target, _fingerprint(plan, state, outputs, dict(read or {}))) as run:
         spectra = _in_tiles(da.transpose(..., plan.axis.dim), run, workers, progress)
         result, store = _result(replace(plan, da=spectra), outputs), TileStore(run)
