@@ -30,7 +30,7 @@ def whole_spectra(data: xr.Variable, dim: Hashable) -> dict[Hashable, int]:
 def reading_chunks(stored: xr.Variable, dim: Hashable | None) -> dict[Hashable, int]:
     """Whole numbers of the file's own chunks, grown first towards whole spectra and then inside out."""
     sizes = {name: stored.encoding.get("preferred_chunks", {}).get(name, 1) for name in stored.dims}
-    for name in sorted(stored.dims[::-1], key=lambda name: name != dim):
+    for name in sorted(stored.dims, key=lambda name: (name != dim, -stored.dims.index(name))):
         most = 2 * MOST_VALUES if name == dim else working_values(stored.size)
         sizes[name] = max(min(sizes[name] * max(most // math.prod(sizes.values()), 1), stored.sizes[name]), 1)
         if name == dim and sizes[name] < stored.sizes[name]:

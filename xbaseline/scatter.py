@@ -49,6 +49,13 @@ def _msc(spectra: np.ndarray, reference: np.ndarray) -> np.ndarray:
         return _finite((y - mean_y) / slope + mean_r).astype(np.result_type(spectra, np.float32))
 
 
+def finite_mean(values: xr.Variable, dims: list[Hashable]) -> xr.Variable:
+    """Over the finite values, and NaN without a warning where there are none."""
+    is_valid = abs(values.astype(float)) < np.inf
+    count = is_valid.sum(dims)
+    return values.astype(float).where(is_valid, 0.0).sum(dims) / count.where(count > 0)
+
+
 def _map(function: Callable[..., Any], da: xr.DataArray, dim: Hashable, *others: xr.Variable) -> xr.DataArray:
     inputs = [da.variable, *others]
     if any(map(is_dask_collection, inputs)):
@@ -123,9 +130,7 @@ def msc(
     check_spectra(da)
     dim = find_axis(da, dim)[0]
     if reference is None:
-        others, is_valid = [name for name in da.dims if name != dim], np.isfinite(da.variable)
-        total, count = da.variable.astype(float).where(is_valid, 0.0).sum(others), is_valid.sum(others)
-        return _map(_msc, da, dim, total / count.where(count > 0))
+        return _map(_msc, da, dim, finite_mean(da.variable, [name for name in da.dims if name != dim]))
     if not isinstance(reference, xr.DataArray):
         raise TypeError(f"reference must be a DataArray along {dim!r}, not {type(reference).__name__}")
     if dim not in reference.dims or not set(reference.dims) <= set(da.dims):

@@ -140,9 +140,8 @@ def info(options: Namespace) -> None:
         first, last = (
             f"{each:g}" if isinstance(each, float) else each for each in values.values.ravel()[[0, -1]]
         )
-        print(
-            f"  {name}: {first if values.size == 1 else f'{first} to {last}'} {values.attrs.get('units', '')}".rstrip()
-        )
+        span = first if values.size == 1 else f"{first} to {last}"
+        print(f"  {name}: {span} {values.attrs.get('units', '')}".rstrip())
     for name, value in da.attrs.items():
         if name != "header":
             print(f"  {name} = {' '.join(str(value).split())[:300]}")

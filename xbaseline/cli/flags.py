@@ -46,7 +46,7 @@ def literal(text: str) -> Any:
     """A number, True, False, None or a list, where the text spells one; otherwise the text."""
     for convert in (int, float, lambda text: ast.literal_eval(text.capitalize() if text.isalpha() else text)):
         try:
-            return convert(text)  # type: ignore[operator]
+            return convert(text)
         except (ValueError, SyntaxError):
             continue
     return text

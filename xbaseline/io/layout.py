@@ -76,7 +76,7 @@ def detect_layout(
         layout = None if by_rows == by_columns else "rows" if by_rows else "columns"
     if layout is None:
         raise FormatError(
-            f"cannot tell whether the spectral axis of its {count} × {width} numbers is the first column or the first "
-            "row: pass layout='columns' or layout='rows', or name another column with axis="
+            f"cannot tell whether the spectral axis of its {count} × {width} numbers is the first column "
+            "or the first row: pass layout='columns' or layout='rows', or name another column with axis="
         )
     return layout

@@ -26,12 +26,10 @@ class Table(NamedTuple):
     delimiter: str
 
 
-def _continues(stray: str, nearest: str, following: str, dialect: Dialect) -> bool:
-    """Whether a row's first value lies within a few steps of the table's."""
+def _continues(rows: list[str], dialect: Dialect) -> bool:
+    """Whether a stray row starts within a few steps of the table's two nearest rows, which follow it."""
     try:
-        a, b, c = (
-            float(split(line, dialect.delimiter)[0].replace(",", ".")) for line in (stray, nearest, following)
-        )
+        a, b, c = (float(split(line, dialect.delimiter)[0].replace(",", ".")) for line in rows)
     except ValueError:
         return False
     return abs(a - b) <= 5 * abs(b - c) and (a - b) * (b - c) >= 0
@@ -50,7 +48,7 @@ def _check_not_interrupted(
         if (
             len(strays) > 2
             or width >= _WIDE
-            or (len(rows) > 1 and _continues(*(lines[n] for n in ends), dialect))
+            or (len(rows) > 1 and _continues([lines[n] for n in ends], dialect))
         ):
             between = next(
                 n for n in range(min(run[-1], rows[-1]) + 1, len(lines)) if not dialect.is_blank(lines[n])
@@ -110,7 +108,7 @@ def _common_width(rows: list[str], numbers: list[int], dialect: Dialect) -> int:
             usual, _ = Counter(widths).most_common(1)[0]
             number, found = (number, found) if usual == width else (numbers[widths.index(width)], width)
             raise FormatError(
-                f"line {number + 1} has {found} values where others have {usual}: the file is cut short or ragged"
+                f"line {number + 1} has {found} values where others have {usual}: it is cut short or ragged"
             )
     return width
 
@@ -125,7 +123,7 @@ def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
     first_row, labels = split(rows[0], delimiter)[:width], None
     if width > FEWEST_BESIDE_A_LABEL:
         labelled = [index for index, row in enumerate(rows) if not dialect.is_plain_row(row)]
-        check_is_text(split(rows[index], delimiter)[0] for index in labelled)
+        check_is_text(cell for index in labelled for cell in split(rows[index], delimiter)[:3])
         if any(labelled):  # in a row other than the first
             labels = [split(row, delimiter)[0] for row in rows]
         for index in labelled:

@@ -54,7 +54,7 @@ def read_spc(path: Path) -> xr.DataArray:
     else:
         x = raw.xarray if header.ftflgs.TXVALS else np.linspace(header.ffirst, header.flast, header.fnpts)
     name, units = _SPC_AXES.get(str(header.fxtype), (UNKNOWN_AXIS, None))
-    positions = []
+    positions: list[Column] = []
     for letter, kind in (("z", header.fztype), ("w", header.fwtype)):
         values = [getattr(sub, letter) for sub in subs]
         if None not in values and values != list(range(len(subs))):

@@ -1,5 +1,6 @@
 """Renishaw WDF, read lazily."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,7 @@ def _read_records(records: np.ndarray, path: Path, offset: int, points: int) -> 
     wanted, out = records.ravel(), np.empty((records.size, points), "<f4")
     starts = [0, *(np.flatnonzero(np.diff(wanted) != 1) + 1), len(wanted)]
     with path.open("rb") as file:
-        for start, stop in zip(starts, starts[1:], strict=False):
+        for start, stop in pairwise(starts):
             file.seek(offset + 4 * points * int(wanted[start]))
             if file.readinto(out[start:stop].data) < out[start:stop].nbytes:
                 raise FormatError(f"{path} was cut short after it was opened")

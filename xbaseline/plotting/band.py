@@ -10,6 +10,7 @@ import xarray as xr
 from .. import mapping
 from ..kernels.status import MEANINGS
 from ..plan import Plan
+from ..scatter import finite_mean
 from .text import LITERAL, coordinate, method_title, pyplot, quantity, short
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
     (low, high), *_ = axis.ranges("band", [band])
     inside = np.flatnonzero((axis.x >= low) & (axis.x <= high))
     if not len(inside):
-        inside = np.abs(axis.x - low).argmin(keepdims=True)
+        inside = np.array([np.abs(axis.x - low).argmin()])
     longest = _LONGEST_SIDE if len(dims) == 2 else _LONGEST_SIDE**2
     thinned = {
         dim: slice(None, None, math.ceil(size / longest)) if dim in dims else 0
@@ -67,14 +68,9 @@ def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
     del thinned[axis.dim]
     part = plan.isel(thinned)
     fit = mapping.as_dataset(part, ("corrected", "status")).assign(raw=part.da.variable)
-    in_band = fit[["raw", "corrected"]].isel({axis.dim: np.arange(len(axis.x))[axis.order][inside]})
-    is_valid = np.isfinite(in_band)
-    count = is_valid.sum(axis.dim)
-    images = (
-        (in_band.where(is_valid, 0).astype(float).sum(axis.dim) / count.where(count > 0))
-        .assign(status=fit.status)
-        .compute()
-    )
+    in_band = fit.isel({axis.dim: np.arange(len(axis.x))[axis.order][inside]})
+    means = {name: finite_mean(in_band[name].variable, [axis.dim]) for name in ("raw", "corrected")}
+    images = fit[["status"]].assign(means).compute()
 
     figure, panels = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
     for panel, name, title in zip(
