@@ -150,3 +150,11 @@ def test_a_real_image_goes_through_dask_to_both_formats(real_data, chondro, tmp_
     assert expected.isnull().sum() == 42
     xr.testing.assert_identical(xr.load_dataarray(tmp_path / "out.nc"), expected)
     xr.testing.assert_identical(xr.open_zarr(tmp_path / "out.zarr").intensity, expected)
+
+
+def test_ranges_on_an_axis_of_elapsed_times():
+    da = fluorescent(2, 60).assign_coords(wavenumber=np.arange(60))
+    timed = da.assign_coords(wavenumber=np.arange(60).astype("m8[s]"))
+    np.testing.assert_array_equal(
+        timed.baseline.poly(exclude=[(np.timedelta64(5, "s"), "9s")]), da.baseline.poly(exclude=[(5, 9)])
+    )

@@ -108,3 +108,16 @@ def test_a_time_axis():
 def test_unclear_pixels(pixels, message):
     with pytest.raises(ValueError, match=message):
         image().baseline.plot("arpls", pixels=pixels)
+
+
+def test_elapsed_times():
+    da = fluorescent(4, 60).rename(sample="time").assign_coords(time=pd.to_timedelta([0, 10, 20, 30], "s"))
+    assert titles(da.baseline.plot("poly", pixels={"time": "19s"}))[0].endswith("time = 20 s")
+    assert list(da.baseline.plot_band((900, 1000), "poly").axes[0].collections[0].get_offsets()[:, 0]) == [
+        0,
+        10,
+        20,
+        30,
+    ]
+    with pytest.raises(ValueError, match="20 is not a value of the coordinate 'time'"):
+        da.baseline.plot("poly", pixels={"time": 20})

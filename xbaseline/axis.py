@@ -132,7 +132,7 @@ class Axis:
         try:
             if self.origin is None:
                 number = float(end)
-            elif isinstance(end, Real):
+            elif isinstance(end, Real) and not isinstance(end, np.timedelta64):
                 number = np.nan  # a bare number says nothing on an axis of times
             else:
                 is_pandas = isinstance(self.origin, pd.Timestamp | pd.Timedelta)

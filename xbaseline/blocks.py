@@ -164,6 +164,6 @@ def fit_array(data: np.ndarray, *others: np.ndarray, job: Job) -> np.ndarray | t
             failures = list(pool.map(fill, blocks))
     failure = next(filter(None, failures), None)
     if failure is not None and (results["status"] > status.FALLBACK).all():
-        METHODS[job.method].on_total_failure(failure, job.grid, job.parameters, count == job.total)
+        METHODS[job.method].on_total_failure(failure, job.grid, job.parameters, count, job.total)
     arrays = tuple(results[name].reshape(shape + results[name].shape[1:]) for name in job.outputs)
     return arrays if len(arrays) > 1 else arrays[0]

@@ -142,6 +142,7 @@ _OPTIONAL = {
     "spacing",
 }
 _EXCEPTIONS: dict[tuple[str, str], Any] = {
+    ("auto", "diff_order"): Whole(2, 3),
     ("mpls", "p"): Number(0, 1, includes_low=True, per_pixel=True),
     ("iasls", "diff_order"): Whole(2, 3),
     ("jasls", "diff_order"): Whole(2, 3),
@@ -157,4 +158,5 @@ def rule_for(method: str, name: str) -> Any:
 def checked(method: str, name: str, value: Any) -> Any:
     """The value as a plain Python type, or an error with the name, the value and what is allowed."""
     rule = rule_for(method, name)
-    return value if rule is None or (value is None and name in _OPTIONAL) else rule(name, value)
+    is_left_open = value is None and (name in _OPTIONAL or (method, name) == ("auto", "diff_order"))
+    return value if rule is None or is_left_open else rule(name, value)

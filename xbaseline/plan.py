@@ -19,7 +19,7 @@ from .methods import METHODS
 from .methods.base import Parameters
 from .parameters import checked
 
-_SAMPLE_SIZE = 48
+_SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
 
 
@@ -103,8 +103,9 @@ class Plan:
             options["spacing"] = spacing or "index"
             if spacing is None and (gap := axis.gap()):
                 warn(
-                    f"the axis {axis.name!r} has a gap from {gap[0]} to {gap[1]}, and the fit treats its two sides as "
-                    "neighbours. Pass spacing='coordinate' to allow for the gap, or spacing='index' to keep this."
+                    f"the axis {axis.name!r} has a gap from {gap[0]} to {gap[1]}, and the fit treats "
+                    "its two sides as neighbours. Pass spacing='coordinate' to allow for the gap, or "
+                    "spacing='index' to keep this."
                 )
 
         per_pixel = {name: value for name, value in parameters.items() if isinstance(value, xr.DataArray)}

@@ -249,3 +249,66 @@ def test_the_size_limit_counts_decompressed_bytes(read, monkeypatch):
     monkeypatch.setattr(decoding, "TEXT_LIMIT", 2**23)
     with pytest.raises(ValueError, match="limit of 8 MiB"):
         read(gzip.compress(b"1 2\n" * 2**22))
+
+
+BODY = [f"{200 + 10 * i},{5 + i % 3}" for i in range(100)]
+
+
+@pytest.mark.parametrize(
+    "first_line", ["id,400 nm,410 nm,420 nm,430 nm", "Time (s),X400,X410,X420,X430", "0,400,410,420,430"]
+)
+def test_an_axis_in_the_headings(read, first_line):
+    da = read([first_line, "1,5,9,6,7", "2,6,8,5,7", "3,4,9,5,6"])
+    assert (da[da.dims[-1]].values.tolist(), da.values[0].tolist()) == ([400, 410, 420, 430], [5, 9, 6, 7])
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "dim"),
+    [
+        ("Wavelength nm.,Energy", "{x},{y}", "wavelength"),
+        ("Wave,Sample\n[nm],[counts]", "{x},{y}", "wavelength"),
+        (",x,y", "{i},{x},{y}", "spectral"),
+        ("0,1", "{x},{y}", "spectral"),
+        ("Wavenumber,Processed,Raw,Dark", "{x},{y},15,10", "wavenumber"),
+    ],
+)
+def test_the_right_columns_are_taken(read, heading, row, dim):
+    da = read([heading, *(row.format(i=i, x=x, y=y) for i, (x, y) in enumerate(zip(X, Y[0], strict=True)))])
+    xr.testing.assert_equal(da, xr.DataArray(Y[0], {dim: X}))
+
+
+@pytest.mark.parametrize(
+    "lines", [["Laser,Exposure", "785,10", "", *BODY], [*BODY, "# laser, exposure", "785,10"]]
+)
+def test_numeric_metadata_is_no_point_of_the_spectrum(read, lines):
+    with pytest.warns(UserWarning, match=r"left out the rows at \[785.0\]"):
+        assert read(lines).shape == (100,)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ([*BODY, "# B", *(line.replace("0,", "1,") for line in BODY)], "starts over"),
+        (["Pixel,Wavelength,Raw data,Absorbance", "0,400,15,0", "1,410,19,0", "2,420,16,0"], "variable="),
+        (["X,Y,X,Y", "200,5,201,1", "300,9,301,4", "400,6,401,2"], "several different axis columns"),
+    ],
+)
+def test_is_not_guessed_at(read, lines, message):
+    with pytest.raises(ValueError, match=message):
+        read(lines)
+
+
+def test_pairs_of_columns_on_one_axis(read):
+    assert read(["X,Y,X,Y", "200,5,200,1", "300,9,300,4", "400,6,400,2"]).values.tolist() == [
+        [5, 9, 6],
+        [1, 4, 2],
+    ]
+
+
+def test_sample_names_are_kept(read):
+    tidy = [
+        "sample,wavenumber,intensity",
+        *(f"{name},{x},{y}" for name in "ab" for x, y in zip(X, Y[0], strict=True)),
+    ]
+    wide = spell([["name", "class", *X], ["a", "k", *Y[0]], ["b", "k", *Y[1]], ["c", "j", *Y[2]]], ",")
+    assert (list(read(tidy).spectrum), list(read(wide).spectrum)) == (["a", "b"], ["a", "b", "c"])

@@ -12,7 +12,8 @@ from .. import mapping, plotting
 from ..methods import METHODS
 from ..parameters import suggestion
 from ..plan import Plan
-from .base import Peaks, Ranges, Spacing, documented
+from .automatic import Automatic
+from .base import documented
 from .geometric import Geometric
 from .outside import Outside, check_function, check_pybaselines
 from .penalised import Penalised
@@ -55,7 +56,7 @@ def plan_call(da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any])
 
 
 @xr.register_dataarray_accessor("baseline")
-class BaselineAccessor(Reweighted, Penalised, Polynomial, Geometric, Outside):
+class BaselineAccessor(Automatic, Reweighted, Penalised, Polynomial, Geometric, Outside):
     """Baseline correction, as ``da.baseline``.
 
     Each method, such as `arpls`, returns the baseline. `correct` subtracts it, `fit` adds diagnostics,

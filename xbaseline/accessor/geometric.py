@@ -81,8 +81,8 @@ class Geometric(Family):
         Parameters
         ----------
         max_half_window : int, optional
-            In points; half the base of the widest peak. By default it is found for each spectrum as in `mpls`,
-            which is much slower.
+            In points; half the base of the widest peak. By default it is found for each spectrum as in
+            `mpls`, which is much slower.
         lls : bool
             Clip log(log(sqrt(y + 1) + 1) + 1), for counts over many decades. This depends on the units of y.
             A spectrum with negative values is first lifted to zero.

@@ -22,11 +22,14 @@ def _as_text(value: Any) -> str:
 def _cells(values: np.ndarray) -> list[str]:
     if values.dtype.kind in "OUST":
         return [_as_text(value) for value in values]
+    if values.dtype.kind == "m":
+        values = values / np.timedelta64(1, "s")
     return ["NA" if cell == "nan" else cell for cell in values.astype(str).tolist()]
 
 
-def _heading(name: Hashable, attrs: dict[Any, Any]) -> str:
-    return _as_text(f"{name} ({attrs['units']})" if attrs.get("units") else name)
+def _heading(da: xr.DataArray) -> str:
+    units = "s" if da.dtype.kind == "m" else da.attrs.get("units")
+    return _as_text(f"{da.name} ({units})" if units else da.name)
 
 
 def _position_names(da: xr.DataArray) -> list[Hashable]:
@@ -49,14 +52,14 @@ def write_csv(da: xr.DataArray, axis: Hashable, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         if da.ndim <= 2 and not has_positions and count <= _MOST_COLUMNS and da.size <= _MOST_HELD:
-            labels = _cells(positions[0].values) if positions else [_heading(da.name, da.attrs)]
-            writer.writerow([_heading(axis, da[axis].attrs), *labels])
+            labels = _cells(positions[0].values) if positions else [_heading(da)]
+            writer.writerow([_heading(da[axis]), *labels])
             columns = da.values.reshape(count, -1)
             writer.writerows(
                 [place, *_cells(row)] for place, row in zip(_cells(da[axis].values), columns.T, strict=True)
             )
             return
-        writer.writerow([*(_heading(each.name, each.attrs) for each in positions), *_cells(da[axis].values)])
+        writer.writerow([*(_heading(each) for each in positions), *_cells(da[axis].values)])
         start = 0
         for size in da.data.chunks[0]:
             part = da[start : start + size]

@@ -90,8 +90,8 @@ def _sample(lines: list[str]) -> list[str]:
     return filled[:: max(len(filled) // 200, 1)]
 
 
-def _without_text_columns(lines: list[str], dialect: Dialect) -> list[str] | None:
-    """The lines less any column of remarks, if that leaves a table."""
+def _without_text_columns(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str]] | None:
+    """The lines less their columns of text, if that leaves a table; and the first of those columns."""
     cells = [split(line, dialect.delimiter) for line in _sample(lines)]
     width, count = Counter(map(len, cells)).most_common(1)[0]
     columns = list(zip(*(row for row in cells if len(row) == width), strict=True))
@@ -105,20 +105,21 @@ def _without_text_columns(lines: list[str], dialect: Dialect) -> list[str] | Non
     if count < 3 or len(kept) == width or sum(each > count / 2 for each in numbers) < 2:
         return None
     check_is_text(cell for row in cells for cell in row)
-    rows = (split(line, dialect.delimiter) for line in lines)
-    return [
+    rows, first_text = [split(line, dialect.delimiter) for line in lines], min(set(range(width)) - set(kept))
+    trimmed = [
         dialect.join([row[i] for i in kept]) if len(row) == width else line
         for row, line in zip(rows, lines, strict=True)
     ]
+    return trimmed, [row[first_text] if len(row) == width else "" for row in rows]
 
 
-def choose_dialect(lines: list[str], delimiter: str | None) -> tuple[Dialect, list[str]]:
-    """The dialect that makes rows of most of the text, and the lines to read with it."""
+def choose_dialect(lines: list[str], delimiter: str | None) -> tuple[Dialect, list[str], list[str] | None]:
+    """The dialect that makes rows of most of the text, the lines to read, and any text cut from them."""
     dialects, sample = [Dialect(each) for each in ([delimiter] if delimiter else _DELIMITERS)], _sample(lines)
     best = max(dialects, key=lambda each: each.share_of_rows(sample))
     if (share := best.share_of_rows(sample)) < 0.5:
         for dialect in (each for each in dialects if each.delimiter != BLANKS):
             trimmed = _without_text_columns(lines, dialect)
-            if trimmed and dialect.share_of_rows(_sample(trimmed)) > max(2 * share, 0.5):
-                return dialect, trimmed
-    return best, lines
+            if trimmed and dialect.share_of_rows(_sample(trimmed[0])) > max(2 * share, 0.5):
+                return dialect, *trimmed
+    return best, lines, None

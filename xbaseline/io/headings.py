@@ -1,7 +1,7 @@
 """What column headings and unit names mean."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..axis import plain
 
@@ -48,7 +48,7 @@ _AXIS_UNITS = {
     "ppm": ("chemical_shift", "ppm"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.*?)[\s_/,]+(cm\^?-1|cm⁻¹|1/cm|nm|[uµμ]m|k?eV|ppm|s)")
+_SUFFIXED = re.compile(r"(.*?)[\s_/,]+(cm\^?-1|cm⁻¹|1/cm|nm|[uµμ]m|k?eV|ppm|s)\.?")
 
 
 class Heading(NamedTuple):
@@ -66,7 +66,7 @@ def read_heading(text: str, units: str | None = None) -> Heading:
         name, units = parts[1], units or parts[2]
     meaning = _MEANINGS.get(plain(name))
     by_units, spelt = _AXIS_UNITS.get(plain(units), (None, units))
-    if by_units and (meaning in (None, UNKNOWN_AXIS) or (meaning, by_units) == ("wavenumber", "raman_shift")):
+    if by_units and (meaning in (None, UNKNOWN_AXIS) or meaning == "wavenumber"):
         # A heading such as 'film (nm)' may just as well label a spectrum, unless it is nothing but the unit.
         meaning = by_units if meaning or name == units or not name else None
     return Heading(text, meaning, spelt or None)
@@ -77,3 +77,10 @@ def axis_name(heading: Heading) -> str:
     if heading.meaning in AXES or heading.meaning == "time":
         return str(heading.meaning)
     return _AXIS_UNITS.get(plain(heading.units), (UNKNOWN_AXIS,))[0]
+
+
+def signal_labels(headings: list[Heading]) -> dict[str, Any]:
+    """The name and units on which these columns of spectra agree."""
+    meanings, units = {each.meaning for each in headings}, {each.units for each in headings}
+    name = meanings.pop() if len(meanings) == 1 and meanings <= set(SIGNALS) else "intensity"
+    return {"name": name, "units": units.pop() if len(units) == 1 else None}

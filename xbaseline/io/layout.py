@@ -1,9 +1,12 @@
 """Decides how a table holds its spectra: one a column, one a row, or one point a line ("long")."""
 
+import re
+
 import numpy as np
 
 from .errors import FormatError
-from .headings import AXES, POSITIONS, Heading
+from .headings import AXES, POSITIONS, Heading, read_heading
+from .table import Table
 
 _LONG_ROW = 8  # a shorter row may well be in order by chance
 
@@ -13,7 +16,7 @@ def is_axis_like(values: np.ndarray) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     onward, back = sorted([(steps > 0).sum(), (steps < 0).sum()], reverse=True)
     return (
-        len(steps) >= max(len(values) // 2 - 1, 1) and onward > 0.6 * len(steps) and back <= 0.02 * len(steps)
+        len(steps) >= max(len(values) // 2 - 1, 1) and onward > 0.6 * len(steps) and back <= (len(steps) + 35) // 50
     )
 
 
@@ -48,14 +51,43 @@ def _under_a_corner(values: np.ndarray, is_tabbed: bool) -> str | None:
     return next(("rows" if rows else "columns" for rows, columns in clues if rows != columns), None)
 
 
-def detect_layout(
-    values: np.ndarray, headings: list[Heading], corner: Heading | None, has_labels: bool, is_tabbed: bool
-) -> str:
+def has_zero_corner(values: np.ndarray) -> bool:
+    """A matrix with labels along both edges, and a zero where they meet."""
+    if values[0, 0] != 0 or min(values.shape) < 3 or values.shape[1] < 5:
+        return False
+    steps = np.diff(values[0, 1:])
+    is_regular = bool(steps[0] and (np.abs(steps / steps[0] - 1) < 0.6).all())
+    return is_regular and is_axis_like(values[1:, 0])
+
+
+def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarray, str | None] | None:
+    """Headings such as '400 nm' or 'X400', as a row of numbers with NaN for the others; and their units."""
+    parts = [re.fullmatch(r"(\D*?)(\d+(?:[.,]\d+)?)\s*(\D*1?)", each.text) for each in headings]
+    found = [each for each in parts if each]
+    if len(found) < 3 or not all(parts[-len(found) :]) or len({each.group(1, 3) for each in found}) > 1:
+        return None
+    x, units = (
+        np.array([float(each[2].replace(",", ".")) for each in found]),
+        found[0][3].strip("()[]") or None,
+    )
+    if not is_axis_like(x) or (headings[0].meaning in AXES and not is_wanted):
+        return None
+    is_about_samples = headings[0].meaning in POSITIONS and headings[0].meaning != "x"
+    if is_wanted or read_heading("", units).meaning or (is_about_samples and not is_counter(x)):
+        return np.concatenate([np.full(len(parts) - len(found), np.nan), x]), units
+    if len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X":  # as R writes numbers
+        raise FormatError("its headings may be the spectral axis: pass layout='rows' or layout='columns'")
+    return None
+
+
+def detect_layout(table: Table, headings: list[Heading], corner: Heading | None) -> str:
     """`headings` are those above the numbers, and `corner` starts the first row, if that holds labels."""
-    count, width = values.shape
+    values, (count, width) = table.values, table.values.shape
     meanings, has_corner = [each.meaning for each in headings], corner is not None and count > 1
     corner = corner or Heading()
-    if has_labels or (corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW):
+    if table.has_label_column or (
+        corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW
+    ):
         return "rows"
     if corner.meaning in AXES:
         return "columns"
@@ -68,7 +100,7 @@ def detect_layout(
     if has_corner:
         if width > _LONG_ROW and np.isnan(values[0, 1]) and is_axis_like(values[0, 2:]):
             return "rows"
-        layout = _under_a_corner(values, is_tabbed) if width > 2 else "columns"
+        layout = _under_a_corner(values, table.delimiter.isspace())
     else:
         by_rows, by_columns = width >= _LONG_ROW and is_axis_like(values[0]), is_axis_like(values[:, 0])
         if by_rows and by_columns:

@@ -21,7 +21,8 @@ class Table(NamedTuple):
     above: list[str]
     below: list[str]
     first_row: list[str]  # its cells as written, since it may hold headings
-    labels: list[str] | None  # the first column, where that is text
+    labels: list[str] | None  # the first column of text
+    has_label_column: bool  # whether that is still in `values`, as its first column
     values: np.ndarray  # NaN for empty cells and labels
     delimiter: str
 
@@ -116,16 +117,17 @@ def _common_width(rows: list[str], numbers: list[int], dialect: Dialect) -> int:
 def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
     for written, meant in _TYPOGRAPHY:
         text = text.replace(written, meant)
-    dialect, lines = choose_dialect(text.split("\n"), delimiter)
+    dialect, lines, remarks = choose_dialect(text.split("\n"), delimiter)
     numbers, delimiter = _find_rows(lines, dialect), dialect.delimiter
     rows = [lines[number] for number in numbers]
     width = _common_width(rows, numbers, dialect)
-    first_row, labels = split(rows[0], delimiter)[:width], None
+    first_row, has_label_column = split(rows[0], delimiter)[:width], False
+    labels = remarks and [remarks[number] for number in numbers]
     if width > FEWEST_BESIDE_A_LABEL:
         labelled = [index for index, row in enumerate(rows) if not dialect.is_plain_row(row)]
         check_is_text(cell for index in labelled for cell in split(rows[index], delimiter)[:3])
         if any(labelled):  # in a row other than the first
-            labels = [split(row, delimiter)[0] for row in rows]
+            labels, has_label_column = [split(row, delimiter)[0] for row in rows], True
         for index in labelled:
             rows[index] = dialect.join(
                 ["" if dialect.is_text(cell) else cell for cell in split(rows[index], delimiter)]
@@ -134,4 +136,12 @@ def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
         [line for line in part if not dialect.is_blank(line)]
         for part in (lines[: numbers[0]], lines[numbers[-1] + 1 :])
     )
-    return Table(above, below, first_row, labels, parse_numbers(rows, delimiter, decimal, width), delimiter)
+    return Table(
+        above,
+        below,
+        first_row,
+        labels,
+        has_label_column,
+        parse_numbers(rows, delimiter, decimal, width),
+        delimiter,
+    )

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 def _source_digest() -> str:
     package = Path(__file__).parent.parent
     digest = hashlib.sha256()
-    for path in sorted([*package.glob("kernels/*.py"), *package.glob("methods/*.py")]):
+    for path in sorted([*package.glob("kernels/*.py"), *package.glob("methods/**/*.py")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:10]
 

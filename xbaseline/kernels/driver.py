@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import status
-from .compiler import Floats, frozen, helper, jit, subroutine
+from .compiler import Floats, frozen, helper, subroutine
 from .lanes import Lanes, lane_value
 from .planes import Plane, Workspace, plane, workspace
 
@@ -88,6 +88,17 @@ def refill(queue: Queue) -> bool:
                 w[i, lane] = 0.0 if np.isnan(spectra[index, i]) else weight
         busy |= queue.tenant[lane] >= 0
     return busy
+
+
+@subroutine
+def start_lanes(queue: Queue, starts: Floats) -> None:
+    """Give z a first value in the lanes that were just filled."""
+    z = plane(queue.work, 1)
+    for lane, index in enumerate(queue.tenant):
+        if index >= 0 and queue.iterations[index] == 0:
+            level = queue.level[index]
+            for i in range(len(z)):
+                z[i, lane] = starts[index, i] - level
 
 
 @subroutine

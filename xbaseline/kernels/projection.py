@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import Floats, helper, jit, subroutine
+from .compiler import Floats, helper, subroutine
 from .lanes import add_product, lane_sum, less_product, where
 from .planes import Plane, Workspace, filled, flat, plane, workspace
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from .compiler import Floats, helper, jit, subroutine
+from .compiler import Floats, helper, subroutine
 from .driver import lane_count
 from .lanes import Lanes, add_product, less_product, maximum, minimum, present, where
 from .planes import Plane, Workspace, filled, plane, workspace

@@ -1,9 +1,13 @@
 """Every method, by name. Arrays in and out: nothing below here knows of xarray or Dask."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from . import clipping, cwt_br, erpls, goldindec, iasls, mcals, mpls, outside, polynomial, reweighted
-from .base import Extra, Method, Parameters
+from .automatic.choice import choose_fit, choose_lam
+from .automatic.refined import refined
+from .base import Extra, Fit, Method, Parameters
 
 
 def _above_diff_order(parameters: Parameters) -> int:
@@ -18,8 +22,14 @@ def _three(parameters: Parameters) -> int:
     return 3
 
 
-def _reweighted(name, fit, **details):
-    return Method(name, fit, _above_diff_order, **details)
+def _is_lam_open(parameters: Parameters) -> bool:
+    return isinstance(parameters.get("lam"), str) and parameters["lam"] == "auto"
+
+
+def _reweighted(name: str, fit: Callable[..., Fit], **details: Any) -> Method:
+    return Method(
+        name, fit, _above_diff_order, needs_sample=_is_lam_open, choose=partial(choose_lam, fit), **details
+    )
 
 
 _outside = partial(
@@ -33,6 +43,7 @@ _outside = partial(
 METHODS = {
     method.name: method
     for method in (
+        Method("auto", refined, lambda _: 4, needs_sample=_is_lam_open, choose=choose_fit),
         _reweighted("asls", reweighted.asls),
         _reweighted("airpls", reweighted.airpls),
         _reweighted("arpls", reweighted.arpls),

@@ -69,4 +69,4 @@ class Method:
     check: Callable[[Grid, Parameters], None] = lambda grid, parameters: None
     # For outside functions: the name and settings to record, and what to do when a whole chunk fails.
     record: Callable[[str, Parameters], tuple[str, Parameters]] = lambda name, parameters: (name, parameters)
-    on_total_failure: Callable[[Exception, Grid, Parameters, bool], None] = lambda *arguments: None
+    on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels.compiler import Floats, frozen, helper, jit, subroutine
-from ..kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
+from ..kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights, start_lanes
 from ..kernels.lanes import maximum, minimum, where
 from ..kernels.planes import filled
 from ..kernels.windows import bridged, half_windows
@@ -127,10 +127,7 @@ def _iterative_average(queue: Queue, starts: Floats) -> None:
     y, z, _ = signal_fit_weights(queue)
     area, points = filled(y, 0.0), len(y)
     while refill(queue):
-        for lane, index in enumerate(queue.tenant):
-            if index >= 0 and queue.iterations[index] == 0:
-                for i in range(points):
-                    z[i, lane] = starts[index, i] - queue.level[index]
+        start_lanes(queue, starts)
         before = where(per_lane(queue, queue.iterations) > 0.0, area, 0.0)
         for margin in range(1, points // 2):
             left = z[margin - 1]
@@ -144,7 +141,7 @@ def _iterative_average(queue: Queue, starts: Floats) -> None:
 
 def iterative_average(spectra: Floats, grid: Grid, *, tol: float, max_iter: int) -> Fit:
     queue = make_queue(spectra, tol, max_iter)
-    _iterative_average(queue, bridged(spectra))
+    _iterative_average(queue, frozen(bridged(spectra)))
     return Fit.of(queue)
 
 

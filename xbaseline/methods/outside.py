@@ -15,6 +15,8 @@ from ..kernels.compiler import Floats
 from ..kernels.windows import bridged
 from .base import Fit, Grid, Parameters
 
+_SUSPICIOUS_CHUNK = 8  # spectra; fewer would be a warning for each bad pixel
+
 
 class _SharedSilence:
     """`warnings.catch_warnings` for overlapping threads: the last to leave restores the filters."""
@@ -110,11 +112,15 @@ def check_settings(grid: Grid, parameters: Parameters) -> None:
             raise type(failure)(f"{_name(parameters['function'])}: {failure}") from failure
 
 
-def on_total_failure(failure: Exception, grid: Grid, parameters: Parameters, is_whole_array: bool) -> None:
+def on_total_failure(failure: Exception, grid: Grid, parameters: Parameters, count: int, total: int) -> None:
     """One chunk cannot see the others, so a made-up spectrum tells a broken function from bad pixels."""
     cause = f"{type(failure).__name__}: {failure}"
-    if is_whole_array or _trial_failure(grid, parameters) is not None:
+    if count == total or _trial_failure(grid, parameters) is not None:
         raise RuntimeError(f"{_name(parameters['function'])} failed on every spectrum. {cause}") from failure
+    if count >= _SUSPICIOUS_CHUNK:
+        warnings.warn(
+            f"{_name(parameters['function'])} failed on a whole chunk of spectra. {cause}", stacklevel=2
+        )
 
 
 def record(name: str, parameters: Parameters) -> tuple[str, Parameters]:

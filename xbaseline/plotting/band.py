@@ -22,6 +22,8 @@ _STATUS_COLOURS = ("#cfe3d4", "#e69f00", "#56b4e9", "#0072b2", "#999999", "#0000
 
 def _places(values: xr.DataArray, dim: Hashable) -> np.ndarray:
     labels = values[dim].values
+    if labels.dtype.kind == "m":
+        return labels / np.timedelta64(1, "s")
     return labels if labels.dtype.kind in "iufM" else np.arange(len(labels))
 
 

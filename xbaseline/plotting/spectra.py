@@ -1,10 +1,12 @@
 """Spectra with their baselines, and corrected."""
 
+import contextlib
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .. import mapping, sampling
@@ -34,6 +36,20 @@ def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
     ]
 
 
+def _distances(name: Hashable, values: np.ndarray, wanted: Any) -> np.ndarray:
+    kind = values.dtype.kind
+    if kind not in "iufMm":
+        return np.where(values == wanted, 0, np.inf)
+    with contextlib.suppress(TypeError, ValueError):
+        if kind in "iuf":
+            return values - float(wanted)
+        if not isinstance(wanted, int | float):  # a bare number says nothing on an axis of times
+            return (
+                values - (pd.Timestamp if kind == "M" else pd.Timedelta)(wanted).to_numpy()
+            ) / np.timedelta64(1, "s")
+    raise ValueError(f"pixels: {wanted!r} is not a value of the coordinate {name!r}")
+
+
 def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
     da, pixel = plan.da, {}
     dims = [dim for dim in da.dims if dim != plan.axis.dim]
@@ -45,12 +61,7 @@ def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
         if not names and da.sizes[dim] > 1:
             raise ValueError(f"pixels: {dict(place)} does not say where on {dim!r}")
         for name in names:
-            values = da[name].values
-            if values.dtype.kind in "iufMm":
-                wanted = np.array(place[name], dtype=float if values.dtype.kind in "iuf" else values.dtype)
-                distance += (values - wanted).astype(float) ** 2
-            else:
-                distance += np.where(values == place[name], 0, np.inf)
+            distance += _distances(name, da[name].values, place[name]) ** 2
         if not np.isfinite(distance).any():
             raise ValueError(f"pixels: there is no spectrum at {dict(place)}")
         pixel[dim] = int(np.nanargmin(distance))

@@ -28,12 +28,16 @@ def quantity(da: xr.DataArray) -> str:
 
 
 def coordinate(da: xr.DataArray, name: Hashable) -> str:
-    return quantity(da[name]) if name in da.coords else f"{name} (index)"
+    if name not in da.coords:
+        return f"{name} (index)"
+    return f"{name} (s)" if da[name].dtype.kind == "m" else quantity(da[name])
 
 
 def short(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.dtype.kind == "M":
         return str(np.datetime_as_string(value, "s"))
+    if isinstance(value, np.ndarray) and value.dtype.kind == "m":
+        return f"{value / np.timedelta64(1, 's'):g} s"
     value = value.item() if isinstance(value, np.ndarray) else value
     return f"{value:.5g}" if isinstance(value, float) else str(value)
 

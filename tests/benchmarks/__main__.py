@@ -1,0 +1,30 @@
+"""python -m tests.benchmarks [SECTION ...] prints the tables of docs/performance.md and docs/automatic.md."""
+
+import sys
+import warnings
+
+from threadpoolctl import threadpool_limits
+
+from tests.benchmarks import automatic, scale, speed
+
+SECTIONS = {
+    "methods": speed.methods,
+    "threads": speed.threads,
+    "single": speed.single,
+    "growth": speed.growth,
+    "memory": speed.memory,
+    "startup": speed.startup,
+    "graph": scale.graph,
+    "store": scale.store,
+    "automatic": automatic.scores,
+    "choosing": automatic.choosing,
+}
+SLOW = ("store", "automatic")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"no section {unknown}: choose from {', '.join(SECTIONS)}")
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or [name for name in SECTIONS if name not in SLOW]:
+            SECTIONS[name]()

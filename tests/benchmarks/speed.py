@@ -1,0 +1,154 @@
+"""Speed and memory through the accessor, beside pybaselines."""
+
+import tempfile
+from functools import partial
+
+import numpy as np
+import pentapy  # noqa: F401  (pybaselines is at its fastest with it)
+import xarray as xr
+from pybaselines import Baseline
+
+from tests.benchmarks.timing import heading, in_new_process, in_turns, ratio, row, seconds
+from tests.comparisons import COMPARISONS, REGIONS
+from tests.spectra import fluorescent
+from xbaseline.synthetic import raman_image
+
+
+def _loop(case, fitter, spectra):
+    return [case.run_peer(fitter, y) for y in spectra]
+
+
+def methods():
+    heading("Method", "µs a spectrum", "pybaselines", "Ratio", "Target")
+    for case in COMPARISONS:
+        da = fluorescent(case.spectra)
+        ours = partial(getattr(da.baseline, case.method), **case.keywords, workers=1)
+        if case.peer is None:
+            row(f"`{case}`", f"{1e6 * np.median(in_turns(ours, repeats=3)) / len(da):,.0f}", "", "", "")
+            continue
+        some = da.values[:: 1 if case.method == "poly" else 16]
+        mine, theirs = in_turns(ours, partial(_loop, case, Baseline(da.wavenumber.values), some), repeats=5)
+        mine, theirs = 1e6 * mine / len(da), 1e6 * theirs / len(some)
+        row(
+            f"`{case}`",
+            f"{np.median(mine):,.0f}",
+            f"{np.median(theirs):,.0f}",
+            f"{ratio(theirs, mine):.0f}×",
+            f"{case.target}×",
+        )
+
+    heading("Also", "Measured")
+    da, fixed = fluorescent(512), {"tol": 0, "max_iter": 19, "workers": 1}
+    times = in_turns(
+        partial(da.baseline.mcals, regions=REGIONS, **fixed), partial(da.baseline.arpls, **fixed)
+    )
+    row("A round of `mcals` with 4 regions, over one of `arpls`", f"{ratio(*times):.1f}×")
+    few, fitter = da[:64], Baseline(da.wavenumber.values)
+    for label, keywords in [
+        ("pybaselines' looser tolerances on both sides", {"tol": 1e-3, "max_iter": 250, "tol_2": 1e-3}),
+        ("each library's defaults", {}),
+    ]:
+        mine, theirs = in_turns(
+            partial(few.baseline.goldindec, 5, workers=1, **keywords),
+            lambda: [fitter.goldindec(y, 5) for y in few.values],
+            repeats=3,
+        )
+        row(f"`goldindec` against pybaselines, with {label}", f"{ratio(theirs, mine):.0f}×")
+    image = raman_image().intensity
+    row(
+        "`cwt_br` on a 200 × 200 × 1024 image, one core",
+        f"{seconds(partial(image.baseline.cwt_br, workers=1)):.1f} s",
+    )
+
+
+def threads():
+    da = fluorescent(16_384)
+    lazy, few = da.chunk(sample=1024).baseline.arpls(), da[::32]
+    today = xr.apply_ufunc(
+        lambda y, fitter=Baseline(da.wavenumber.values): fitter.arpls(y)[0],  # noqa: B008
+        few.chunk(sample=64),
+        input_core_dims=[["wavenumber"]],
+        output_core_dims=[["wavenumber"]],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    heading("`arpls`", "Spectra a second, one thread", "Two threads", "Gain")
+    for label, count, run in [
+        ("In memory, `workers=`", len(da), lambda n: da.baseline.arpls(workers=n)),
+        ("Dask threads", len(da), lambda n: lazy.compute(num_workers=n)),
+        (
+            "pybaselines under `apply_ufunc(vectorize=True)`, Dask threads",
+            len(few),
+            lambda n: today.compute(num_workers=n),
+        ),
+    ]:
+        one, two = in_turns(partial(run, 1), partial(run, 2))
+        row(
+            label,
+            f"{count / np.median(one):,.0f}",
+            f"{count / np.median(two):,.0f}",
+            f"{ratio(one, two):.2f}×",
+        )
+
+
+def single():
+    da = fluorescent(64)
+    spectra, fitter = [each.copy() for each in da], Baseline(da.wavenumber.values)
+    heading("One spectrum a call", "µs", "pybaselines", "Time ratio")
+    for case in (each for each in COMPARISONS if each.method in ("arpls", "aspls", "asls", "airpls")):
+        calls = [partial(getattr(each.baseline, case.method), **case.keywords) for each in spectra]
+        times = in_turns(
+            lambda calls=calls: [call() for call in calls], partial(_loop, case, fitter, da.values)
+        )
+        row(
+            f"`{case}`",
+            *(f"{1e6 * each / len(da):,.0f}" for each in np.median(times, axis=1)),
+            f"{ratio(*times):.2f}",
+        )
+
+
+def growth():
+    heading("`arpls`, 20 rounds (spectra × points)", "Time ratio")
+    for small, large in [
+        ((512, 1024), (5120, 1024)),
+        ((512, 102), (512, 1024)),
+        ((512, 1024), (512, 10_240)),
+        ((64, 10_240), (64, 102_400)),
+    ]:
+        runs = [
+            partial(fluorescent(*size).baseline.arpls, tol=0, max_iter=19, workers=1)
+            for size in (large, small)
+        ]
+        row("{:,} × {:,} to {:,} × {:,}".format(*small, *large), f"{ratio(*in_turns(*runs)):.1f}×")
+
+
+def memory():
+    heading("`arpls` (spectra × points), one thread", "MB beyond input and output")
+    for count, points in [(20_000, 1024), (1000, 10_240), (1, 1_000_000)]:
+        extra = in_new_process(f"""
+import xbaseline
+from tests.spectra import fluorescent
+da = fluorescent({count}, {points})
+da[:1].baseline.arpls(max_iter=1)
+import ctypes; ctypes.CDLL(None).malloc_trim(0)
+reset_peak(); before = peak()
+out = da.baseline.arpls(max_iter=5, workers=1)
+result = peak() - before - out.nbytes / 1e6
+""")
+        row(f"{count:,} × {points:,}", f"{extra:.0f}")
+
+
+def startup():
+    heading("First call", "Empty cache, s", "Later processes, s")
+    for case in {each.method: each for each in COMPARISONS}.values():
+        code = f"""
+import xbaseline
+from tests.spectra import fluorescent
+da, start = fluorescent(1), time.perf_counter()
+da.baseline.{case.method}(**{case.keywords})
+result = time.perf_counter() - start
+"""
+        with tempfile.TemporaryDirectory() as cache:
+            cold, warm = (in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        row(f"`{case.method}`", f"{cold:.1f}", f"{warm:.2f}")
