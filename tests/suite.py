@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import xbaseline  # noqa: F401
 
-HELD_OUT, TUNING = range(300), range(10_000, 19_000)
+HELD_OUT, TUNING = range(300), range(10_000, 17_000)
 BACKGROUNDS = ("flat", "humped", "decaying", "stepped", "rippled", "curved")
 
 
@@ -95,18 +95,38 @@ def simulated_set(seed, count=16):
     return Set(clean + sd * rng.standard_normal(clean.shape), baselines, traits)
 
 
+def _molecular_set(rng, count):
+    """As of tissue, polymers or liquids: overlapping bands, some very broad, on a smooth background."""
+    t = np.linspace(0, 1, int(_log_uniform(rng, 400, 3000)))
+    baselines = _backgrounds(rng, rng.choice(["humped", "humped", "curved", "decaying"]), t, count)
+    baselines = (baselines - baselines.min(axis=1, keepdims=True) + 0.2) * _log_uniform(rng, 0.2, 3)
+    bands = [
+        (centre + rng.normal(0, spread), _log_uniform(rng, 0.003, 0.025), size * _log_uniform(rng, 0.15, 1))
+        for centre, spread, size in rng.uniform((0.12, 0.01, 0.2), (0.9, 0.05, 0.7), (rng.integers(3, 8), 3))
+        for _ in range(rng.integers(2, 10))
+    ]
+    bands += [rng.uniform((0.15, 0.02, 0.3), (0.85, 0.055, 1.5)) for _ in range(rng.choice([0, 0, 1, 2]))]
+    spectra, lorentzian = baselines.copy(), rng.uniform(0, 0.7)
+    for centre, half_width, height in bands:
+        u = ((t - centre) / half_width) ** 2
+        shape = lorentzian / (1 + u) + (1 - lorentzian) * np.exp2(-np.minimum(u, 200))
+        spectra += height * rng.uniform(0.8, 1.2, (count, 1)) * shape
+    sd = np.sqrt(spectra / spectra.mean()) / _log_uniform(rng, 12, 1000)
+    return Set(spectra + sd * rng.standard_normal(spectra.shape), baselines, {})
+
+
 def tuning_set(seed):
-    """Of several sizes, some with what real files add: smoothed noise, spikes, masks, dense bands."""
+    """Of several sizes, some with what real files add: dense bands, smoothed noise, spikes, masks."""
     rng = np.random.default_rng([seed, 1])
-    spectra, baselines, traits = simulated_set(seed, count=rng.choice([1, 2, 4, 4, 6, 12]))
+    count = rng.choice([1, 2, 3, 4, 4, 8])
+    spectra, baselines, traits = (
+        _molecular_set(rng, count) if rng.random() < 0.3 else simulated_set(seed, count)
+    )
     t = np.linspace(0, 1, spectra.shape[1])
     noise = np.median(np.abs(np.diff(spectra, 2))) / 1.65
-    if rng.random() < 0.15:  # overlapping bands, as in tissue
-        for centre in rng.uniform(0.1, 0.9, rng.integers(2, 6)):
-            for _ in range(rng.integers(2, 9)):
-                u = ((t - centre - rng.normal(0, 0.035)) / _log_uniform(rng, 0.004, 0.025)) ** 2
-                height = rng.uniform(0.1, 0.8) * rng.uniform(0.7, 1.3, (len(spectra), 1))
-                spectra = spectra + height * (0.5 / (1 + u) + 0.5 * np.exp2(-np.minimum(u, 200)))
+    if rng.random() < 0.06:  # noise that soars where the detector gives out
+        edge = np.exp(-t / rng.uniform(0.02, 0.08))[:: rng.choice([1, -1])]
+        spectra = spectra + _log_uniform(rng, 5, 200) * noise * edge * rng.standard_normal(spectra.shape)
     if rng.random() < 0.06:  # few peaks or none
         spectra = (
             baselines

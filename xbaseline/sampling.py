@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import xarray as xr
 
-_MOST_VALUES = 2**20  # in the first draw
+_MOST_VALUES = 2**20  # in an array that is read whole
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -18,18 +18,18 @@ def spread(count: int, wanted: int) -> np.ndarray:
 
 
 def draws(count: int, points: int) -> Iterator[np.ndarray]:
-    """Flat pixel numbers to read: first a few runs, which touch few chunks, and then many short ones."""
-    size = min(max(_MOST_VALUES // points, 16), 1024)
-    for runs, length in ((12, size // 12), (size, 4)):
-        if count <= runs * length:
+    """Flat pixel numbers to read: all of a small array; else a few runs, then, if need be, many."""
+    most = min(max(_MOST_VALUES // points, 16), 1024)
+    for runs, length, small in ((12, 8, most), (most, 4, 4 * most)):
+        if count <= max(small, runs * length):
             yield np.arange(count)
             return
         yield (length * spread(count // length, runs)[:, None] + np.arange(length)).ravel()
 
 
 def pixel_sizes(da: xr.DataArray, dim: Hashable) -> dict[Hashable, int]:
-    """In order of name, so that transposing an array does not change its sample."""
-    return {name: da.sizes[name] for name in sorted(da.dims, key=str) if name != dim}
+    """Ordered by name, as z, y, x, so that transposing an array does not change its sample."""
+    return {name: da.sizes[name] for name in sorted(da.dims, key=str, reverse=True) if name != dim}
 
 
 def read_pixels(

@@ -1,4 +1,4 @@
-"""Fit the network that judges candidate baselines, on the tuning sets alone. It takes about 15 minutes.
+"""Fit the network that judges candidate baselines, on the tuning sets alone. It takes about 10 minutes.
 
 python -m tests.benchmarks.fit_judge
 """
@@ -15,16 +15,23 @@ from xbaseline.methods.automatic import evidence
 from xbaseline.methods.base import Grid
 
 NETWORKS = 4
+EATING = 2.5  # how much worse it is to cut into a band than to leave as much background
 
 
 def example(seed):
-    """Each candidate's inputs, and its error over the best one's, compressed so that near misses matter."""
+    """Each candidate's inputs, and its mean square error from lying above the truth and from lying below."""
     spectra, truth, _ = tuning_set(seed)
     points = spectra.shape[1]
     fits = evidence.candidate_fits(spectra, Grid(np.arange(float(points))))
-    errors = np.sqrt(np.mean(((fits - truth) * ~np.isnan(spectra)) ** 2, axis=(2, 3))).ravel()
-    inputs = evidence.in_context(evidence.measures(spectra, fits), points).reshape(len(errors), -1)
-    return inputs.astype("f4"), np.log1p(2 * np.log(errors / errors.min())).astype("f4")
+    misses = ((fits - truth) * ~np.isnan(spectra)).reshape(-1, spectra.size)
+    inputs = evidence.in_context(evidence.measures(spectra, fits), points).reshape(len(misses), -1)
+    return inputs.astype("f4"), *(np.mean(side(misses, 0) ** 2, axis=1) for side in (np.maximum, np.minimum))
+
+
+def target(above, below):
+    """The error over the best candidate's, compressed so that near misses matter."""
+    errors = np.sqrt(EATING**2 * above + below)
+    return np.log1p(2 * np.log(errors / errors.min(axis=1, keepdims=True))).ravel().astype("f4")
 
 
 def network(inputs, targets, seed):
@@ -35,17 +42,19 @@ def network(inputs, targets, seed):
         return model.fit(inputs, targets)
 
 
-if __name__ == "__main__":
-    with Parallel(n_jobs=-1) as parallel:
-        inputs, targets = map(np.concatenate, zip(*parallel(map(delayed(example), TUNING)), strict=True))
-        centre, scale = (
-            inputs.mean(axis=0, dtype=float).astype("f4"),
-            (inputs.std(axis=0, dtype=float) + 1e-6).astype("f4"),
-        )
-        inputs = np.clip((inputs - centre) / scale, -6, 6)
-        models = parallel(delayed(network)(inputs, targets, seed) for seed in range(NETWORKS))
-    layers = {}
+def fit(examples):
+    inputs, above, below = map(np.array, zip(*examples, strict=True))
+    inputs = inputs.reshape(above.size, -1)
+    centre, scale = inputs.mean(axis=0, dtype=float), inputs.std(axis=0, dtype=float) + 1e-6
+    judge = {"centre": centre.astype("f4"), "scale": scale.astype("f4")}
+    inputs = np.clip((inputs - judge["centre"]) / judge["scale"], -6, 6)
+    models = Parallel(-1)(delayed(network)(inputs, target(above, below), seed) for seed in range(NETWORKS))
     for layer in range(3):
-        layers[f"weights_{layer}"] = np.array([model.coefs_[layer] for model in models], "f2")
-        layers[f"offsets_{layer}"] = np.array([model.intercepts_[layer][None] for model in models], "f2")
-    np.savez_compressed(Path(evidence.__file__).with_name("judge.npz"), centre=centre, scale=scale, **layers)
+        judge[f"weights_{layer}"] = np.array([model.coefs_[layer] for model in models], "f2")
+        judge[f"offsets_{layer}"] = np.array([model.intercepts_[layer][None] for model in models], "f2")
+    return judge
+
+
+if __name__ == "__main__":
+    fitted = fit(Parallel(-1)(map(delayed(example), TUNING)))
+    np.savez_compressed(Path(evidence.__file__).with_name("judge.npz"), **fitted)

@@ -16,7 +16,9 @@ def is_axis_like(values: np.ndarray) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     onward, back = sorted([(steps > 0).sum(), (steps < 0).sum()], reverse=True)
     return (
-        len(steps) >= max(len(values) // 2 - 1, 1) and onward > 0.6 * len(steps) and back <= (len(steps) + 35) // 50
+        len(steps) >= max(len(values) // 2 - 1, 1)
+        and onward > 0.6 * len(steps)
+        and back <= (len(steps) + 35) // 50
     )
 
 

@@ -1,10 +1,11 @@
 """One setting for a whole array, from a sample of its spectra.
 
 A small network, the judge, predicts from `evidence` how far each candidate fit lies from the true
-baseline. `auto` takes the best. Other methods take the lam that brings them closest to the good ones.
+baseline. `auto` takes the best. Other methods take the lam that brings them closest to it.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from importlib.resources import files
 
@@ -15,7 +16,9 @@ from ..base import Fit, Grid, Parameters
 from .evidence import ORDERS, REACHES, candidate_fits, in_context, lam_for, measures
 
 _MOST_VALUES = 2**15  # of the sample; each is fitted some eighty times
-_DOUBT = 0.1  # candidates whose predicted error is within about this share of the best all count
+_TIE = 0.03  # in predicted error
+_COARSE_SPECTRA = 12
+_PER_SPECTRUM = {"p", "lam_1", "lam_2"}
 _FALLBACK_REACH = 0.03
 
 
@@ -35,12 +38,23 @@ def predicted_errors(inputs: Floats, judge: dict[str, Floats]) -> Floats:
     return values.mean(axis=0).reshape(inputs.shape[:-1])
 
 
-def _judged(sample: Floats, grid: Grid) -> tuple[Floats, Floats, Floats]:
-    """The spectra used, their candidate fits, and the predicted errors of those."""
-    sample = sample[:: -(-len(sample) // max(_MOST_VALUES // len(grid.x), 1))]
+def _best_candidate(sample: Floats, grid: Grid, order: int | None) -> tuple[Floats, Floats, int, float]:
+    """The spectra that were used, their best fit, and its order and reach."""
+    sample = sample[:: math.ceil(len(sample) / max(_MOST_VALUES // len(grid.x), 1))]
     fits = candidate_fits(sample, grid)
     errors = predicted_errors(in_context(measures(sample, np.nan_to_num(fits)), len(grid.x)), _judge())
-    return sample, fits, np.where(np.isfinite(fits).all(axis=(2, 3)), errors, np.inf)
+    errors[~np.isfinite(errors + fits.sum(axis=(2, 3)))] = np.inf
+    errors[[order not in (None, each) for each in ORDERS]] = np.inf
+    # Of those that the judge cannot tell apart, the lowest leaves most of the bands standing.
+    heights = np.where(errors <= errors.min() + _TIE, (fits * _weights(sample)).sum(axis=(2, 3)), np.inf)
+    row, column = np.unravel_index(heights.argmin(), heights.shape)
+    return sample, fits[row, column], order or ORDERS[row], REACHES[column]
+
+
+def _weights(sample: Floats) -> Floats:
+    """One at valid points, but less in spectra far brighter than the rest, which must not decide for all."""
+    ranges = np.nanmax(sample, axis=1, keepdims=True) - np.nanmin(sample, axis=1, keepdims=True)
+    return ~np.isnan(sample) / np.maximum(ranges / (3 * np.median(ranges)), 1)
 
 
 def _rounded(lam: Floats | float) -> float:
@@ -50,14 +64,10 @@ def _rounded(lam: Floats | float) -> float:
 
 def choose_fit(sample: Floats, grid: Grid, parameters: Parameters) -> Parameters:
     """`lam` for `auto`, and `diff_order` unless it is given."""
-    order = parameters["diff_order"]
-    if not len(sample):
-        return {"lam": _rounded(lam_for(_FALLBACK_REACH, len(grid.x), order or 2)), "diff_order": order or 2}
-    errors = _judged(sample, grid)[2]
-    errors[[order not in (None, each) for each in ORDERS]] = np.inf
-    row, column = np.unravel_index(errors.argmin(), errors.shape)
-    order = order or ORDERS[row]
-    return {"lam": _rounded(lam_for(REACHES[column], len(grid.x), order)), "diff_order": order}
+    order, reach = parameters["diff_order"], _FALLBACK_REACH
+    if len(sample):
+        _, _, order, reach = _best_candidate(sample, grid, order)
+    return {"lam": _rounded(lam_for(reach, len(grid.x), order or 2)), "diff_order": order or 2}
 
 
 def choose_lam(fit: Callable[..., Fit], sample: Floats, grid: Grid, parameters: Parameters) -> Parameters:
@@ -65,29 +75,16 @@ def choose_lam(fit: Callable[..., Fit], sample: Floats, grid: Grid, parameters: 
     points, order = len(grid.x), parameters["diff_order"]
     if not len(sample):
         return {"lam": _rounded(lam_for(_FALLBACK_REACH, points, order))}
-    sample, fits, errors = _judged(sample, grid)
-    trust = np.exp((errors.min() - errors) / _DOUBT).ravel()
-    # One very bright pixel must not decide for all.
-    weight = ~np.isnan(sample) / _size(sample)
-    pilots, trust = (fits * weight).reshape(len(trust), -1)[trust > 0.01], trust[trust > 0.01]
+    sample, goal, _, _ = _best_candidate(sample, grid, None)
 
-    def best_of(reaches: Floats) -> float:
-        rows = np.tile(sample, (len(reaches), 1))
-        settings: Parameters = {
-            name: np.full(len(rows), parameters[name])
-            for name in ("p", "lam_1", "lam_2")
-            if name in parameters
-        }
-        settings["lam"] = np.repeat(lam_for(reaches, points, order), len(sample))
-        trials = fit(rows, grid, **{**parameters, **settings}).baseline.reshape(-1, *sample.shape) * weight
-        distances = [trust @ np.sqrt(np.square(pilots - trial.ravel()).sum(axis=1)) for trial in trials]
+    def closest(reaches: Floats, step: int) -> float:
+        some, settings = sample[::step], dict(parameters)
+        rows = np.tile(some, (len(reaches), 1))
+        settings.update({name: np.full(len(rows), settings[name]) for name in _PER_SPECTRUM & set(settings)})
+        settings["lam"] = np.repeat(lam_for(reaches, points, order), len(some))
+        misses = fit(rows, grid, **settings).baseline.reshape(-1, *some.shape) - goal[::step]
+        distances = np.square(misses * _weights(some)).sum(axis=(1, 2))
         return float(reaches[np.nan_to_num(distances, nan=np.inf).argmin()])
 
-    coarse = best_of(10 ** np.arange(-3.25, 0.1, 0.25))
-    return {"lam": _rounded(lam_for(best_of(coarse * 10 ** (np.arange(-3, 4) / 16)), points, order))}
-
-
-def _size(sample: Floats) -> Floats:
-    """One for most spectra, and more for those far brighter than the rest."""
-    ranges = np.nanmax(sample, axis=1, keepdims=True) - np.nanmin(sample, axis=1, keepdims=True)
-    return np.maximum(ranges / (3 * np.median(ranges)), 1)
+    coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25), math.ceil(len(sample) / _COARSE_SPECTRA))
+    return {"lam": _rounded(lam_for(closest(coarse * 10 ** (np.arange(-3, 4) / 16), 1), points, order))}
