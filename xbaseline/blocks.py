@@ -57,24 +57,26 @@ class Job:
         return screen(frozen(spectra), METHODS[self.method].fewest_points(self.parameters))
 
 
-def _fit_block(job: Job, data: np.ndarray, where: np.ndarray | None, per_pixel: Parameters) -> Fit:
+def _fit_block(
+    job: Job, data: np.ndarray, where: np.ndarray | None, per_pixel: Parameters, out: Floats | None
+) -> Fit:
     method = METHODS[job.method]
     spectra, outcome = job.standardise(data, where)
     for name, values in per_pixel.items():
         outcome[~rule_for(job.method, name).allows(values)] = status.INVALID_PARAMETER
 
-    def fit_rows(rows: slice | np.ndarray) -> Fit:
+    def fit_rows(rows: slice | np.ndarray, **more: Floats | None) -> Fit:
         chosen, parameters = spectra[rows], dict(job.parameters)
         for name, value in job.parameters.items():
             if isinstance(value, float) and getattr(rule_for(job.method, name), "per_pixel", False):
                 parameters[name] = np.full(len(chosen), value)
         parameters.update({name: values[rows].astype(float) for name, values in per_pixel.items()})
-        fit = method.fit(chosen, job.grid, **parameters)
+        fit = method.fit(chosen, job.grid, **parameters, **more)
         fit.baseline[fit.status == status.FAILED] = np.nan
         return fit
 
     if not outcome.any():
-        return fit_rows(slice(None))
+        return fit_rows(slice(None)) if out is None else fit_rows(slice(None), out=out)
     whole = Fit(np.full(spectra.shape, np.nan), np.zeros(len(spectra), np.int32), outcome)
     is_constant, rows = outcome == status.CONSTANT, np.flatnonzero(outcome == 0)
     whole.baseline[is_constant] = np.fmax.reduce(spectra[is_constant], axis=1, keepdims=True)
@@ -125,7 +127,8 @@ def _split(count: int, points: int, workers: int | None) -> tuple[list[slice], i
 def fit_array(data: np.ndarray, *others: np.ndarray, job: Job) -> np.ndarray | tuple[np.ndarray, ...]:
     """Points lie along the last axis. `others` are the mask, if any, and then the per-pixel parameters."""
     points, masks, varying = data.shape[-1], others[: job.has_where], others[job.has_where :]
-    shape = np.broadcast_shapes(data.shape[:-1], *(m.shape[:-1] for m in masks), *(v.shape for v in varying))
+    shapes = [*(each.shape[:-1] for each in (data, *masks)), *(each.shape for each in varying)]
+    shape = np.broadcast_shapes(*shapes) if others else shapes[0]
     count = math.prod(shape)
     read_data, *read_masks = (_row_reader(array, shape, (points,)) for array in (data, *masks))
     read_varying = {
@@ -136,11 +139,20 @@ def fit_array(data: np.ndarray, *others: np.ndarray, job: Job) -> np.ndarray | t
         name: np.empty((count, points) if full else count, kind) for name, (kind, full) in layouts.items()
     }
 
+    first, is_ascending = results[job.outputs[0]], isinstance(job.order, slice) and not job.order.step
+    is_direct = (
+        METHODS[job.method].takes_out
+        and is_ascending
+        and job.outputs == ("baseline",)
+        and first.dtype == float
+    )
+
     def fill(rows: slice) -> Exception | None:
         raw = read_data(rows)
         with np.errstate(all="ignore"):  # `status` reports trouble
             where = read_masks[0](rows) if read_masks else None
-            fit = _fit_block(job, raw, where, {name: read(rows) for name, read in read_varying.items()})
+            per_pixel = {name: read(rows) for name, read in read_varying.items()}
+            fit = _fit_block(job, raw, where, per_pixel, first[rows] if is_direct else None)
             baseline = np.negative(fit.baseline, out=fit.baseline) if job.is_flipped else fit.baseline
             values = {
                 "baseline": baseline,

@@ -18,13 +18,14 @@ def shrink(sizes: Mapping[Hashable, int], points: int, most_values: int = MOST_V
     return sizes
 
 
-def whole_spectra(data: xr.Variable, dim: Hashable) -> dict[Hashable, int]:
-    """A chunk size for each dimension of `data`. The user's regular chunks of whole spectra stand."""
-    chunks = data.chunksizes
+def aligned_chunks(inputs: list[xr.Variable], dim: Hashable) -> list[xr.Variable]:
+    """All chunked like the first, whose regular chunks of whole spectra stand. Other dimensions get one."""
+    data, chunks = inputs[0], inputs[0].chunksizes
     sizes = {name: max(*chunks.get(name, (size,)), 1) for name, size in data.sizes.items() if name != dim}
     if len(chunks.get(dim, ())) != 1:
         sizes = shrink(sizes, data.sizes[dim])
-    return {**sizes, dim: -1}
+    sizes[dim] = -1
+    return [each.chunk({name: sizes.get(name, 1) for name in each.dims}) for each in inputs]
 
 
 def reading_chunks(stored: xr.Variable, dim: Hashable | None) -> dict[Hashable, int]:

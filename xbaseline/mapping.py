@@ -8,28 +8,22 @@ import xarray as xr
 from dask import is_dask_collection
 
 from . import labels
-from .blocks import fit_array
-from .chunking import whole_spectra
+from .blocks import Job, fit_array
+from .chunking import aligned_chunks
 from .methods import METHODS
 from .plan import Plan
 
 
-def _variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
-    """Works on bare variables, since comparing DataArrays' coordinates would compute lazy ones."""
-    data, dim = plan.da.variable, plan.axis.dim
-    masks = [] if plan.where is None else [plan.where.variable]
-    masks = [
-        mask if dim in mask.dims else mask.set_dims({**mask.sizes, dim: data.sizes[dim]}) for mask in masks
-    ]
-    inputs = [data, *masks, *(value.variable for value in plan.per_pixel.values())]
-    swept = {name: size for each in inputs for name, size in each.sizes.items() if name not in data.dims}
-    total = math.prod(swept.values()) * data.size // data.sizes[dim]
-    job = replace(plan.job, outputs=outputs, total=total)
-    if any(map(is_dask_collection, inputs)):
-        chunks = {**whole_spectra(data, dim), **dict.fromkeys(swept, 1)}
-        inputs = [each.chunk({name: chunks[name] for name in each.dims}) for each in inputs]
-        job = replace(job, workers=1)
-    layouts = [job.layout(name, data.dtype) for name in outputs]
+def _apply(inputs: list[xr.Variable], dim: Hashable, job: Job) -> list[xr.Variable]:
+    data = inputs[0]
+    layouts = [job.layout(name, data.dtype) for name in job.outputs]
+    if len(inputs) == 1 and data.dims[-1] == dim and not is_dask_collection(data):
+        # There is nothing to line up, and apply_ufunc would take as long as fitting one spectrum.
+        arrays = fit_array(data.values, job=job)
+        return [
+            xr.Variable(data.dims[: each.ndim], each)
+            for each in (arrays if isinstance(arrays, tuple) else [arrays])
+        ]
     results = xr.apply_ufunc(
         fit_array,
         *inputs,
@@ -40,8 +34,21 @@ def _variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
         output_dtypes=[kind for kind, _ in layouts],
         keep_attrs=False,
     )
+    return list(results) if len(layouts) > 1 else [results]
+
+
+def _variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
+    """Works on bare variables, since comparing DataArrays' coordinates would compute lazy ones."""
+    data, dim, points = plan.da.variable, plan.axis.dim, len(plan.axis.x)
+    masks = [] if plan.where is None else [plan.where.variable]
+    masks = [mask if dim in mask.dims else mask.set_dims({**mask.sizes, dim: points}) for mask in masks]
+    inputs = [data, *masks, *(value.variable for value in plan.per_pixel.values())]
+    swept = {name: size for each in inputs[1:] for name, size in each.sizes.items() if name not in data.dims}
+    job = replace(plan.job, outputs=outputs, total=math.prod(swept.values()) * data.size // points)
+    if any(map(is_dask_collection, inputs)):
+        inputs, job = aligned_chunks(inputs, dim), replace(job, workers=1)
     provenance, variables = plan.provenance(), {}
-    for name, result in zip(outputs, results if len(outputs) > 1 else [results], strict=True):
+    for name, result in zip(outputs, _apply(inputs, dim, job), strict=True):
         order = tuple(each for each in (*swept, *data.dims) if each in result.dims)
         variables[name] = result if result.dims == order else result.transpose(*order)
         variables[name].attrs = labels.output_attrs(name, data.attrs, METHODS[job.method].extras)

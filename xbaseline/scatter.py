@@ -9,7 +9,7 @@ from dask import is_dask_collection
 
 from . import labels
 from .axis import find_axis
-from .chunking import whole_spectra
+from .chunking import aligned_chunks
 from .kernels.compiler import Floats
 from .plan import check_aligned, check_spectra
 
@@ -59,8 +59,7 @@ def finite_mean(values: xr.Variable, dims: list[Hashable]) -> xr.Variable:
 def _map(function: Callable[..., Any], da: xr.DataArray, dim: Hashable, *others: xr.Variable) -> xr.DataArray:
     inputs = [da.variable, *others]
     if any(map(is_dask_collection, inputs)):
-        chunks = whole_spectra(da.variable, dim)
-        inputs = [each.chunk({name: chunks[name] for name in each.dims}) for each in inputs]
+        inputs = aligned_chunks(inputs, dim)
     result = xr.apply_ufunc(
         function,
         *inputs,

@@ -9,6 +9,7 @@ from tests.benchmarks import automatic, scale, speed
 
 SECTIONS = {
     "methods": speed.methods,
+    "also": speed.also,
     "threads": speed.threads,
     "single": speed.single,
     "growth": speed.growth,

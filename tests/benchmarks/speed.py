@@ -18,25 +18,33 @@ def _loop(case, fitter, spectra):
     return [case.run_peer(fitter, y) for y in spectra]
 
 
-def methods():
+def methods(cases=COMPARISONS):
     heading("Method", "µs a spectrum", "pybaselines", "Ratio", "Target")
-    for case in COMPARISONS:
+    for case in cases:
         da = fluorescent(case.spectra)
         ours = partial(getattr(da.baseline, case.method), **case.keywords, workers=1)
         if case.peer is None:
-            row(f"`{case}`", f"{1e6 * np.median(in_turns(ours, repeats=3)) / len(da):,.0f}", "", "", "")
+            row(
+                f"`{case.method}` {case.note}",
+                f"{1e6 * np.median(in_turns(ours, repeats=3)) / len(da):,.0f}",
+                "",
+                "",
+                "",
+            )
             continue
         some = da.values[:: 1 if case.method == "poly" else 16]
         mine, theirs = in_turns(ours, partial(_loop, case, Baseline(da.wavenumber.values), some), repeats=5)
         mine, theirs = 1e6 * mine / len(da), 1e6 * theirs / len(some)
         row(
-            f"`{case}`",
+            f"`{case.method}` {case.note}",
             f"{np.median(mine):,.0f}",
             f"{np.median(theirs):,.0f}",
             f"{ratio(theirs, mine):.0f}×",
             f"{case.target}×",
         )
 
+
+def also():
     heading("Also", "Measured")
     da, fixed = fluorescent(512), {"tol": 0, "max_iter": 19, "workers": 1}
     times = in_turns(
@@ -76,11 +84,11 @@ def threads():
     heading("`arpls`", "Spectra a second, one thread", "Two threads", "Gain")
     for label, count, run in [
         ("In memory, `workers=`", len(da), lambda n: da.baseline.arpls(workers=n)),
-        ("Dask threads", len(da), lambda n: lazy.compute(num_workers=n)),
+        ("Dask threads", len(da), lambda n: lazy.persist(num_workers=n)),
         (
             "pybaselines under `apply_ufunc(vectorize=True)`, Dask threads",
             len(few),
-            lambda n: today.compute(num_workers=n),
+            lambda n: today.persist(num_workers=n),
         ),
     ]:
         one, two = in_turns(partial(run, 1), partial(run, 2))

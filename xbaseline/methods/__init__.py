@@ -53,7 +53,7 @@ METHODS = {
         _reweighted("mcals", mcals.mcals, check=mcals.check_regions),
         Method("erpls", erpls.erpls, lambda _: 20, extras=(Extra("lam", "chosen smoothness"),)),
         Method("mpls", mpls.mpls, _above_diff_order),
-        Method("poly", polynomial.poly, _above_poly_order),
+        Method("poly", polynomial.poly, _above_poly_order, takes_out=True),
         Method("modpoly", polynomial.modpoly, _above_poly_order),
         Method("imodpoly", polynomial.modpoly, _above_poly_order),
         Method("penalized_poly", goldindec.penalized_poly, _above_poly_order),

@@ -38,9 +38,10 @@ class Fit:
     failure: Exception | None = None  # what an outside function raised
 
     @classmethod
-    def blank(cls, spectra: Floats) -> "Fit":
+    def blank(cls, spectra: Floats, out: Floats | None = None) -> "Fit":
         """For a kernel to fill in; as it stands it says one round, converged."""
-        return cls(np.empty(spectra.shape), np.ones(len(spectra), np.int32), np.zeros(len(spectra), np.int8))
+        baseline = np.empty(spectra.shape) if out is None else out
+        return cls(baseline, np.ones(len(spectra), np.int32), np.zeros(len(spectra), np.int8))
 
     @classmethod
     def of(cls, queue: Queue) -> "Fit":
@@ -62,6 +63,7 @@ class Method:
     fit: Callable[..., Fit]
     fewest_points: Callable[[Parameters], int]
     extras: tuple[Extra, ...] = ()
+    takes_out: bool = False  # so quick that a copy would show: it can write into the array `out`
     # Settings that are chosen once for a whole array: whether any is open, and the choice from a sample.
     needs_sample: Callable[[Parameters], bool] = lambda parameters: False
     choose: Callable[[Floats, Grid, Parameters], Mapping[str, Any]] = lambda sample, grid, parameters: {}

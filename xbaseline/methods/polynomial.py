@@ -72,8 +72,8 @@ def _clip_and_refit(
         unload(z, baseline[index])
 
 
-def poly(spectra: Floats, grid: Grid, *, poly_order: int) -> Fit:
-    fit = Fit.blank(spectra)
+def poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None = None) -> Fit:
+    fit = Fit.blank(spectra, out)
     _poly(frozen(spectra), make_basis(grid.x, poly_order), spectrum_planes(3, len(grid.x)), fit.baseline)
     return fit
 
