@@ -49,7 +49,7 @@ def test_correct(run):
 
 @pytest.mark.parametrize("method", flags.NATIVE)
 def test_every_keyword_is_a_flag(run, method):
-    settings = {name: value for name, value in defaults(method).items() if value is not None}
+    settings = {name: value for name, value in defaults(method).items() if value not in (None, "auto")}
     words = [
         flags.flag(name if value else f"no_{name}")
         if isinstance(value, bool) and name != "denoise"

@@ -78,7 +78,7 @@ class TileStore:
         encoding = {} if is_compressed else {name: {"compressors": None} for name in result.data_vars}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-            with dask.config.set(scheduler="synchronous"):
+            with dask.config.set(scheduler=dask.get):
                 result.to_zarr(self.path, mode="w", compute=False, encoding=encoding, zarr_format=3)
         self.markers.mkdir()
 

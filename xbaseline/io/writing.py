@@ -71,7 +71,7 @@ def _result(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
 
 
 def _convert(stored: xr.Dataset, kind: str, axis: Any, path: Path) -> Path:
-    with dask.config.set(scheduler="synchronous"):
+    with dask.config.set(scheduler=dask.get):
         if kind == "csv":
             write_csv(stored.corrected, axis, path)
         else:

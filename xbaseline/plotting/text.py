@@ -34,12 +34,12 @@ def coordinate(da: xr.DataArray, name: Hashable) -> str:
 
 
 def short(value: Any) -> str:
-    if isinstance(value, np.ndarray) and value.dtype.kind == "M":
+    value = np.asarray(value)
+    if value.dtype.kind == "M":
         return str(np.datetime_as_string(value, "s"))
-    if isinstance(value, np.ndarray) and value.dtype.kind == "m":
+    if value.dtype.kind == "m":
         return f"{value / np.timedelta64(1, 's'):g} s"
-    value = value.item() if isinstance(value, np.ndarray) else value
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
+    return f"{value:.5g}" if value.dtype.kind == "f" else str(value.item())
 
 
 def method_title(plan: Plan) -> str:
