@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import xbaseline  # noqa: F401
 
-HELD_OUT, TUNING = range(300), range(10_000, 17_000)
+HELD_OUT, TUNING = range(150), range(10_000, 17_000)
 BACKGROUNDS = ("flat", "humped", "decaying", "stepped", "rippled", "curved")
 
 

@@ -17,6 +17,7 @@ SECTIONS = {
     "startup": speed.startup,
     "graph": scale.graph,
     "store": scale.store,
+    "wall": scale.wall_time,
     "automatic": automatic.scores,
     "choosing": automatic.choosing,
 }

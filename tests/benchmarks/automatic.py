@@ -22,7 +22,6 @@ def _score_set(seed):
     baselines = {
         OURS[0]: da.baseline.auto(workers=1).values,
         OURS[1]: da.baseline.arpls("auto", workers=1).values,
-        "`auto()`, one spectrum at a time": [each.baseline.auto().values for each in da],
         DEFAULT: da.baseline.arpls(workers=1).values,
         "pybaselines' `optimize_extended_range`": [
             Baseline().optimize_extended_range(y, "arpls")[0] for y in spectra

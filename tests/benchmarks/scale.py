@@ -1,7 +1,5 @@
 """Arrays larger than memory. `store` needs about 30 GB in the temporary folder."""
 
-import os
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -50,7 +48,6 @@ def _write(path, layout, height):
 
 def _run(code):
     """Seconds and peak MB."""
-    os.sync()
     return in_new_process(f"""
 import dask, xarray, xbaseline
 dask.config.set(num_workers=2)
@@ -60,31 +57,35 @@ result = time.perf_counter() - start, peak()
 """)
 
 
-def store():
-    heading("Source, to Zarr on two threads", "Peak MB, 8 GB", "Peak MB, 0.8 GB", "Ratio", "Seconds, 8 GB")
-    for layout in ("Zarr", "Zarr of image planes", "netCDF"):
-        results = []
+def _correct(layout, height, folder, settings=""):
+    source, target = Path(folder, "in.nc" if layout == "netCDF" else "in.zarr"), Path(folder, "out.zarr")
+    _write(source, layout, height)
+    return _run(f"xbaseline.correct_file({str(source)!r}, {str(target)!r}, 'arpls', lam=1e6, {settings})")
+
+
+def store(layouts=("Zarr", "Zarr of image planes", "netCDF")):
+    """Memory does not depend on the rounds, so two of the layouts take few."""
+    heading("Source, to Zarr on two threads", "Peak MB, 8 GB", "Peak MB, 0.8 GB", "Ratio")
+    for layout in layouts:
+        peaks = []
         for height in (FULL_HEIGHT, FULL_HEIGHT // 10):
             with tempfile.TemporaryDirectory() as folder:
-                source, target = (
-                    Path(folder, "in.nc" if layout == "netCDF" else "in.zarr"),
-                    Path(folder, "out.zarr"),
-                )
-                _write(source, layout, height)
-                results.append(
-                    _run(f"xbaseline.correct_file({str(source)!r}, {str(target)!r}, 'arpls', lam=1e6)")
-                )
-                if layout == "Zarr" and height == FULL_HEIGHT:
-                    shutil.rmtree(target)
-                    wall, (copy, _) = (
-                        results[0][0],
-                        _run(f"xarray.open_zarr({str(source)!r}).to_zarr({str(target)!r})"),
-                    )
-                    part = xr.open_zarr(source).intensity[: height // 50].compute()
-                    kernel = 50 * np.median(
-                        in_turns(lambda part=part: part.baseline.correct("arpls", lam=1e6, workers=2))
-                    )
-        (time, full), (_, tenth) = results
-        row(layout, f"{full:.0f}", f"{tenth:.0f}", f"{full / tenth:.2f}", f"{time:.0f}")
-    heading("Zarr to Zarr, s", "A plain copy", "The kernel, in memory", "Time over their sum")
-    row(f"{wall:.0f}", f"{copy:.0f}", f"{kernel:.0f}", f"{wall / (copy + kernel):.2f}")
+                peaks.append(_correct(layout, height, folder, "" if layout == "Zarr" else "max_iter=1")[1])
+        row(layout, *(f"{peak:.0f}" for peak in peaks), f"{peaks[0] / peaks[1]:.2f}")
+
+
+def wall_time(height=FULL_HEIGHT // 5):
+    with tempfile.TemporaryDirectory() as folder:
+        wall, _ = _correct("Zarr", height, folder)
+        copy, _ = _run(f"xarray.open_zarr('{folder}/in.zarr').to_zarr('{folder}/copy.zarr')")
+        part = xr.open_zarr(f"{folder}/in.zarr").intensity[: height // 10].compute()
+        kernel = 10 * np.median(
+            in_turns(lambda: part.baseline.correct("arpls", lam=1e6, workers=2), repeats=3)
+        )
+    heading(
+        f"{height * WIDTH * POINTS * 4 / 1e9:.1f} GB, Zarr to Zarr, s",
+        "A plain copy",
+        "The kernel, in memory",
+        "Time over their sum",
+    )
+    row(f"{wall:.1f}", f"{copy:.1f}", f"{kernel:.1f}", f"{wall / (copy + kernel):.2f}")

@@ -147,16 +147,17 @@ result = peak() - before - out.nbytes / 1e6
         row(f"{count:,} × {points:,}", f"{extra:.0f}")
 
 
-def startup():
+def startup(methods=("arpls", "auto", "mcals", "iasls", "cwt_br")):
+    """arpls, and those with the most to compile."""
     heading("First call", "Empty cache, s", "Later processes, s")
-    for case in {each.method: each for each in COMPARISONS}.values():
+    for method in methods:
         code = f"""
 import xbaseline
 from tests.spectra import fluorescent
 da, start = fluorescent(1), time.perf_counter()
-da.baseline.{case.method}(**{case.keywords})
+da.baseline.{method}()
 result = time.perf_counter() - start
 """
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = (in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        row(f"`{case.method}`", f"{cold:.1f}", f"{warm:.2f}")
+        row(f"`{method}`", f"{cold:.1f}", f"{warm:.2f}")
