@@ -31,12 +31,20 @@ FORMATS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcd
 
 
 def _fingerprint(plan: Plan, state: str, *choices: Any) -> str:
-    function = getattr(plan.job.parameters.get("function"), "__code__", None)
-    code = function and (function.co_code, marshal.dumps(function.co_consts, 2))
-    settings = replace(plan.job, workers=None), plan.where, plan.per_pixel, plan.provenance(), code
-    return tokenize(
-        version("xbaseline"), SOURCE_DIGEST, state, settings, plan.da.name, plan.da.shape, choices
-    )[:16]
+    """From text where text says it all: Dask's tokens of other objects can differ between processes."""
+    facts = (
+        version("xbaseline"),
+        SOURCE_DIGEST,
+        state,
+        plan.provenance(),
+        plan.da.name,
+        plan.da.shape,
+        choices,
+    )
+    function = plan.job.parameters.get("function")
+    code = getattr(function, "__code__", None)
+    outside = function and (plan.job.parameters, code and (code.co_code, marshal.dumps(code.co_consts, 2)))
+    return tokenize(repr(facts), plan.where, plan.per_pixel, outside)[:16]
 
 
 def _tile_sizes(da: xr.DataArray) -> dict[Any, int]:
