@@ -1,17 +1,16 @@
 """Simulated sets of spectra with known baselines, for tuning and judging the automatic choices.
 
-A seed fixes everything about a set. Tuning uses seeds from `TUNING`, and reports use `HELD_OUT`.
+A seed fixes everything about a set. Tuning uses seeds from `laboratory.TUNING`, and reports use `HELD_OUT`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d
 
 import xbaseline  # noqa: F401
 
-HELD_OUT, TUNING = range(150), range(10_000, 17_000)
+HELD_OUT = range(150)
 BACKGROUNDS = ("flat", "humped", "decaying", "stepped", "rippled", "curved")
 
 
@@ -21,16 +20,16 @@ class Set(NamedTuple):
     traits: dict
 
 
-def _log_uniform(rng, low, high, size=None):
+def log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
-def _backgrounds(rng, kind, t, count):
+def backgrounds_of_kind(rng, kind, t, count):
     def varied(value, share=0.1):
         return value * (1 + share * wander * rng.uniform(-1, 1, (count, 1)))
 
     def hump():
-        centre, width = varied(rng.uniform(0.1, 0.9)), varied(_log_uniform(rng, 0.1, 0.6))
+        centre, width = varied(rng.uniform(0.1, 0.9)), varied(log_uniform(rng, 0.1, 0.6))
         return varied(rng.uniform(0.4, 1), 0.2) * np.exp(-(((t - centre) / width) ** 2))
 
     wander = rng.choice([0.3, 1, 2.5])
@@ -40,21 +39,21 @@ def _backgrounds(rng, kind, t, count):
     if kind == "humped":
         return slope + sum(hump() for _ in range(rng.integers(1, 4)))
     if kind == "decaying":
-        return np.exp(-t / varied(_log_uniform(rng, 0.05, 0.6))) + 0.3 * rng.integers(2) * hump()
+        return np.exp(-t / varied(log_uniform(rng, 0.05, 0.6))) + 0.3 * rng.integers(2) * hump()
     if kind == "stepped":
-        edge, width = varied(rng.uniform(0.2, 0.8)), varied(_log_uniform(rng, 0.01, 0.12))
+        edge, width = varied(rng.uniform(0.2, 0.8)), varied(log_uniform(rng, 0.01, 0.12))
         return slope + 1 / (1 + np.exp(-(t - edge) / width))
     if kind == "rippled":
-        phase = 2 * np.pi * (varied(_log_uniform(rng, 1.5, 9), 0.03) * t + varied(rng.random()))
-        return slope + rng.integers(2) * hump() + _log_uniform(rng, 0.03, 0.3) * np.sin(phase)
+        phase = 2 * np.pi * (varied(log_uniform(rng, 1.5, 9), 0.03) * t + varied(rng.random()))
+        return slope + rng.integers(2) * hump() + log_uniform(rng, 0.03, 0.3) * np.sin(phase)
     terms = rng.normal(0, 0.3, rng.integers(3, 7))
     return sum(varied(term) * np.cos(k * np.arccos(2 * t - 1)) / max(k, 1) for k, term in enumerate(terms))
 
 
 def _peaks(rng, t, count):
     """Half widths and cover are shares of the axis."""
-    half_width = max(_log_uniform(rng, 0.0012, 0.025), 1 / len(t))
-    cover, variety = _log_uniform(rng, 0.03, 0.7), rng.choice([0.15, 0.4, 0.7])
+    half_width = max(log_uniform(rng, 0.0012, 0.025), 1 / len(t))
+    cover, variety = log_uniform(rng, 0.03, 0.7), rng.choice([0.15, 0.4, 0.7])
     number = int(np.clip(cover / (3 * half_width), 3, 90))
     lorentzian = rng.choice([0, 0, 0.3, 0.5, 1, 1])
     is_shared, is_clustered, has_weak = rng.random(3) < (0.7, 0.35, 0.5)
@@ -66,7 +65,7 @@ def _peaks(rng, t, count):
             rng.choice(groups, rows) + rng.normal(0, rng.uniform(0.015, 0.05), rows), 0.02, 0.98
         )
     widths = np.clip(half_width * np.exp(variety * rng.normal(size=rows)), 0.8 / len(t), 0.045)
-    heights = _log_uniform(rng, 0.04, 1, rows) if has_weak else rng.uniform(0.2, 1, rows)
+    heights = log_uniform(rng, 0.04, 1, rows) if has_weak else rng.uniform(0.2, 1, rows)
     heights = heights * (1 + rng.choice([0.1, 0.4, 0.9]) * rng.uniform(-1, 1, (count, number)))
     peaks = np.zeros((count, len(t)))
     for k in range(number):
@@ -80,12 +79,12 @@ def _peaks(rng, t, count):
 
 def simulated_set(seed, count=16):
     rng = np.random.default_rng(seed)
-    t, kind = np.linspace(0, 1, int(_log_uniform(rng, 300, 4000))), BACKGROUNDS[seed % len(BACKGROUNDS)]
-    baselines = _backgrounds(rng, kind, t, count)[:, :: rng.choice([1, -1])]
-    baselines = (baselines - baselines.min(axis=1, keepdims=True) + 0.15) * _log_uniform(rng, 0.3, 10)
+    t, kind = np.linspace(0, 1, int(log_uniform(rng, 300, 4000))), BACKGROUNDS[seed % len(BACKGROUNDS)]
+    baselines = backgrounds_of_kind(rng, kind, t, count)[:, :: rng.choice([1, -1])]
+    baselines = (baselines - baselines.min(axis=1, keepdims=True) + 0.15) * log_uniform(rng, 0.3, 10)
     baselines *= rng.uniform(0.6, 1.4, (count, 1))
     peaks, traits = _peaks(rng, t, count)
-    clean, is_shot, noise = baselines + peaks, rng.random() < 0.5, 1 / _log_uniform(rng, 8, 400)
+    clean, is_shot, noise = baselines + peaks, rng.random() < 0.5, 1 / log_uniform(rng, 8, 400)
     sd = noise * np.sqrt(clean / clean.mean()) if is_shot else noise
     traits.update(
         background=kind,
@@ -93,57 +92,6 @@ def simulated_set(seed, count=16):
         points="< 1000" if len(t) < 1000 else "≥ 1000",
     )
     return Set(clean + sd * rng.standard_normal(clean.shape), baselines, traits)
-
-
-def _molecular_set(rng, count):
-    """As of tissue, polymers or liquids: overlapping bands, some very broad, on a smooth background."""
-    t = np.linspace(0, 1, int(_log_uniform(rng, 400, 3000)))
-    baselines = _backgrounds(rng, rng.choice(["humped", "humped", "curved", "decaying"]), t, count)
-    baselines = (baselines - baselines.min(axis=1, keepdims=True) + 0.2) * _log_uniform(rng, 0.2, 3)
-    bands = [
-        (centre + rng.normal(0, spread), _log_uniform(rng, 0.003, 0.025), size * _log_uniform(rng, 0.15, 1))
-        for centre, spread, size in rng.uniform((0.12, 0.01, 0.2), (0.9, 0.05, 0.7), (rng.integers(3, 8), 3))
-        for _ in range(rng.integers(2, 10))
-    ]
-    bands += [rng.uniform((0.15, 0.02, 0.3), (0.85, 0.055, 1.5)) for _ in range(rng.choice([0, 0, 1, 2]))]
-    spectra, lorentzian = baselines.copy(), rng.uniform(0, 0.7)
-    for centre, half_width, height in bands:
-        u = ((t - centre) / half_width) ** 2
-        shape = lorentzian / (1 + u) + (1 - lorentzian) * np.exp2(-np.minimum(u, 200))
-        spectra += height * rng.uniform(0.8, 1.2, (count, 1)) * shape
-    sd = np.sqrt(spectra / spectra.mean()) / _log_uniform(rng, 12, 1000)
-    return Set(spectra + sd * rng.standard_normal(spectra.shape), baselines, {})
-
-
-def tuning_set(seed):
-    """Of several sizes, some with what real files add: dense bands, smoothed noise, spikes, masks."""
-    rng = np.random.default_rng([seed, 1])
-    count = rng.choice([1, 2, 3, 4, 4, 8])
-    spectra, baselines, traits = (
-        _molecular_set(rng, count) if rng.random() < 0.3 else simulated_set(seed, count)
-    )
-    t = np.linspace(0, 1, spectra.shape[1])
-    noise = np.median(np.abs(np.diff(spectra, 2))) / 1.65
-    if rng.random() < 0.06:  # noise that soars where the detector gives out
-        edge = np.exp(-t / rng.uniform(0.02, 0.08))[:: rng.choice([1, -1])]
-        spectra = spectra + _log_uniform(rng, 5, 200) * noise * edge * rng.standard_normal(spectra.shape)
-    if rng.random() < 0.06:  # few peaks or none
-        spectra = (
-            baselines
-            + 0.1 * rng.integers(2) * (spectra - baselines)
-            + noise * rng.standard_normal(spectra.shape)
-        )
-    if rng.random() < 0.15:
-        spectra = baselines + gaussian_filter1d(spectra - baselines, rng.uniform(0.5, 2), axis=1)
-    if rng.random() < 0.1:  # a detector's fixed pattern
-        spectra = spectra + rng.uniform(1, 5) * noise * gaussian_filter1d(
-            rng.standard_normal(len(t)), rng.uniform(1, 6)
-        )
-    if rng.random() < 0.1:
-        spectra = spectra + (rng.random(spectra.shape) < 1e-3) * rng.uniform(1, 10)
-    if rng.random() < 0.08:
-        spectra = np.where(np.abs(t - rng.random()) < rng.uniform(0.01, 0.1), np.nan, spectra)
-    return Set(spectra, baselines, traits)
 
 
 def best_arpls_error(spectra, baselines):

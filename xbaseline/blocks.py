@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .kernels import status
+from .kernels import doubt, status
 from .kernels.compiler import Floats, frozen
 from .kernels.driver import lane_count
 from .kernels.screening import screen
@@ -40,7 +40,7 @@ class Job:
         """An output's type, and whether it has a value for every point."""
         if output in ("baseline", "corrected"):
             return np.result_type(data_type, np.float32), True
-        if output in ("iterations", "status"):
+        if output in ("iterations", "status", "doubt"):
             return np.dtype(np.int32 if output == "iterations" else np.int8), False
         is_mask = next(extra.is_mask for extra in METHODS[self.method].extras if extra.name == output)
         return np.dtype(bool if is_mask else float), is_mask
@@ -73,6 +73,8 @@ def _fit_block(
         parameters.update({name: values[rows].astype(float) for name, values in per_pixel.items()})
         fit = method.fit(chosen, job.grid, **parameters, **more)
         fit.baseline[fit.status == status.FAILED] = np.nan
+        if "doubt" in job.outputs:
+            fit.doubt = fit.doubt | doubt.assess(chosen, fit.baseline, fit.ignored)
         return fit
 
     if not outcome.any():
@@ -90,7 +92,8 @@ def _fit_block(
             part.iterations,
             part.status,
         )
-        whole.failure = part.failure
+        whole.failure, whole.doubt = part.failure, np.zeros(len(spectra), np.int8)
+        whole.doubt[rows] = part.doubt
         for name, values in part.extras.items():
             whole.extras[name][rows] = values
     return whole
@@ -159,6 +162,7 @@ def fit_array(data: np.ndarray, *others: np.ndarray, job: Job) -> np.ndarray | t
                 "corrected": baseline,
                 "iterations": fit.iterations,
                 "status": fit.status,
+                "doubt": fit.doubt,
             }
             for name, result in results.items():
                 result[(rows, job.order)[: result.ndim]] = (

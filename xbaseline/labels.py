@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .kernels import status
+from .kernels import doubt, status
 from .methods.base import Extra
 
 # True of the input's values or of how they were stored, and so false of a result.
@@ -23,7 +23,7 @@ _STALE = {
         "data_max",
     ),
     *("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", "least_significant_digit"),
-    *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes"),
+    *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes", "baseline_artefacts"),
 }
 _MOST_LISTED = 100  # values of an array parameter
 
@@ -94,6 +94,12 @@ def output_attrs(output: str, source: Mapping[Hashable, Any], extras: tuple[Extr
             "long_name": "outcome of the baseline fit",
             "flag_values": np.arange(len(status.MEANINGS), dtype=np.int8),
             "flag_meanings": " ".join(status.MEANINGS),
+        }
+    if output == "doubt":
+        return {
+            "long_name": "reasons to doubt the baseline",
+            "flag_masks": np.array(list(doubt.MEANINGS), dtype=np.int8),
+            "flag_meanings": " ".join(doubt.MEANINGS.values()),
         }
     extra = next(extra for extra in extras if extra.name == output)
     units = {"units": source["units"]} if extra.has_data_units and "units" in source else {}

@@ -73,7 +73,7 @@ def as_array(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
 
 def as_dataset(plan: Plan, outputs: tuple[str, ...] | None = None) -> xr.Dataset:
     extras = (extra.name for extra in METHODS[plan.job.method].extras)
-    outputs = outputs or ("baseline", "corrected", "iterations", "status", *extras)
+    outputs = outputs or ("baseline", "corrected", "iterations", "status", "doubt", *extras)
     variables, coords = _variables(plan, outputs), plan.da.coords.assign(_swept_coords(plan))
     if taken := [name for name in outputs if name in coords or name in variables[outputs[0]].dims]:
         raise ValueError(

@@ -140,6 +140,7 @@ _OPTIONAL = {
     "smooth_half_window",
     "workers",
     "spacing",
+    "peaks",
 }
 _EXCEPTIONS: dict[tuple[str, str], Any] = {
     ("auto", "diff_order"): Whole(2, 3),

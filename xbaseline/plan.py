@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import sampling
+from . import models, sampling
 from .axis import Axis, as_pairs
 from .blocks import Job
+from .direction import downward_word
 from .kernels.compiler import Floats
 from .labels import to_json
 from .methods import METHODS
+from .methods.automatic.model import Model, to_text
 from .methods.base import Parameters
 from .parameters import checked
 
@@ -54,6 +56,40 @@ def _check_where(da: xr.DataArray, where: Any) -> None:
     check_aligned("where", da, where)
 
 
+def _settings_of_model(parameters: Parameters, axis: Axis) -> Parameters:
+    """A `lam` beside a model is what to use where the model cannot be: that is how results record both."""
+    model, lam = models.as_model(parameters["model"]), parameters["lam"]
+    has_lam = not isinstance(lam, str)
+    is_unchanged = parameters["diff_order"] in (None, model.diff_order) and (
+        not has_lam or (isinstance(lam, float) and lam == model.lam)
+    )
+    if has_lam and not is_unchanged:
+        warn("lam or diff_order is not what was recorded with the model, so the model is not used")
+        return {"model": None}
+    if not model.suits(axis.x):
+        if not has_lam:
+            raise ValueError(f"{models.other_axis(model, axis)}: interpolate onto its axis, or learn again")
+        warn(f"{models.other_axis(model, axis)}, so the fit falls back on lam={lam:g}")
+        return {"model": None}
+    own = {name: getattr(model, name) for name in ("diff_order", "peaks", "spacing")}
+    for name, value in own.items():
+        if parameters[name] not in (None, value):
+            raise ValueError(f"the model was learned with {name}={value!r}, not {parameters[name]!r}")
+    return {"model": model, "lam": model.lam, **own}
+
+
+def _default_peaks(da: xr.DataArray, is_learning: bool) -> str:
+    if not (word := downward_word(da)):
+        return "up"
+    if is_learning:
+        return "down"
+    warn(
+        f"the spectra are labelled {word!r}, in which bands point down, but the fit takes them to point up. "
+        "Pass peaks='down', or peaks='up' to keep this."
+    )
+    return "up"
+
+
 @dataclass(frozen=True)
 class Plan:
     da: xr.DataArray
@@ -75,9 +111,13 @@ class Plan:
             for name, value in keywords.items()
         }
         axis = Axis.of(da, parameters.pop("dim"))
+        if parameters.get("model") is not None:
+            parameters.update(_settings_of_model(parameters, axis))
         where, exclude, peaks, workers = (
             parameters.pop(key) for key in ("where", "exclude", "peaks", "workers")
         )
+        is_learning = "model" in parameters and method.needs_sample(parameters)
+        peaks = peaks or _default_peaks(da, is_learning)
         options = {"dim": str(axis.name), "peaks": peaks}
 
         fewest = method.fewest_points(parameters)
@@ -134,13 +174,16 @@ class Plan:
 
     def _with_choices(self) -> "Plan":
         method = METHODS[self.job.method]
-        _, spectra = self.sample(_SAMPLE_SIZE)
+        spectra = self._wide_sample() if method.learns else self.sample(_SAMPLE_SIZE)[1]
         # One setting is chosen for all pixels, so others that vary by pixel stand in by their middle value.
         typical = {name: float(np.nanmedian(value.values)) for name, value in self.per_pixel.items()}
         with np.errstate(all="ignore"):
-            choices = method.choose(spectra, self.job.grid, {**self.job.parameters, **typical})
+            choices = dict(method.choose(spectra, self.job.grid, {**self.job.parameters, **typical}))
         if not len(spectra) and self.da.size:
-            warn(f"no usable spectrum was found in a sample, so {method.name} takes {to_json(choices)}")
+            shown = {name: value for name, value in choices.items() if name != "model"}
+            warn(f"no usable spectrum was found in a sample, so {method.name} takes {to_json(shown)}")
+        if "model" in choices:
+            choices["model"] = choices["model"]._replace(**{key: self.options[key] for key in ("peaks", "spacing")})
         return replace(self, job=replace(self.job, parameters={**self.job.parameters, **choices}))
 
     def read(self, pixels: np.ndarray) -> tuple[Floats, np.ndarray]:
@@ -165,6 +208,26 @@ class Plan:
         rows = usable[sampling.spread(len(usable), wanted)]
         return pixels[rows], spectra[rows]
 
+    def _wide_sample(self) -> Floats:
+        points = len(self.axis.x)
+        if not self.da.size:
+            return np.empty((0, points))
+        draws = sampling.wide_draws(sampling.pixel_sizes(self.da, self.axis.dim), points)
+        most = sampling.most_spectra(points)
+        for pixels in draws:
+            spectra, outcome = self.read(pixels)
+            usable = np.flatnonzero(outcome == 0)
+            if len(usable) >= most // 8:
+                break
+        return spectra[usable[sampling.spread(len(usable), most)]]
+
+    @property
+    def model(self) -> Model | None:
+        return self.job.parameters.get("model")
+
+    def artefacts(self) -> dict[str, list[list[Any]]]:
+        return models.recognised(self.model, self.axis) if self.model else {}
+
     def isel(self, indexers: Mapping[Hashable, Any]) -> "Plan":
         """The same settings, on part of the array."""
 
@@ -182,9 +245,15 @@ class Plan:
     def recorded(self) -> tuple[str, Parameters]:
         """The method's name and settings, as they are shown to the user."""
         method = METHODS[self.job.method]
-        name, parameters = method.record(method.name, {**self.job.parameters, **self.per_pixel})
-        return name, {**parameters, **self.options}
+        settings = {name: value for name, value in self.job.parameters.items() if name != "model"}
+        name, settings = method.record(method.name, {**settings, **self.per_pixel})
+        return name, {**settings, **self.options}
 
     def provenance(self) -> dict[str, str]:
         name, settings = self.recorded()
-        return {"baseline_method": name, "baseline_parameters": to_json(settings)}
+        if self.model:
+            settings["model"] = to_text(self.model)
+        record = {"baseline_method": name, "baseline_parameters": to_json(settings)}
+        if found := self.artefacts():
+            record["baseline_artefacts"] = to_json(found)
+        return record

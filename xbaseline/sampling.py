@@ -1,11 +1,13 @@
 """A bounded sample of an array's spectra. It is picked by index alone, so chunking cannot change it."""
 
+import math
 from collections.abc import Hashable, Iterator
 
 import numpy as np
 import xarray as xr
 
 _MOST_VALUES = 2**20  # in an array that is read whole
+_ROWS = 24
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -17,14 +19,32 @@ def spread(count: int, wanted: int) -> np.ndarray:
     return edges[:-1] + (np.arange(1, wanted + 1) * _GOLDEN % 1 * np.diff(edges)).astype(np.int64)
 
 
+def most_spectra(points: int) -> int:
+    return min(max(_MOST_VALUES // points, 16), 1024)
+
+
 def draws(count: int, points: int) -> Iterator[np.ndarray]:
     """Flat pixel numbers to read: all of a small array; else a few runs, then, if need be, many."""
-    most = min(max(_MOST_VALUES // points, 16), 1024)
+    most = most_spectra(points)
     for runs, length, small in ((12, 8, most), (most, 4, 4 * most)):
         if count <= max(small, runs * length):
             yield np.arange(count)
             return
         yield (length * spread(count // length, runs)[:, None] + np.arange(length)).ravel()
+
+
+def wide_draws(sizes: dict[Hashable, int], points: int) -> Iterator[np.ndarray]:
+    """As `draws`, but first from all along a few rows: that sees small features, yet reads few chunks."""
+    count, most = math.prod(sizes.values()), most_spectra(points)
+    if count > most:
+        widths = [size for size in sizes.values() if size > 1]
+        width = widths[-1] if len(widths) > 1 else math.isqrt(count)
+        width *= math.ceil(most / _ROWS / width)
+        rows = spread(count // width, min(_ROWS, most))
+        each = min(most // len(rows), width)
+        columns = spread(width * len(rows), each * len(rows)).reshape(len(rows), each) % width
+        yield np.unique(width * rows[:, None] + columns)
+    yield list(draws(count, points))[-1]
 
 
 def pixel_sizes(da: xr.DataArray, dim: Hashable) -> dict[Hashable, int]:

@@ -104,15 +104,15 @@ class BaselineAccessor(Automatic, Reweighted, Penalised, Polynomial, Geometric, 
         Returns
         -------
         Dataset
-            ``baseline``, ``corrected``, ``iterations`` and ``status`` (0 = converged; see its
-            ``flag_meanings``). `erpls` adds ``lam``, `goldindec` ``threshold`` and `cwt_br`
+            ``baseline``, ``corrected``, ``iterations``, ``status`` (0 = converged) and ``doubt`` (0 = none;
+            a bit for each reason). The last two have ``flag_meanings``. `erpls` adds ``lam``, `goldindec` ``threshold`` and `cwt_br`
             ``is_baseline``. It is lazy if the input is; compute it as a whole to fit only once.
 
         Examples
         --------
         {spectra}
         >>> list(da.baseline.fit("arpls", lam=1e5))
-        ['baseline', 'corrected', 'iterations', 'status']
+        ['baseline', 'corrected', 'iterations', 'status', 'doubt']
         """
         return mapping.as_dataset(self._plan(method, keywords))
 

@@ -43,8 +43,9 @@ where : DataArray of bool, optional
     True at the points to fit. NaN and infinite points are always left out.
 exclude : list of (low, high), optional
     Ranges to leave out of the fit, in coordinate units.
-peaks : {"up", "down"}
-    "down" for transmittance and reflectance.
+peaks : {"up", "down"}, optional
+    "down" for transmittance and reflectance. If it is left unset and the array's name or units say
+    either, `auto` takes "down"; other methods take "up", and warn.
 workers : int, optional
     Threads for an array in memory; by default one for each core. Dask arrays use Dask's threads.
 

@@ -22,7 +22,7 @@ class Geometric(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Baseline recognition by the continuous wavelet transform (CWT-BR).
@@ -70,7 +70,7 @@ class Geometric(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Statistics-sensitive non-linear iterative peak clipping (SNIP).
@@ -115,7 +115,7 @@ class Geometric(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """The iterative average (IA).
@@ -151,7 +151,7 @@ class Geometric(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """The lower convex hull.

@@ -56,7 +56,7 @@ class Outside(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = 1,
         **keywords: Any,
     ) -> xr.DataArray:
@@ -93,7 +93,7 @@ class Outside(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = 1,
         **keywords: Any,
     ) -> xr.DataArray:

@@ -23,7 +23,7 @@ class Penalised(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Improved asymmetric least squares (IAsLS).
@@ -72,7 +72,7 @@ class Penalised(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Jiang's asymmetric least squares (JAsLS).
@@ -121,7 +121,7 @@ class Penalised(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Multiple constrained asymmetric least squares (mcaLS).
@@ -171,7 +171,7 @@ class Penalised(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Morphologically weighted penalised least squares (MPLS).

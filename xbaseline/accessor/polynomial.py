@@ -16,7 +16,7 @@ class Polynomial(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """The least-squares polynomial.
@@ -49,7 +49,7 @@ class Polynomial(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """The modified polynomial (ModPoly).
@@ -95,7 +95,7 @@ class Polynomial(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """The improved modified polynomial (I-ModPoly).
@@ -144,7 +144,7 @@ class Polynomial(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """A polynomial under a cost that levels off for peaks.
@@ -197,7 +197,7 @@ class Polynomial(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """`penalized_poly` that searches for its own threshold (Goldindec).

@@ -21,7 +21,7 @@ class Reweighted(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Asymmetric least squares (AsLS).
@@ -62,7 +62,7 @@ class Reweighted(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Adaptive iteratively reweighted penalised least squares (airPLS).
@@ -101,7 +101,7 @@ class Reweighted(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Asymmetrically reweighted penalised least squares (arPLS).
@@ -143,7 +143,7 @@ class Reweighted(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """Adaptive smoothness penalised least squares (asPLS).
@@ -185,7 +185,7 @@ class Reweighted(Family):
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges | None = None,
-        peaks: Peaks = "up",
+        peaks: Peaks | None = None,
         workers: int | None = None,
     ) -> xr.DataArray:
         """asPLS that picks its own `lam` for each spectrum (erPLS).

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from . import clipping, cwt_br, erpls, goldindec, iasls, mcals, mpls, outside, polynomial, reweighted
-from .automatic.choice import choose_fit, choose_lam
-from .automatic.refined import refined
+from .automatic.applying import auto
+from .automatic.choice import choose_lam, choose_model
 from .base import Extra, Fit, Method, Parameters
 
 
@@ -28,7 +28,7 @@ def _is_lam_open(parameters: Parameters) -> bool:
 
 def _reweighted(name: str, fit: Callable[..., Fit], **details: Any) -> Method:
     return Method(
-        name, fit, _above_diff_order, needs_sample=_is_lam_open, choose=partial(choose_lam, fit), **details
+        name, fit, _above_diff_order, needs_sample=_is_lam_open, choose=partial(choose_lam, fit), learns=True, **details
     )
 
 
@@ -43,7 +43,7 @@ _outside = partial(
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", refined, lambda _: 4, needs_sample=_is_lam_open, choose=choose_fit),
+        Method("auto", auto, lambda _: 4, needs_sample=_is_lam_open, choose=choose_model, learns=True),
         _reweighted("asls", reweighted.asls),
         _reweighted("airpls", reweighted.airpls),
         _reweighted("arpls", reweighted.arpls),

@@ -36,6 +36,8 @@ class Fit:
     status: NDArray[np.int8]
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     failure: Exception | None = None  # what an outside function raised
+    doubt: NDArray[np.int8] | int = 0  # that only the method can know of
+    ignored: NDArray[np.bool_] | None = None  # points of the axis that it recognised as artefacts
 
     @classmethod
     def blank(cls, spectra: Floats, out: Floats | None = None) -> "Fit":
@@ -67,6 +69,7 @@ class Method:
     # Settings that are chosen once for a whole array: whether any is open, and the choice from a sample.
     needs_sample: Callable[[Parameters], bool] = lambda parameters: False
     choose: Callable[[Floats, Grid, Parameters], Mapping[str, Any]] = lambda sample, grid, parameters: {}
+    learns: bool = False  # the choice needs a sample that shows the whole set's variety
     # Refuses what is wrong only for this method or this axis.
     check: Callable[[Grid, Parameters], None] = lambda grid, parameters: None
     # For outside functions: the name and settings to record, and what to do when a whole chunk fails.

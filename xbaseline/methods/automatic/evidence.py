@@ -1,141 +1,181 @@
 """Candidate fits of a sample, from supple to stiff, and the measures by which they are judged.
 
-No measure depends on the units of y. After changing any, refit the judge: see tests/benchmarks/fit_judge.py.
+Everything is in units of each spectrum's noise. After changing a measure or the fit, refit the judge: see
+tests/benchmarks/fit_judge.py.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiler import Floats, frozen, jit
-from ...kernels.windows import row_quantile
-from ..base import Grid
-from .refined import refined
+from ...kernels.compiler import Floats
+from ...kernels.windows import bridged
+from .below import Detector, fits_below
 
 ORDERS = (2, 3)
 # A Whittaker smoother reaches over about lam ** (1 / (2 * order)) points; here, as shares of the axis.
-REACHES = 10 ** np.arange(-2.75, -0.2, 0.125)
-_WINDOWS = (0.008, 0.04)  # shares of the axis over which residuals are averaged
-_FLOORS = np.array([[0.1], [0.03], [0.3], [0.02], [0.003], [0.001]])  # added before taking logarithms
+REACHES = 10 ** np.arange(-2.6, -0.15, 0.15)
+_BINS = 256  # measures are taken on averages over this many parts of the axis, whatever its length
+
+Measures = dict[str, Floats]
 
 
-def lam_for(reach: Floats | float, points: int, order: int) -> Floats:
-    return np.maximum(reach * points, 0.3) ** (2 * order)
+class Hints(NamedTuple):
+    """What the set has shown of the spectra to be judged."""
+
+    is_bare: bool = False  # the bands that vary were taken out, so there may be none
+    is_rest: bool = False  # the learned backgrounds were taken out, so there may be none
 
 
-def candidate_fits(sample: Floats, grid: Grid) -> Floats:
+def reaches_in_points(points: int) -> Floats:
+    return np.maximum(REACHES * points, 0.7)
+
+
+def candidate_fits(spectra: Floats, detector: Detector) -> Floats:
     """[order, reach, spectrum, point]"""
-    fits, rows = [], np.tile(sample, (len(REACHES), 1))
-    for order in ORDERS:
-        lam = np.repeat(lam_for(REACHES, len(grid.x), order), len(sample))
-        fits.append(refined(rows, grid, lam=lam, diff_order=order).baseline.reshape(-1, *sample.shape))
-    return np.stack(fits)
+    reaches = reaches_in_points(spectra.shape[1])
+    return np.stack([fits_below(spectra, detector, order, reaches) for order in ORDERS])
 
 
-def _noise(spectra: Floats, lag: int) -> Floats:
-    """From small second differences, which peaks barely reach; never zero."""
-    bends = np.abs(spectra[:, 2 * lag :] - 2 * spectra[:, lag:-lag] + spectra[:, : -2 * lag])
-    floor = 1e-5 * (np.nanmax(spectra, axis=1) - np.nanmin(spectra, axis=1))
-    if not bends.size:
-        return floor
-    return np.fmax(np.fmax(row_quantile(bends, 0.3) / 0.944, 0.02 * row_quantile(bends, 0.9)), floor)
+def _binned(values: Floats, bins: int) -> Floats:
+    edges = np.linspace(0, values.shape[-1], min(bins, values.shape[-1]) + 1).astype(int)
+    return np.add.reduceat(values, edges[:-1], axis=-1) / np.diff(edges)
 
 
-@jit
-def _describe_residuals(residuals: Floats, half_window: int, out: Floats) -> None:
-    """Of the running mean over valid points: its depth, height and deepest dip, the share that is level,
-    and the longest and the typical stretch above the noise. Residuals are in units of the noise."""
-    values = np.empty(residuals.shape[1])
-    for index in range(len(residuals)):
-        size = 0
-        for value in residuals[index]:
-            values[size] = value
-            size += not np.isnan(value)
-        total = depth = height = deepest = level = run = longest = run_squares = 0.0
-        for i in range(min(half_window, size)):
-            total += values[i]
-        for i in range(size):
-            total += values[i + half_window] if i + half_window < size else 0.0
-            total -= values[i - half_window - 1] if i > half_window else 0.0
-            width = min(i + half_window + 1, size) - max(i - half_window, 0)
-            mean, score = total / width, total / np.sqrt(width)
-            depth, height, deepest = (
-                depth + min(score, 0.0) ** 2,
-                height + max(mean, 0.0),
-                max(deepest, -score),
-            )
-            level += abs(score) < 2
-            run = run + 1 if score > 2 else 0.0
-            longest, run_squares = max(longest, run), run_squares + run
-        size = max(size, 1)
-        out[0, index], out[1, index], out[2, index] = np.sqrt(depth / size), height / size, deepest
-        out[3, index], out[4, index], out[5, index] = level / size, longest / size, 2 * run_squares / size**2
+def _rms(values: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i", values, values) / values.shape[-1])
 
 
-@jit
-def _describe_shapes(fits: Floats, residuals: Floats, stride: int, out: Floats) -> None:
-    """Of each fit's bends: their size, skew, tails, changes of sign and jerkiness, and whether they lie
-    under the peaks, as they do when a fit climbs into them. Then the residual at the worse end."""
-    points = fits.shape[1]
-    for index in range(len(fits)):
-        z, d = fits[index], residuals[index]
-        count = squares = cubes = fourths = turns = jerks = above = overlap = last = 0.0
-        for i in range(stride, points - stride):
-            bend, peak = z[i - stride] - 2 * z[i] + z[i + stride], np.sqrt(max(d[i], 0.0))
-            count, squares, cubes, fourths = count + 1, squares + bend**2, cubes + bend**3, fourths + bend**4
-            turns, jerks = turns + (bend * last < 0 and i > stride), jerks + (bend - last) ** 2 * (i > stride)
-            above, overlap, last = above + peak * peak, overlap + peak * bend, bend
-        count = max(count, 1.0)
-        size = np.sqrt(squares / count) + 1e-6
-        left = right = 0.0
-        for i in range(2 * stride):
-            left, right = left + d[min(i, points - 1)], right + d[max(points - 1 - i, 0)]
-        out[0, index], out[1, index] = np.log(size + 1e-4), np.arcsinh(cubes / count / size**3)
-        out[2, index], out[3, index] = (
-            np.log(1 + fourths / count / size**4),
-            np.log(1 + turns * (size > 1e-5)),
-        )
-        out[4, index] = np.log(np.sqrt(jerks / count) * stride / size + 0.01)
-        out[5, index] = overlap / (size * np.sqrt(count * above) + 1e-12)
-        out[6, index] = np.arcsinh(max(left, right) / (2 * stride))
+def _log(values: Floats) -> Floats:
+    return np.log(np.maximum(values, 0) + 0.03)
 
 
-def measures(sample: Floats, fits: Floats) -> Floats:
-    """[order, reach, measure], each the mean over the sample."""
-    points, noise, shape = sample.shape[1], _noise(sample, 3), fits.shape[:3]
-    residuals, counts = (sample - fits) / noise[:, None], (~np.isnan(sample)).sum(axis=1)
-    columns = []
-    for half_window in (0, *(max(round(share * points / 2), 1) for share in _WINDOWS)):
-        described = np.zeros((len(_FLOORS), math.prod(shape)))
-        _describe_residuals(frozen(residuals.reshape(-1, points)), half_window, described)
-        columns += list(np.log(described + _FLOORS).reshape(-1, *shape))
+def _skew(values: Floats) -> Floats:
+    return np.arcsinh(np.einsum("...i,...i,...i", values, values, values) / values.shape[-1] / (_rms(values) + 0.01) ** 3)
 
-    residuals[..., np.isnan(sample)], described = 0, np.zeros((7, math.prod(shape)))
-    in_noise = (fits / noise[:, None]).reshape(-1, points)
-    _describe_shapes(in_noise, residuals.reshape(-1, points), max(points // 100, 1), described)
-    columns += list(described.reshape(-1, *shape))
 
+def _bends(values: Floats, lag: int) -> Floats:
+    """Positive at the top of a band."""
+    lag = max(min(lag, (values.shape[-1] - 1) // 2), 1)
+    padded = np.zeros(values.shape)
+    padded[..., lag:-lag] = 2 * values[..., lag:-lag] - values[..., 2 * lag :] - values[..., : -2 * lag]
+    return padded
+
+
+def _plateaus(heights: Floats) -> Measures:
+    """What is left after cutting off all that is narrower than a window: wide remains are background."""
+    found, floor = {}, heights
+    for doubling in range(7):
+        step = min(2**doubling, floor.shape[-1] - 1)
+        floor = np.minimum(floor[..., step:], floor[..., : floor.shape[-1] - step])
+        if doubling >= 2:
+            found[f"mean floor {doubling}"] = _log(np.maximum(floor, 0).mean(axis=-1))
+            found[f"top floor {doubling}"] = _log(floor.max(axis=-1))
+    return found
+
+
+def _of_residuals(residuals: Floats, noise: Floats) -> Measures:
+    """`noise` is that of a bin."""
+    scores = residuals / noise
+    coarse = _binned(scores, _BINS // 8) * np.sqrt(8)
+    return {
+        "depth": _log(_rms(np.minimum(scores, 0))),
+        "deepest": _log(-scores.min(axis=-1)),
+        "coarse depth": _log(_rms(np.minimum(coarse, 0))),
+        "level share": np.log(0.01 + np.mean(1 / (1 + (scores / 2) ** 2), axis=-1)),
+        "coarse level share": np.log(0.01 + np.mean(1 / (1 + (coarse / 2) ** 2), axis=-1)),
+        "typical height": np.arcsinh(scores).mean(axis=-1),
+        "mean height": _log(residuals.mean(axis=-1)),
+        "tallest": _log(residuals.max(axis=-1)),
+        "higher end": np.arcsinh(np.maximum(residuals[..., :3].mean(axis=-1), residuals[..., -3:].mean(axis=-1))),
+        **_plateaus(residuals),
+    }
+
+
+def _of_curves(fits: Floats, residuals: Floats, activity: Floats) -> Measures:
+    """A fit that climbs into bands bends under them; one that leaves a hump leaves it where no bands are."""
+    bends, heights = _bends(fits, 2), np.sqrt(np.maximum(residuals, 0))
+    size = _rms(bends) + 1e-5
+    shape = bends / size[..., None]
+    return {
+        "bend": np.log(size + 1e-4),
+        "bend skew": _skew(shape),
+        "bend tails": _log(_rms(shape * shape)),
+        "jerk": _log(_rms(np.diff(shape))),
+        "bends under bands": np.mean(shape * heights, axis=-1) / (_rms(heights) + 0.01),
+        "bends under detail": np.mean(shape * activity, axis=-1),
+        "height under detail": np.mean(heights * activity, axis=-1) / (_rms(heights) + 0.01),
+        "height over detail": _log(np.mean(heights / (activity + 0.1), axis=-1)),
+    }
+
+
+def _of_steps(fits: Floats, activity: Floats) -> Measures:
+    """How far each fit lies from its stiffer neighbour, from the stiffest, and from the other order."""
     stiffer = np.minimum(np.arange(len(REACHES)) + 1, len(REACHES) - 1)
-    for other in (residuals[:, stiffer], residuals[:, -1:], residuals[::-1]):
-        gap = residuals - other  # how far that fit lies from this: on average, to which side, and at worst
-        size = np.sqrt(np.einsum("...i,...i", gap, gap) / counts) + 0.003
-        worst_spectrum = np.broadcast_to(size.max(axis=-1, keepdims=True), shape)
-        columns += [np.log(size), gap.sum(axis=-1) / counts / size, np.log(worst_spectrum)]
-    columns.append(np.broadcast_to(np.log(np.clip(_noise(sample, 1) / noise, 0.1, 2)), shape))
-    return np.stack(columns, axis=-1).mean(axis=2)
+    found = {}
+    for name, other in {"stiffer": fits[:, stiffer], "stiffest": fits[:, -1:], "other order": fits[::-1]}.items():
+        gap = fits - other
+        size = _rms(gap) + 0.003
+        found[f"{name}: distance"] = np.log(size)
+        found[f"{name}: worst distance"] = np.log(size.max(axis=-1, keepdims=True))
+        found[f"{name}: side"] = gap.mean(axis=-1) / size
+        found[f"{name}: narrowness"] = _log(np.abs(gap).max(axis=-1) / size)
+        found[f"{name}: under detail"] = np.mean(gap * activity, axis=-1) / size
+    return found
 
 
-def in_context(measured: Floats, points: int) -> Floats:
-    """[order, reach, input]: each candidate's measures, beside those of its neighbours and of the ends."""
-    steps = np.arange(len(REACHES))
-    neighbours = [measured[:, np.clip(steps + shift, 0, steps[-1])] - measured for shift in (-3, -1, 1, 2, 4)]
-    ends = [measured[:, [end]] - measured for end in (2, -1)]
-    pooled = [
-        np.broadcast_to(pool(measured, axis=(0, 1)), measured.shape) - measured for pool in (np.min, np.max)
-    ]
-    place = np.broadcast_arrays(
-        np.arange(len(ORDERS))[:, None], steps / 10, np.log(np.clip(points, 200, 6000) / 1000)
-    )
-    return np.concatenate(
-        [measured, *neighbours, *ends, *pooled, measured[::-1] - measured, np.stack(place, axis=-1)], axis=-1
-    )
+def _of_scales(spectra: Floats, name: str) -> Measures:
+    """Bands are lopsided and patchy at their own scale; ripple is even."""
+    found = {}
+    for doubling in range(1, 8):
+        bends = _bends(_binned(spectra, 2 ** (11 - doubling)), 1)
+        found[f"{name} size {doubling}"] = _log(_rms(bends))
+        found[f"{name} quiet size {doubling}"] = _log(np.sqrt(np.abs(bends)).mean(axis=-1) ** 2)
+        found[f"{name} skew {doubling}"] = _skew(bends)
+    return found
+
+
+def _of_the_set(residuals: Floats, spectra: Floats) -> Measures:
+    """What all spectra keep is either a band that they share, or background."""
+    shared = residuals.min(axis=2, keepdims=True)
+    detail = _bends(_binned(spectra, 2 * _BINS), 2)
+    return {
+        "shared height": _log(shared.mean(axis=-1)),
+        "shared tallest": _log(shared.max(axis=-1)),
+        "shared detail": _log(_rms(_bends(shared, 1))),
+        "shared skew": _skew(_bends(shared, 2)),
+        "unshared height": _log(_rms(residuals - residuals.mean(axis=2, keepdims=True))),
+        "likeness": _rms(detail.mean(axis=0)) / (_rms(detail).mean() + 0.01),
+        "count": np.log(np.minimum(len(spectra), 8.0)),
+    }
+
+
+def measures(spectra: Floats, fits: Floats, detector: Detector, hints: Hints) -> Floats:
+    """[order, reach, measure], each the mean over the sample. Missing points are bridged."""
+    from scipy.ndimage import gaussian_filter1d  # slow to import
+
+    count, points = spectra.shape
+    middle = fits[0, len(REACHES) // 3]
+    spectra = middle + bridged(spectra - middle)
+    steps = np.zeros(spectra.shape)
+    for join in detector.joins:
+        steps[:, join:] += middle[:, [join]] - middle[:, [join - 1]]
+    spectra, curves = spectra - steps, _binned(fits, _BINS) - _binned(steps, _BINS)
+    residuals = _binned(spectra, _BINS) - curves
+    noise = _binned(detector.profile, _BINS) / np.sqrt(max(points / _BINS, 1))
+    activity = np.sqrt(gaussian_filter1d(np.abs(_bends(_binned(spectra, _BINS), 1)), 4))
+    activity /= _rms(activity)[:, None] + 1e-9
+    found = {
+        **_of_residuals(residuals, noise),
+        **_of_curves(curves, residuals, activity),
+        **_of_steps(curves, activity),
+        **_of_scales(spectra, "own"),
+        **_of_the_set(residuals, spectra),
+        "whiteness": _log(np.median(np.abs(np.diff(spectra, 2)), axis=-1)),
+        **hints._asdict(),
+        "order": np.arange(len(ORDERS))[:, None, None],
+        "reach": np.log(REACHES)[:, None],
+        "points": np.log(np.clip(points, 100, 5000)),
+    }
+    shape = (len(ORDERS), len(REACHES), count)
+    return np.stack([np.broadcast_to(each, shape).mean(axis=-1) for each in found.values()], axis=-1)

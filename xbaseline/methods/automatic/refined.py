@@ -1,4 +1,4 @@
-"""The fit behind `auto`: arPLS, and then a few rounds that also take out the feet of the peaks.
+"""The fit of `auto` at a given `lam`: arPLS, and then a few rounds that also take out the feet of the peaks.
 
 arPLS judges each point alone, so whatever rises less than two deviations above the noise lifts the fit.
 Smoothing the residual shows those low, wide features; spreading each peak sideways covers its tails.

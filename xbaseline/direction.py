@@ -1,0 +1,18 @@
+"""Whether an array's labels say that its bands point down."""
+
+import re
+
+import xarray as xr
+
+_DOWNWARD = re.compile(r"transmittan|transmissi|reflectan|reflectivit|^\W*(%|percent)\W*[tr]\W*$|^\W*[tr]\W*%\W*$")
+# Quantities that are named after what they were computed from.
+_CONVERTED = re.compile(r"absor[bp]|log|(?<![a-z])ln(?![a-z])|1\s*[/-]|kubelka|raman|optical.density")
+
+
+def downward_word(da: xr.DataArray) -> str | None:
+    """The name, description or unit that says transmittance or reflectance, if none says otherwise."""
+    found = [da.name, *(da.attrs.get(key) for key in ("long_name", "standard_name", "units"))]
+    texts = [text for text in found if isinstance(text, str)]
+    if any(_CONVERTED.search(text.lower()) for text in texts):
+        return None
+    return next((text for text in texts if _DOWNWARD.search(text.lower())), None)

@@ -1,0 +1,64 @@
+"""Runs of one value that noise would not have left: a saturated detector, or channels that are dead."""
+
+import numpy as np
+
+from .compiler import Floats, frozen, jit, subroutine
+
+DEAD, SATURATED = 1, 2
+_SHORTEST_RUN = 3
+_CHANCE = 0.01  # that noise leaves such a run somewhere in a spectrum
+_LEAST_TURNS = 0.15  # share of points at which the slope changes sign; white noise has two thirds
+
+
+@subroutine
+def _mark_runs(y: Floats, ties: int, marks: np.ndarray) -> None:
+    points, top, second = len(y), -np.inf, -np.inf
+    at_top = at_second = turns = 0
+    for i in range(points):
+        if y[i] > top:
+            second, at_second = top, at_top
+            top, at_top = y[i], 0
+        elif second < y[i] < top:
+            second, at_second = y[i], 0
+        at_top += y[i] == top
+        at_second += y[i] == second
+        if i >= 2:
+            turns += (y[i] - y[i - 1]) * (y[i - 1] - y[i - 2]) < 0
+    is_noisy = turns > max(_LEAST_TURNS * (points - ties), 8)
+    start, is_saturated = 0, False
+    for stop in range(1, points + 1):
+        if stop < points and y[stop] == y[start]:
+            continue
+        length = stop - start
+        if length >= _SHORTEST_RUN:
+            tie_rate = (ties - length + 2) / (points - length + 2)
+            expected = points * tie_rate ** (length - 1)
+            if y[start] == top:
+                is_saturated |= at_top > 2 * at_second and (expected < 1 or at_top > 10 * at_second)
+            # Amid the data, a run may be a true baseline that was clipped at zero.
+            if is_noisy and expected < _CHANCE and tie_rate < 0.5 and (start == 0 or stop == points):
+                for i in range(start, stop):
+                    marks[i] = DEAD
+        start = stop
+    # A level top with a few dips below it is a baseline, not a ceiling.
+    if is_saturated and at_top < 0.75 * points:
+        for i in range(points):
+            if y[i] == top:
+                marks[i] = SATURATED
+
+
+@jit
+def _mark(spectra: Floats, marks: np.ndarray) -> None:
+    for index in range(len(spectra)):
+        y, ties = spectra[index], 0
+        for i in range(1, len(y)):
+            ties += y[i] == y[i - 1]
+        if ties >= _SHORTEST_RUN - 1:
+            _mark_runs(y, ties, marks[index])
+
+
+def stuck_points(spectra: Floats) -> np.ndarray:
+    """`DEAD` in a stuck run at an end, `SATURATED` at a ceiling, and otherwise zero."""
+    marks = np.zeros(spectra.shape, np.int8)
+    _mark(frozen(spectra), marks)
+    return marks

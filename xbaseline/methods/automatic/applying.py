@@ -1,0 +1,102 @@
+"""A model's baselines. Each spectrum's depends on the model and on that spectrum alone."""
+
+import numpy as np
+
+from ...kernels import doubt, status, stuck
+from ...kernels.compiler import Floats
+from ...kernels.windows import bridged, row_quantile
+from ..base import Fit, Grid
+from . import artefacts
+from .backgrounds import amounts_below, mixed, trust
+from .below import ROUNDS, Detector, blended
+from .evidence import Hints
+from .judge import choose_blend
+from .model import Model
+from .noise import noise_levels
+from .refined import refined
+from .subspace import project
+
+_FEWEST_POINTS = 4
+_WHOLLY_UNLIKE = 1.5  # times the model's limit
+_WIDEST_BAND = 0.25  # share of the axis
+_NOISY_WINDOW = 0.02  # share of the axis
+
+
+def set_aside(spectra: Floats, marks: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """The spectra with NaN at artefacts, unless nothing would be left; and their stuck points."""
+    stuck_marks = stuck.stuck_points(spectra)
+    is_aside = (marks != artefacts.NONE) & (marks != artefacts.JOIN)
+    if not is_aside.any() and not stuck_marks.any():
+        return spectra, stuck_marks
+    kept = np.where(is_aside | (stuck_marks != 0), np.nan, spectra)
+    is_scant = (~np.isnan(kept)).sum(axis=1) < _FEWEST_POINTS
+    kept[is_scant] = spectra[is_scant]
+    return kept, stuck_marks
+
+
+def by_blend(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats, Floats]:
+    """Baselines, and as the misfit the highest wide plateau that is left, over the tallest band."""
+    from scipy.ndimage import minimum_filter1d  # slow to import
+
+    noise = noise_levels(spectra, model.profile)[:, None]
+    values = spectra / noise
+    baseline = blended(values, detector, model.blend)
+    if len(model.backgrounds):
+        explained = mixed(amounts_below(values, model.backgrounds), model.backgrounds)
+        baseline += model.rest_blend.shares.sum() * explained
+        baseline += blended(values - explained, detector, model.rest_blend)
+    heights = np.nan_to_num(doubt.stretches(values, baseline)[0])
+    plateau = minimum_filter1d(heights, max(int(_WIDEST_BAND * heights.shape[1]), 1), mode="constant").max(axis=1)
+    return baseline * noise, plateau / np.maximum(heights.max(axis=1), 10)
+
+
+def by_model(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats, Floats]:
+    """Baselines as if all spectra were like the sample, and how far each is from that."""
+    if len(model.shapes):
+        return project(spectra, model.profile, model.shapes, model.baselines)
+    return by_blend(spectra, detector, model)
+
+
+def _alone(spectrum: Floats, detector: Detector) -> Floats:
+    noise = noise_levels(spectrum[None], detector.profile)
+    values = spectrum[None] / noise
+    return noise * blended(values, detector, choose_blend(values, detector, Hints()))[0]
+
+
+def _follow_artefacts(baseline: Floats, spectra: Floats, marks: np.ndarray, stuck_marks: np.ndarray) -> None:
+    """Where the detector saw no signal, all that it gave is baseline."""
+    for start, stop in artefacts.runs(np.isin(marks, (artefacts.DEAD, artefacts.EDGE, artefacts.NOISY))):
+        values = bridged(spectra[:, start:stop])
+        for first, last in artefacts.runs(marks[start:stop] == artefacts.NOISY):
+            edges = np.linspace(first, last, 2 + int((last - first) / max(_NOISY_WINDOW * len(marks), 8))).astype(int)
+            levels = np.full((len(values), last - first), np.nan)
+            for a, b in zip(edges, edges[1:], strict=False):
+                levels[:, (a + b) // 2 - first] = row_quantile(values[:, a:b], 0.5)
+            values[:, first:last] = bridged(levels)
+        np.copyto(baseline[:, start:stop], values, where=~np.isnan(values))
+    if stuck_marks.any():
+        is_above_ceiling = (stuck_marks == stuck.SATURATED) & (baseline > spectra)
+        np.copyto(baseline, spectra, where=(stuck_marks == stuck.DEAD) | is_above_ceiling)
+
+
+def apply_model(spectra: Floats, grid: Grid, model: Model) -> Fit:
+    detector, (kept, stuck_marks) = model.detector(grid), set_aside(spectra, model.marks)
+    baseline, misfits = by_model(kept, detector, model)
+    own_shares = np.nan_to_num(1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE)), nan=1.0)
+    for row in np.flatnonzero(own_shares):
+        share, own = own_shares[row], _alone(kept[row], detector)
+        baseline[row] = own if share == 1 else share * own + (1 - share) * baseline[row]
+    _follow_artefacts(baseline, spectra, model.marks, stuck_marks)
+    return Fit(
+        baseline,
+        np.where((own_shares > 0) | (not len(model.shapes)), ROUNDS, 1).astype(np.int32),
+        np.where(np.isfinite(baseline.sum(axis=1)), status.CONVERGED, status.FAILED).astype(np.int8),
+        doubt=np.where(misfits >= _WHOLLY_UNLIKE * model.limit, doubt.UNLIKE_THE_REST, 0).astype(np.int8),
+        ignored=model.marks != artefacts.NONE,
+    )
+
+
+def auto(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None, model: Model | None) -> Fit:
+    if model is None:
+        return refined(spectra, grid, lam=lam, diff_order=diff_order)
+    return apply_model(spectra, grid, model)

@@ -1,0 +1,142 @@
+"""The set's own backgrounds, with their ripple and humps, which no smooth curve could follow."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ...kernels.compiler import Floats
+from ...kernels.windows import bridged, row_quantile
+from .below import Detector, blended
+from .evidence import Hints
+from .judge import choose_blend
+from .noise import noise_levels
+from .picking import some
+from .subspace import Subspace
+
+_QUANTILE, _QUANTILE_ROUNDS = 0.03, 20
+_SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
+MOST_SPECTRA = 96
+_FEWEST_FOR_ENVELOPE = 4
+_ENVELOPE = 0.05  # quantile over the set
+# Each pair is the value of a measure up to which backgrounds are wholly trusted, and from which not at all.
+_LEFT_BY_SMOOTH_FIT = (0.25, 0.4)  # share of a shape's energy
+_CARRIED_NOISE = (0.35, 0.7)  # in noises of one spectrum
+_DETAIL_KEPT = (0.45, 0.75)  # share of the spectra's fine structure
+_DISAGREEMENT = (1.5, 3.0)  # between the lowest spectra, in noises or hundredths of the tallest band
+
+
+def trust(measure: Floats | float, limits: tuple[float, float]) -> Floats:
+    """From one to zero, gradually, so that a little more noise cannot flip a result."""
+    return np.interp(measure, limits, (1.0, 0.0))
+
+
+def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
+    """How much of each background fits below each spectrum, given a free offset: quantile regression."""
+    basis = np.vstack([backgrounds, np.ones(spectra.shape[1])])
+    is_valid = ~np.isnan(spectra)
+    values, weights = np.where(is_valid, spectra, 0.0), is_valid.astype(float)
+    matrices, diagonal = np.empty((len(spectra), len(basis), len(basis))), np.arange(len(basis))
+    for _ in range(_QUANTILE_ROUNDS):
+        # Sums along rows, not BLAS, so that a spectrum's result cannot depend on its neighbours.
+        for row, column in zip(*np.tril_indices(len(basis)), strict=True):
+            matrices[:, row, column] = matrices[:, column, row] = (weights * (basis[row] * basis[column])).sum(axis=1)
+        matrices[:, diagonal, diagonal] = matrices[:, diagonal, diagonal] * (1 + 1e-11) + 1e-100
+        pulls = np.stack([(weights * values * shape).sum(axis=1) for shape in basis], axis=1)
+        amounts = np.linalg.solve(matrices, pulls[..., None])[..., 0]
+        residual = values - mixed(amounts, basis)
+        weights = is_valid * np.where(residual > 0, _QUANTILE, 1 - _QUANTILE) / np.maximum(np.abs(residual), _SOFTNESS)
+    return amounts[:, :-1]
+
+
+def mixed(amounts: Floats, shapes: Floats) -> Floats:
+    total = np.zeros((len(amounts), shapes.shape[1]))
+    for amount, shape in zip(amounts.T, shapes, strict=True):
+        total += amount[:, None] * shape
+    return total
+
+
+def _blurred(values: Floats, detector: Detector, share: float) -> Floats:
+    from scipy.ndimage import gaussian_filter1d  # slow to import
+
+    points = values.shape[1]
+    sides = pairwise([0, *detector.joins, points])
+    return np.hstack([gaussian_filter1d(values[:, a:b], share * points, mode="nearest") for a, b in sides])
+
+
+def _detail(values: Floats, detector: Detector) -> Floats:
+    """What varies at the scale of narrow bands; zero at missing points."""
+    detail = _blurred(bridged(values), detector, 1 / 500)
+    for _ in range(2):
+        detail -= _blurred(detail, detector, 1 / 60)
+    return np.where(np.isnan(values), 0.0, detail)
+
+
+def _sharpest(values: Floats, detector: Detector) -> Floats:
+    """The height of each row's narrow bands. The fourth power lets a few bands outweigh much ripple."""
+    return np.mean(np.maximum(_detail(values, detector), 0) ** 4, axis=-1) ** 0.25
+
+
+def _without_bands(bare: Floats, detector: Detector) -> Floats:
+    """Bands that come and go with a background are still in it, and must not be subtracted."""
+    noise = noise_levels(bare, detector.profile)[:, None]
+    return noise * blended(bare / noise, detector, choose_blend(bare / noise, detector, Hints(is_bare=True)))
+
+
+def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> tuple[Floats, float]:
+    """Mixtures of the shapes that are nearly all baseline, and how far to trust them.
+
+    `smooth` is the smooth baseline of each shape. It decides which wide features are bands.
+    """
+    from scipy.linalg import eigh
+
+    _, scores, shapes = subspace
+    is_known = shapes.any(axis=0)
+    left = _blurred((shapes - smooth) * is_known, detector, 1 / 500)
+    shares, mixes = eigh(left @ left.T, shapes @ shapes.T)
+    # A shape on the border counts as background, and costs all of them their trust until it is clear of it.
+    is_background = shares < np.mean(_LEFT_BY_SMOOTH_FIT)
+    if is_background.all() or not is_background.any():
+        return np.empty((0, shapes.shape[1])), 0.0
+    mixes, bands = mixes.T[is_background], mixes.T[~is_background]
+    # Fine structure tells far more exactly how much of each band is still in them.
+    detail = _detail(np.where(is_known, shapes, np.nan), detector)
+    cost = detail @ detail.T + 0.003 * left @ left.T
+    mixes -= np.linalg.solve(bands @ cost @ bands.T, bands @ cost @ mixes.T).T @ bands
+
+    spectra = np.where(is_known, some(scores, MOST_SPECTRA) @ shapes, np.nan)
+    amounts = amounts_below(spectra, mixes @ shapes)
+    bare = np.where(is_known, amounts @ mixes @ shapes, np.nan)
+    kept = np.median(_sharpest(bare, detector)) / np.median(_sharpest(spectra, detector))
+    carried = np.median(np.linalg.norm(amounts @ mixes, axis=1))
+    weight = float(trust(carried, _CARRIED_NOISE) * trust(kept, _DETAIL_KEPT))
+    if DEBUG: print(f"mix K={len(mixes)} {shares.round(2)} carried={carried:.2f} kept={kept:.2f}")
+    if not weight:
+        return np.empty((0, shapes.shape[1])), 0.0
+    return np.linalg.lstsq(amounts, _without_bands(bare, detector), rcond=1e-9)[0], weight
+
+DEBUG = False
+
+def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[Floats, float]:
+    """One background under spectra whose bands differ, and how far to trust it.
+
+    At each point some spectra have no band, and those agree. `smooth` is their smooth baselines.
+    """
+    nothing = np.empty((0, spectra.shape[1])), 0.0
+    if len(spectra) < _FEWEST_FOR_ENVELOPE:
+        return nothing
+    envelope = np.median(smooth - smooth.mean(axis=1, keepdims=True), axis=0)
+    for _ in range(4):
+        amounts = amounts_below(spectra, envelope[None])
+        if np.mean(amounts > 0.1) < 0.9:
+            return nothing
+        heights = spectra - amounts * envelope
+        heights = (heights - row_quantile(heights, _ENVELOPE)[:, None]) / np.maximum(amounts, 0.1)
+        lowest = row_quantile(heights.T, _ENVELOPE)
+        envelope = bridged((envelope + lowest)[None])[0]
+    bare = np.where(np.isnan(lowest), np.nan, envelope)[None]
+    kept = _sharpest(bare, detector)[0] / np.median(_sharpest(spectra, detector) / amounts[:, 0])
+    tolerance = max(1.0, 0.01 * np.median(np.fmax.reduce(heights, axis=1)))
+    disagreement = np.nanmedian(row_quantile(heights.T, 0.5) - lowest) / tolerance
+    weight = float(trust(kept, _DETAIL_KEPT) * trust(disagreement, _DISAGREEMENT))
+    if DEBUG: print(f"env kept={kept:.2f} dis={disagreement:.2f}")
+    return (_without_bands(bare, detector), weight) if weight else nothing

@@ -1,0 +1,110 @@
+"""A smooth curve below one spectrum, through the middle of its noise.
+
+arPLS takes the noise from its own negative residuals. A fit that is too high then sees more noise, and
+stays too high: crowded spectra have two answers. Here the noise is measured first and held. The opening
+rounds minimise a convex loss, which has one answer; a fixed few more then let go of the bands.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.compiler import Floats, frozen, helper, jit
+from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
+from ...kernels.lanes import Lanes, add_product, maximum, minimum, present, sqrt, where
+from ...kernels.planes import Plane, filled
+from ...kernels.whittaker import Smoother, smooth
+from ...kernels.windows import bridged
+from ..base import Grid
+
+ROUNDS, _CONVEX_ROUNDS = 11, 6
+_WINDOW = 0.25  # over which residuals are averaged, as a share of the smoother's reach
+_RIPPLE_SHARE = 0.25  # of the variance below the curve that counts as further noise
+_ALLOWANCE, _HALF_WEIGHT = 0.2, 1.5  # in noises of the averaged residual
+_POINTWISE_SHARE = 0.005  # of a weight for each point alone, which holds the curve in narrow valleys
+_LEAST_WEIGHT = 1e-9
+
+
+@helper
+def _reweigh(y: Plane, z: Plane, w: Plane, clarity: Floats, keep: Lanes, round_number: Lanes) -> None:
+    """y is in noises. The average is exponential, and runs forwards and then backwards in w."""
+    points, zero = len(y), filled(y, 0.0)
+    fresh, mean = 1.0 - keep, zero
+    for i in range(points):
+        d = where(present(y[i]), (y[i] - z[i]) * clarity[i], 0.0)
+        w[i] = mean = add_product(fresh * d, keep, mean)
+    mean = count = squares = zero
+    for i in range(points - 1, -1, -1):
+        w[i] = mean = add_product(fresh * w[i], keep, mean)
+        dip = minimum(mean, 0.0)
+        count += where(dip < 0.0, 1.0, 0.0)
+        squares = add_product(squares, dip, dip)
+    white = fresh * (1.0 + keep * keep) / ((1.0 + keep) * (1.0 + keep) * (1.0 + keep))
+    per_noise = 1.0 / sqrt(white + _RIPPLE_SHARE * squares / (count + 1.0))
+    for i in range(points):
+        d = (y[i] - z[i]) * clarity[i]
+        excess = maximum(w[i] * per_noise - _ALLOWANCE, 0.0) * (1.0 / _HALF_WEIGHT)
+        fall = where(round_number < _CONVEX_ROUNDS, excess, (excess * excess) * (excess * excess))
+        height = maximum(d, 0.0)
+        weight = 1.0 / (1.0 + fall) + _POINTWISE_SHARE / (1.0 + 2.0 * height * height * height)
+        w[i] = where(present(d), (weight + _LEAST_WEIGHT) * clarity[i], 0.0)
+
+
+@jit
+def _fit_below(queue: Queue, smoother: Smoother, clarity: Floats, lam: Floats, keep: Floats) -> None:
+    y, z, w = signal_fit_weights(queue)
+    while refill(queue):
+        smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
+        _reweigh(y, z, w, clarity, per_lane(queue, keep), per_lane(queue, queue.iterations))
+        retire(queue, filled(y, 1.0))
+
+
+class Detector(NamedTuple):
+    """What all spectra of a set share."""
+
+    grid: Grid
+    profile: Floats  # of the noise
+    joins: tuple[int, ...] = ()  # each is the first point after a step
+
+    def cropped(self, start: int, stop: int) -> "Detector":
+        x, positions = self.grid
+        grid = Grid(x[start:stop], None if positions is None else positions[start:stop])
+        joins = tuple(each - start for each in self.joins if start < each < stop)
+        return Detector(grid, self.profile[start:stop], joins)
+
+
+class Blend(NamedTuple):
+    """A weighted mean of fits. Unlike one chosen fit, it changes smoothly with the data."""
+
+    orders: np.ndarray
+    reaches: Floats  # in points
+    shares: Floats
+
+
+NO_FITS = Blend(np.empty(0, int), np.empty(0), np.empty(0))
+
+
+def fits_below(spectra: Floats, detector: Detector, order: int, reaches: Floats) -> Floats:
+    """[reach, spectrum, point], for spectra in units of their noise. A reach is in points."""
+    reach, parts = np.repeat(reaches, len(spectra)), []
+    lam, keep = frozen(reach ** (2 * order)), frozen(np.exp(-1 / (_WINDOW * reach)))
+    for start, stop in pairwise([0, *detector.joins, spectra.shape[1]]):
+        rows, side = np.tile(spectra[:, start:stop], (len(reaches), 1)), detector.cropped(start, stop)
+        queue = make_queue(rows, 0.0, ROUNDS)
+        _fit_below(queue, side.grid.smoother(order), frozen(1 / side.profile), lam, keep)
+        is_scant = (~np.isnan(rows)).sum(axis=1) <= order
+        queue.baseline[is_scant] = np.fmin.reduce(rows[is_scant], axis=1, keepdims=True)
+        parts.append(queue.baseline)
+    fits = parts[0] if len(parts) == 1 else bridged(np.hstack(parts))
+    return fits.reshape(len(reaches), *spectra.shape)
+
+
+def blended(spectra: Floats, detector: Detector, blend: Blend) -> Floats:
+    total = np.zeros(spectra.shape)
+    for order in np.unique(blend.orders):
+        chosen = blend.orders == order
+        fits = fits_below(spectra, detector, int(order), blend.reaches[chosen])
+        for share, fit in zip(blend.shares[chosen], fits, strict=True):
+            total += share * fit
+    return total

@@ -1,0 +1,125 @@
+"""From a sample of a set's spectra to a model of their baselines."""
+
+import numpy as np
+
+from ...kernels.compiler import Floats
+from ..base import Grid, Parameters
+from . import backgrounds
+from .applying import by_model, set_aside
+from .artefacts import find_artefacts
+from .below import NO_FITS, Blend, Detector, blended
+from .evidence import Hints
+from .judge import choose_blend
+from .model import Model, landmarks
+from .noise import noise_levels, noise_profile
+from .picking import some
+from .subspace import Subspace, find_subspace
+
+_FALLBACK_REACH = 0.03  # share of the axis
+_PLAIN_REACH = 1.3  # that of `refined`, over that of the blend which it is nearest to
+_NOISE_KEPT = 0.3  # in denoised spectra: with none, a curve would have to follow every flaw of the detector
+_MOST_FITTED = 256
+_GRAIN = 2.0**-3  # of a shape, in noises. Rounding keeps a model short, and free of BLAS's last bits.
+_LEAST_LIMIT, _LEAST_PLATEAU_LIMIT = 8.0, 0.1
+_MOST_TYPICAL_MISFIT = 8.0
+
+
+def significant(value: Floats | float) -> float:
+    """To three digits, which are easy to type."""
+    return float(f"{value:.3g}")
+
+
+def _rounded(values: Floats, grain: float) -> Floats:
+    return np.rint(values / grain) * grain + 0.0
+
+
+def _plain_setting(blend: Blend) -> Parameters:
+    order = int(max(np.unique(blend.orders), key=lambda each: blend.shares[blend.orders == each].sum()))
+    reach = np.exp(np.average(np.log(blend.reaches), weights=blend.shares * (blend.orders == order)))
+    return {"lam": significant((_PLAIN_REACH * reach) ** (2 * order)), "diff_order": order}
+
+
+def _scaled(blend: Blend, total: float) -> Blend:
+    """With rounded shares that add up to exactly `total`, so that an offset passes through unchanged."""
+    if not total:
+        return NO_FITS
+    shares = _rounded(total * blend.shares, 2.0**-20)
+    shares[shares.argmax()] += total - shares.sum()
+    return blend._replace(shares=shares)
+
+
+def _blank(grid: Grid, order: int) -> Model:
+    points = len(grid.x)
+    blend = Blend(np.array([order]), np.array([max(_FALLBACK_REACH * points, 1)]), np.ones(1))
+    return Model(
+        landmarks=landmarks(grid.x),
+        marks=np.zeros(points, np.int8),
+        profile=np.ones(points),
+        **dict.fromkeys(("shapes", "baselines", "backgrounds"), np.empty((0, points))),
+        blend=blend,
+        rest_blend=NO_FITS,
+        limit=_LEAST_PLATEAU_LIMIT,
+        **_plain_setting(blend),
+    )
+
+
+def _of_mixtures(model: Model, spectra: Floats, subspace: Subspace, detector: Detector, order: int | None) -> Model:
+    """Fits denoised spectra, and regresses the fits on the scores: one linear map then serves all."""
+    rows, scores, shapes = subspace
+    # Those that stand for a rare shape, and others from all over, which each stand for several.
+    rare = np.argsort(-np.square(scores).sum(axis=1), kind="stable")[: _MOST_FITTED // 4]
+    usual = some(np.arange(len(rows)), _MOST_FITTED)
+    chosen = np.union1d(rare, usual)
+    weights = np.sqrt(np.where(np.isin(chosen, rare), 1.0, len(rows) / len(usual)))[:, None]
+    denoised = np.where(shapes.any(axis=0), scores[chosen] @ shapes, np.nan)
+    left = np.clip(np.nan_to_num(spectra[rows[chosen]] - denoised), -4 * model.profile, 4 * model.profile)
+
+    def shape_baselines(explained: Floats | float, hints: Hints) -> tuple[Floats, Blend]:
+        values = denoised + (KEEP2 if hints.is_rest else _NOISE_KEPT) * left - explained
+        noise = noise_levels(values, model.profile)[:, None]
+        blend = choose_blend((values / noise)[np.isin(chosen, usual)], detector, hints, order)
+        fits = explained + noise * blended(values / noise, detector, blend)
+        return np.linalg.lstsq(weights * scores[chosen], weights * fits, rcond=1e-9)[0], blend
+
+    baselines, blend = shape_baselines(0.0, Hints())
+    found, trust = backgrounds.from_mixtures(subspace, baselines, detector)
+    if trust:
+        explained = backgrounds.amounts_below(denoised, found) @ found
+        baselines += trust * (shape_baselines(explained, Hints(is_rest=True))[0] - baselines)
+    return model._replace(
+        shapes=_rounded(shapes, _GRAIN), baselines=_rounded(baselines, _GRAIN), blend=NO_FITS, **_plain_setting(blend)
+    )
+
+KEEP2=.3
+
+def _of_separate_spectra(model: Model, spectra: Floats, detector: Detector, order: int | None) -> Model:
+    spectra = some(spectra, backgrounds.MOST_SPECTRA)
+    blend = choose_blend(spectra, detector, Hints(), order)
+    found, trust = backgrounds.from_envelope(spectra, blended(spectra, detector, blend), detector)
+    if trust := round(trust * 256) / 256:
+        found = _rounded(found, _GRAIN / 8)
+        rest = spectra - backgrounds.amounts_below(spectra, found) @ found
+        rest_blend = choose_blend(rest, detector, Hints(is_rest=True), order)
+        model = model._replace(backgrounds=found, rest_blend=_scaled(rest_blend, trust))
+    return model._replace(blend=_scaled(blend, 1 - trust), **_plain_setting(blend))
+
+
+def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
+    """`order` restricts the smooth fits to one order of differences."""
+    model = _blank(grid, order or 2)
+    if not len(sample):
+        return model
+    marks = find_artefacts(sample)
+    spectra = set_aside(sample, marks)[0]
+    model = model._replace(spectra=len(sample), marks=marks, profile=_rounded(noise_profile(some(spectra, _MOST_FITTED)), 2.0**-8))
+    detector, spectra = model.detector(grid), spectra / noise_levels(spectra, model.profile)[:, None]
+
+    if (subspace := find_subspace(spectra, model.profile)) is not None:
+        mixtures = _of_mixtures(model, spectra, subspace, detector, order)
+        misfits = by_model(spectra[subspace.rows], detector, mixtures)[1]
+        if backgrounds.DEBUG: print("rank", len(subspace.shapes), len(subspace.rows), np.nanquantile(misfits,[.5,.9,.99,1]).round(1))
+        if np.nanmedian(misfits) < _MOST_TYPICAL_MISFIT:
+            return mixtures._replace(limit=significant(max(1.5 * np.nanquantile(misfits, 0.98), _LEAST_LIMIT)))
+    model = _of_separate_spectra(model, spectra, detector, order)
+    plateaus = by_model(some(spectra, _MOST_FITTED), detector, model)[1]
+    return model._replace(limit=significant(2 * np.quantile(plateaus, 0.98) + _LEAST_PLATEAU_LIMIT))

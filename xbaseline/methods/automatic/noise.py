@@ -1,0 +1,61 @@
+"""How noisy each spectrum is, and how that varies along the axis."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ...kernels.compiler import Floats
+from ...kernels.windows import opened, row_quantile
+
+_LAG = 3  # too far apart for interpolation to have smoothed the noise
+_QUIET_SHARE, _QUIET_BEND = 0.3, 0.944  # that share of the bends of unit noise is below that size
+_VALLEY_SHARE, _VALLEY_DOUBT = 0.15, 2.0
+_MOST_WINDOWS, _LEAST_WINDOW = 24, 40
+_LEAST_PROFILE = 0.2
+
+
+def _calm_of_valleys(spectra: Floats) -> Floats:
+    """Bends at the lowest points, over those at all points.
+
+    It is one for noise, in which the mean of three points says nothing of their bend.
+    """
+    left, middle, right = spectra[:, :-2], spectra[:, 1:-1], spectra[:, 2:]
+    sums, bends = left + middle + right, np.abs(left - 2 * middle + right)
+    heights = sums - opened(sums, np.full(len(sums), max(sums.shape[1] // 30, 4)))
+    is_low = heights <= row_quantile(heights, _VALLEY_SHARE)[:, None]
+    return row_quantile(np.where(is_low, bends, np.nan), _QUIET_SHARE) / row_quantile(bends, _QUIET_SHARE)
+
+
+def noise_levels(spectra: Floats, profile: Floats | float = 1.0) -> Floats:
+    """Of each spectrum where the profile is one, from small second differences, which bands barely reach."""
+    lag = _LAG if spectra.shape[1] > 8 * _LAG else 1
+    bends = np.abs(spectra[:, 2 * lag :] - 2 * spectra[:, lag:-lag] + spectra[:, : -2 * lag])
+    bends /= np.broadcast_to(profile, spectra.shape[1])[lag:-lag]
+    floor = 1e-5 * (np.fmax.reduce(spectra, axis=1) - np.fmin.reduce(spectra, axis=1))
+    # Among a few counts most bends are exactly zero, and the size of one count sets the noise.
+    step = np.fmin.reduce(np.where(bends > floor[:, None], bends, np.nan), axis=1, keepdims=True)
+    counted = np.minimum(bends / step, 4)
+    valid = np.maximum((~np.isnan(counted)).sum(axis=1), 1)
+    of_counts = step[:, 0] * np.sqrt(np.nansum(counted**2, axis=1) / valid / 6)
+    # Where narrow bands crowd, even small bends are theirs.
+    quiet = row_quantile(bends, _QUIET_SHARE) / _QUIET_BEND * np.fmin(_VALLEY_DOUBT * _calm_of_valleys(spectra), 1)
+    return np.fmax(np.fmax(quiet, of_counts), np.fmax(floor, 1e-300))
+
+
+def noise_profile(spectra: Floats) -> Floats:
+    """The noise at each point over the typical noise. Fourth differences see little of even narrow bands."""
+    from scipy.ndimage import gaussian_filter1d, median_filter  # slow to import
+
+    points = spectra.shape[1]
+    windows = min((points - 4) // _LEAST_WINDOW, _MOST_WINDOWS)
+    if windows < 3 or not len(spectra):
+        return np.ones(points)
+    sizes = np.abs(np.diff(spectra, 4)) / noise_levels(spectra)[:, None]
+    edges = np.linspace(0, points - 4, windows + 1).astype(int)
+    typical = np.array([row_quantile(sizes[:, a:b].reshape(1, -1), 0.5)[0] for a, b in pairwise(edges)])
+    centres, is_known = (edges[1:] + edges[:-1]) / 2 + 2, typical > 0
+    if not is_known.any():
+        return np.ones(points)
+    logs = np.interp(centres, centres[is_known], np.log(typical[is_known]))
+    logs = gaussian_filter1d(median_filter(logs, 5, mode="nearest"), 1, mode="nearest")
+    return np.maximum(np.exp(np.interp(np.arange(points), centres, logs - np.median(logs))), _LEAST_PROFILE)
