@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from tests.suite import Set, backgrounds_of_kind, log_uniform, simulated_set
 from xbaseline.methods.automatic.evidence import Hints
 
-TUNING = range(10_000, 60_000)
+TUNING = range(10_000, 46_000)
 
 
 def _lines(t, centres, half_widths, heights, lorentzian):
@@ -51,7 +51,9 @@ def compounds(rng, t, count):
     """Each with a tallest band of one."""
     span = (rng.choice([0, 0, 0.2]), rng.choice([1, 1, 0.8, 0.55]))
     shares = rng.dirichlet([0.6, 0.4, 0.4])
-    shapes = np.array([rng.choice([_crystal, _tissue, _liquid], p=shares)(rng, t, span) for _ in range(count)])
+    shapes = np.array(
+        [rng.choice([_crystal, _tissue, _liquid], p=shares)(rng, t, span) for _ in range(count)]
+    )
     return shapes / shapes.max(axis=1, keepdims=True)
 
 
@@ -80,9 +82,18 @@ def _ripple(rng, t):
 def backgrounds(rng, t, count):
     """Each with a maximum of one."""
     shapes = []
-    for kind in rng.choice(["humped", "curved", "decaying", "flat", "glass"], count, p=[0.38, 0.17, 0.15, 0.15, 0.15]):
+    for kind in rng.choice(
+        ["humped", "curved", "decaying", "flat", "glass"], count, p=[0.38, 0.17, 0.15, 0.15, 0.15]
+    ):
         shape = _luminescence(rng, t) if kind == "glass" else backgrounds_of_kind(rng, kind, t, 1)[0]
         shape = shape[:: rng.choice([1, -1])] - shape.min() + log_uniform(rng, 0.05, 2)
+        if rng.random() < 0.08:  # the optics give out towards one end
+            shape = (
+                shape
+                * (1 - rng.uniform(0.1, 0.9) * np.exp(-t / log_uniform(rng, 0.01, 0.08)))[
+                    :: rng.choice([1, -1])
+                ]
+            )
         if rng.random() < 0.55:
             shape = shape * (1 + log_uniform(rng, 3e-4, 0.015) * _ripple(rng, t))
         shapes.append(shape / shape.max())
@@ -91,7 +102,10 @@ def backgrounds(rng, t, count):
 
 def laboratory_set(rng, count, strength=None):
     """`strength` is that of the backgrounds, beside bands of about one."""
-    t, design = np.linspace(0, 1, int(log_uniform(rng, 150, 3000))), rng.choice(["distinct", "mixed", "alike"])
+    t, design = (
+        np.linspace(0, 1, int(log_uniform(rng, 150, 3000))),
+        rng.choice(["distinct", "mixed", "alike"]),
+    )
     if design == "distinct":
         bands = compounds(rng, t, count)
     else:
@@ -129,20 +143,31 @@ def _bare_background(rng, count):
 def tuning_set(seed):
     """A set, and what the judge is told of it. Some have smoothed noise, spikes or missing points."""
     rng = np.random.default_rng([seed, 1])
-    count, stage = rng.choice([1, 1, 2, 3, 4, 6, 8, 8]), rng.choice(["raw", "bare", "rest"], p=[0.76, 0.12, 0.12])
+    count, stage = (
+        rng.choice([1, 1, 2, 3, 4, 6, 8, 8]),
+        rng.choice(["raw", "bare", "rest"], p=[0.76, 0.12, 0.12]),
+    )
     if stage == "bare":
         count = rng.choice([1, 4])
-        spectra, baselines, _ = _bare_background(rng, count) if rng.random() < 0.6 else _any_set(rng, seed, count)
+        spectra, baselines, _ = (
+            _bare_background(rng, count) if rng.random() < 0.6 else _any_set(rng, seed, count)
+        )
     else:
         spectra, baselines, _ = _any_set(rng, seed, count)
     if stage == "rest":
         left = baselines * rng.choice([0, 0, log_uniform(rng, 0.003, 1)])
         spectra, baselines = spectra - baselines + left, left
     t = np.linspace(0, 1, spectra.shape[1])
-    if rng.random() < 0.15:
+    if rng.random() < 0.05:  # noise that soars where the detector gives out
+        size = log_uniform(rng, 3, 30) * np.median(np.abs(np.diff(spectra, 2))) / 1.65
+        soaring = np.exp(-t / rng.uniform(0.02, 0.1))[:: rng.choice([1, -1])]
+        spectra = spectra + size * soaring * rng.standard_normal(spectra.shape)
+    if rng.random() < 0.2:
         spectra = baselines + gaussian_filter1d(spectra - baselines, rng.uniform(0.5, 1.5), axis=1)
     if stage != "bare" and rng.random() < 0.08:
         spectra = spectra + (rng.random(spectra.shape) < 1e-3) * rng.uniform(1, 10)
     if rng.random() < 0.1:
-        spectra = np.where(np.abs(t - rng.uniform(0.15, 0.85)) < log_uniform(rng, 0.005, 0.1), np.nan, spectra)
+        spectra = np.where(
+            np.abs(t - rng.uniform(0.15, 0.85)) < log_uniform(rng, 0.005, 0.1), np.nan, spectra
+        )
     return spectra, baselines, Hints(is_bare=stage == "bare", is_rest=stage == "rest")

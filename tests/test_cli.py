@@ -61,6 +61,31 @@ def test_every_keyword_is_a_flag(run, method):
     assert all(flags.flag(name) in run("correct --help")[1] for name in settings)
 
 
+def test_learn_and_apply_a_model(run):
+    code, out, errors = run("learn map.nc model.nc --exclude 900 950")
+    assert (code, errors) == (0, "") and "from 19 spectra" in out
+    da = xr.load_dataarray("map.nc")
+    xr.testing.assert_identical(xr.load_dataset("model.nc"), da.baseline.learn(exclude=(900, 950)))
+    assert (
+        run("correct one.txt out.nc --model model.nc")[0]
+        == run("plot one.txt a.png --model model.nc")[0]
+        == 0
+    )
+    expected = da.baseline.correct(exclude=(900, 950))[1, 1]
+    np.testing.assert_array_equal(xr.load_dataset("out.nc").corrected, expected)
+    assert "--overwrite" in run("learn map.nc model.nc")[2]
+    assert "overlaps" in run("correct map.nc model.nc --model model.nc --overwrite")[2]
+
+
+def test_doubts_are_counted_and_stored(run):
+    da = image()
+    da[1, :2] = np.minimum(da[1, :2], da[1, :2].quantile(0.9, "wavenumber"))
+    da.to_netcdf("clipped.nc")
+    assert run("correct clipped.nc out.zarr")[1].endswith("0 unusable; 2 doubtful (2 saturated)\n")
+    xr.testing.assert_identical(xr.open_zarr("out.zarr").doubt, da.baseline.fit().doubt)
+    assert run("plot clipped.nc out.png --pixels doubtful")[0] == 0
+
+
 def test_a_method_of_pybaselines(run):
     assert run("correct one.txt out.nc --method pybaselines.mor --set half_window=9")[0] == 0
     assert json.loads(xr.load_dataset("out.nc").baseline_parameters)["half_window"] == 9
@@ -90,6 +115,11 @@ def test_several_inputs_carry_on_past_a_bad_one(run, tmp_path):
         ("correct map.nc out.nc --workers 0", "workers must be"),
         ("info map.nc --variable z", "--variable 'z' is not among"),
         ("plot map.nc out.doc", "must end in"),
+        ("learn map.nc model.zarr", "must end in .nc"),
+        ("learn map.nc map.nc --overwrite", "is the source"),
+        ("correct one.txt out.nc --model absent.nc", "absent.nc: no such file"),
+        ("correct one.txt out.nc --model map.nc", "map.nc is not a usable model"),
+        ("correct map.nc out.nc --model one.txt", "one.txt is not a usable model"),
         ("methods arp", "Did you mean 'arpls'"),
     ],
 )

@@ -29,13 +29,23 @@ SETTINGS = {
 }
 # These choose a setting from the whole array; fixing it makes each spectrum independent of the rest.
 PINNED = {"cwt_br": {"scale": 2}, "auto": {"lam": 1e4}}
+LEARNING = "auto, learning"
+LABELS = [*METHODS, LEARNING]
 
 
 class Call:
-    def __init__(self, name):
-        self.name, self.free = name, SETTINGS.get(name, {})
-        self.keywords = {**self.free, **PINNED.get(name, {})}
-        self.accepts = inspect.signature(getattr(BaselineAccessor, name)).parameters
+    def __init__(self, label):
+        self.name, self.free = label.partition(",")[0], SETTINGS.get(label, {})
+        self.keywords, self.learns = {**self.free, **PINNED.get(label, {})}, label == LEARNING
+        self.accepts = inspect.signature(getattr(BaselineAccessor, self.name)).parameters
+
+    def settled(self, da, **keywords):
+        """With nothing left to choose from the data."""
+        if not self.learns:
+            return self
+        call = Call(LEARNING)
+        call.keywords["model"] = da.baseline.learn(**keywords)
+        return call
 
     def __call__(self, da, **keywords):
         return getattr(da.baseline, self.name)(**{**self.keywords, **keywords})
@@ -48,11 +58,11 @@ class Call:
 
 
 def methods_with(keyword):
-    names = [name for name in METHODS if keyword in Call(name).accepts]
+    names = [name for name in LABELS if keyword in Call(name).accepts]
     return pytest.mark.parametrize("method", names, indirect=True)
 
 
-@pytest.fixture(params=list(METHODS))
+@pytest.fixture(params=LABELS)
 def method(request):
     return Call(request.param)
 
@@ -127,7 +137,7 @@ class TestLabels:
         xr.testing.assert_equal(corrected, da - baseline)
         xr.testing.assert_identical(fit.baseline, baseline)
         xr.testing.assert_equal(fit.corrected, corrected)
-        assert fit.status.dims == fit.iterations.dims == ("y", "x")
+        assert fit.status.dims == fit.iterations.dims == fit.doubt.dims == ("y", "x")
 
     def test_results_write_as_they_are(self, method, da, tmp_path):
         da.attrs.update(valid_range=[0, 2000], actual_range=[1, 2], note="µ", tidy=True, more={"a": None})
@@ -170,9 +180,10 @@ class TestTypes:
 class TestLaziness:
     def test_nothing_is_computed_and_keys_repeat(self, method, da, no_compute):
         lazy = da.assign_coords(phase=(("y", "x"), np.ones((3, 7)))).chunk(y=1, wavenumber=50)
+        method, flipped = method.settled(da), method.settled(da, peaks="down")
         with no_compute():
             first, second = (method.fit(lazy, where=lazy > 0) for _ in range(2))
-            other = method.fit(lazy, where=lazy > 0, peaks="down")
+            other = flipped.fit(lazy, where=lazy > 0, peaks="down")
             assert method.correct(lazy).chunks == ((1, 1, 1), (7,), (200,))
         assert first.baseline.data.name == second.baseline.data.name != other.baseline.data.name
         assert first.baseline.dtype == first.baseline.compute().dtype
@@ -190,6 +201,7 @@ class TestSameness:
 
     def test_whatever_the_neighbours(self, method, da):
         da[0, 1, 40:60] = np.nan
+        method = method.settled(da)
         whole = method(da)
         for y, x in [(0, 1), (0, 2), (2, 6)]:
             same(method(da[y, x]).values, whole[y, x].values)
@@ -230,6 +242,7 @@ class TestBadPixels:
             np.nan,
             da[0, 4] * 1e300,
         )
+        method = method.settled(dirty)
         fit = method.fit(dirty)
         assert list(meanings(fit)[0, :5]) == [
             "too_few_points",
@@ -271,6 +284,22 @@ def test_peaks_may_point_down(method, da):
 def test_negative_data(method, da):
     baseline = method(da - 5000)
     assert (np.abs(baseline + 5000 - method(da)).mean() < 0.1 * np.ptp(da.values)) and (baseline < 0).all()
+
+
+def test_transmittance_is_noticed(method, da):
+    named = (2000 - da).rename("transmittance")
+    down, up = (method(named, peaks=peaks) for peaks in ("down", "up"))
+    if method.learns:
+        xr.testing.assert_identical(method(named), down)
+    else:
+        with pytest.warns(UserWarning, match="'transmittance'.*peaks='down'") as caught:
+            xr.testing.assert_identical(method(named.chunk(y=1)).compute(), up)
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_saturation_is_doubted(method, da):
+    da[1, 2] = np.minimum(da[1, 2], da[1, 2].quantile(0.9).item())
+    assert np.argwhere(method.fit(da).doubt.values & 2).tolist() == [[1, 2]]
 
 
 @pytest.mark.parametrize("factor", [1e-12, 1e12])

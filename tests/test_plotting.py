@@ -1,10 +1,12 @@
 import io
+import json
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.artefacts import case
 from tests.spectra import fluorescent, image
 
 
@@ -81,6 +83,27 @@ def test_band_image():
             np.ma.filled(panel.collections[0].get_array().astype(float), np.nan), expected
         )
     assert before.get_ylabel() == "y (um)"
+
+
+def test_recognised_artefacts_are_shaded_and_named():
+    da = case("filter edge").da
+    upper, lower = da.baseline.plot(pixels=1).axes
+    ((low, high),) = json.loads(da.baseline.auto().baseline_artefacts)["edge"]
+    assert [(each.patches[0].get_x(), each.patches[0].get_width()) for each in (upper, lower)] == [
+        (low, high - low)
+    ] * 2
+    assert "filter edge" in [text.get_text() for text in upper.get_legend().get_texts()]
+
+
+def test_doubtful_pixels_are_found_noted_and_mapped():
+    da = image()
+    with pytest.raises(ValueError, match="none of the 21 spectra"):
+        da.baseline.plot(pixels="doubtful")
+    da[2, 4] = np.minimum(da[2, 4], da[2, 4].quantile(0.9).item())
+    upper, lower = da.T.baseline.plot(pixels="doubtful").axes
+    assert "y = 1 um, x = 14" in upper.get_title() and lower.get_title("left") == "doubtful: saturated"
+    drawn = da.baseline.plot_band((900, 1000)).axes[3].collections[0].get_array()
+    assert np.argwhere(drawn).tolist() == [[2, 4]]
 
 
 def test_users_text_is_not_read_as_mathematics():

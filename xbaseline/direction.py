@@ -4,7 +4,9 @@ import re
 
 import xarray as xr
 
-_DOWNWARD = re.compile(r"transmittan|transmissi|reflectan|reflectivit|^\W*(%|percent)\W*[tr]\W*$|^\W*[tr]\W*%\W*$")
+_DOWNWARD = re.compile(
+    r"transmittan|transmissi|reflectan|reflectivit|^\W*(%|percent)\W*[tr]\W*$|^\W*[tr]\W*%\W*$"
+)
 # Quantities that are named after what they were computed from.
 _CONVERTED = re.compile(r"absor[bp]|log|(?<![a-z])ln(?![a-z])|1\s*[/-]|kubelka|raman|optical.density")
 

@@ -14,7 +14,15 @@ from .methods.automatic.below import NO_FITS, Blend
 from .methods.automatic.model import Model
 
 VERSION_ATTRIBUTE = "xbaseline_model_version"
-_SETTINGS = {"peaks": str, "spacing": str, "limit": float, "lam": float, "diff_order": int, "spectra": int}
+_SETTINGS = {
+    "peaks": str,
+    "spacing": str,
+    "limit": float,
+    "ambiguity": float,
+    "lam": float,
+    "diff_order": int,
+    "spectra": int,
+}
 # The dimension before the axis, and a description.
 _CURVES = {
     "shapes": ("shape", "shapes that the spectra are mixtures of"),
@@ -60,11 +68,15 @@ def _from_dataset(dataset: xr.Dataset) -> Model:
     blends = {blend: [f"{blend}_{part}" for part in _BLEND_PARTS] for blend in model.BLENDS}
     groups = [["shapes", "baselines"], blends["blend"], [*blends["rest_blend"], "backgrounds"]]
     used = [group for group in groups if any(name in dataset for name in group)] or groups[:1]
-    lacking = [name for group in (["artefact", "noise_profile"], *used) for name in group if name not in dataset]
+    lacking = [
+        name for group in (["artefact", "noise_profile"], *used) for name in group if name not in dataset
+    ]
     lacking += [name for name in ("axis", *_SETTINGS) if name not in dataset.attrs]
     if lacking:
         raise ValueError(f"the model is incomplete: it lacks {lacking}")
-    axis = Axis.of(dataset.artefact, dataset.attrs["axis"] if dataset.attrs["axis"] in dataset.coords else None)
+    axis = Axis.of(
+        dataset.artefact, dataset.attrs["axis"] if dataset.attrs["axis"] in dataset.coords else None
+    )
     dataset, none = dataset.isel({axis.dim: axis.order}).transpose(..., axis.dim), np.empty((0, len(axis.x)))
     if spoilt := [name for name, each in dataset.data_vars.items() if not np.isfinite(each).all()]:
         raise ValueError(f"the model has missing or infinite values in {spoilt}")

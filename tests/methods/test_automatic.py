@@ -22,8 +22,9 @@ def scores(spectra, truth):
 
 
 def test_scores_on_held_out_sets():
-    table = np.array([scores(*simulated_set(seed)[:2]) for seed in HELD_OUT[:30]])
-    assert (np.exp(np.log(table).mean(axis=0)) <= [1, 1.15]).all() and table.max() <= 2.5
+    table = np.array([scores(*simulated_set(seed)[:2]) for seed in HELD_OUT])
+    assert (np.exp(np.log(table).mean(axis=0)) <= [0.75, 1.15]).all() and table.max() <= 4
+    assert table[:30].max() <= 2.5
 
 
 def test_scores_on_signals_from_other_generators():

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -121,20 +121,21 @@ class BaselineAccessor(Automatic, Reweighted, Penalised, Polynomial, Geometric, 
         self,
         method: MethodName | Sequence[MethodName] = "auto",
         *,
-        pixels: int | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]] = 3,
+        pixels: int | Literal["doubtful"] | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]] = 3,
         **keywords: Any,
     ) -> "Figure":
         """Draw a few spectra with their baselines, and corrected. Only those are computed.
 
-        Needs the extra ``plot``. Excluded ranges are shaded.
+        Needs the extra ``plot``. Excluded ranges and recognised artefacts are shaded, and doubts are noted.
 
         Parameters
         ----------
         method : str, callable, or list of them
             A list is compared side by side; each method gets those keywords that it takes.
-        pixels : int, dict, or list of dict
+        pixels : int, "doubtful", dict, or list of dict
             How many usable spectra to pick from across the array; or coordinates, such as
-            ``[{"x": 2.5, "y": 4}]``, of which the nearest are taken.
+            ``[{"x": 2.5, "y": 4}]``, of which the nearest are taken. "doubtful" fits the array, thinned to
+            at most 67 million values, and draws a few spectra that have a ``doubt``.
         **keywords
             The method's keywords. A list for `lam` is compared side by side.
 
@@ -151,7 +152,7 @@ class BaselineAccessor(Automatic, Reweighted, Penalised, Polynomial, Geometric, 
 
     @documented
     def plot_band(self, band: tuple[Any, Any], method: MethodName = "auto", **keywords: Any) -> "Figure":
-        """Draw the image of a band before and after correction, with the map of ``status``.
+        """Draw the image of a band before and after correction, with maps of ``status`` and ``doubt``.
 
         Needs the extra ``plot``. A large image is thinned to at most 400 pixels a side, and only those
         are computed. Scattered points and series are drawn as such.

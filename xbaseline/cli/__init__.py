@@ -40,11 +40,23 @@ def _parser() -> argparse.ArgumentParser:
     correct.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     correct.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
 
+    learn = command("learn", commands.learn, "Learn a file's baselines, to treat others alike with --model.")
+    learn.add_argument("source", metavar="IN")
+    learn.add_argument("target", metavar="MODEL", help="ending in .nc")
+    learn.add_argument("--overwrite", action="store_true", help="replace MODEL")
+    flags.add_learning(learn)
+
     plot = command("plot", commands.plot, "Draw spectra with their baselines, or the image of a band.")
     plot.add_argument("source", metavar="IN")
     plot.add_argument("target", metavar="OUT", help="ending in .png, .pdf or .svg")
     plot.add_argument("--method", action="append", help="repeat it, or --lam, to compare (default: auto)")
-    plot.add_argument("--pixels", type=int, default=3, metavar="N", help="how many spectra (default: 3)")
+    plot.add_argument(
+        "--pixels",
+        type=flags.literal,
+        default=3,
+        metavar="N",
+        help="how many spectra, or 'doubtful' (default: 3)",
+    )
     plot.add_argument(
         "--at", action="append", metavar="x=1,y=2", help="draw the spectrum nearest this; repeatable"
     )
@@ -55,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
 
     info = command("info", commands.info, "Show how a file is read.")
     info.add_argument("source", metavar="FILE")
-    for each in (correct, plot, info):
+    for each in (correct, learn, plot, info):
         flags.add_reading(each)
     for each in (correct, plot):
         flags.add_fitting(each)

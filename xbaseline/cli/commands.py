@@ -6,17 +6,23 @@ import logging
 import sys
 import tempfile
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..accessor import BaselineAccessor, defaults
 from ..axis import Axis
 from ..extras import require
 from ..io import workspace
 from ..io.reading import open_spectra
+from ..io.tiles import Counts
 from ..io.writing import FORMATS, correct_file
 from ..kernels.status import MEANINGS, UNUSABLE
+from ..methods.automatic.applying import MOST_AMBIGUITY
+from ..methods.automatic.artefacts import UNSEEN
 from ..parameters import suggestion
 from . import flags
 
@@ -31,14 +37,16 @@ def report(level: str, problem: object) -> None:
     print(f"xbaseline: {level}: {text}", file=sys.stderr)
 
 
-def summary(counts: dict[str, int]) -> str:
+def summary(counts: Counts) -> str:
     unusable = sum(counts[MEANINGS[code]] for code in UNUSABLE)
     others = {name: counts[name] for name in ("constant", "stopped_early", "fallback") if counts[name]}
     detail = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in others.items())
     converged = f"{counts['converged'] + sum(others.values())} converged" + (
         f" (of which {detail})" if detail else ""
     )
-    return f"{converged}, {counts['capped']} capped, {unusable} unusable"
+    reasons = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.doubts.items() if count)
+    doubtful = f"; {counts.doubtful} doubtful ({reasons})" if counts.doubtful else ""
+    return f"{converged}, {counts['capped']} capped, {unusable} unusable{doubtful}"
 
 
 def _targets(sources: list[Path], target: str, kind: str | None) -> list[Path]:
@@ -101,11 +109,33 @@ def correct(options: Namespace) -> int:
     return int(failures > 0)
 
 
-def save_figure(figure: Any, target: Path) -> None:
+def _write_whole(write: Callable[[Path], Any], target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-        figure.savefig(Path(folder, target.name), dpi=110)
+        write(Path(folder, target.name))
         Path(folder, target.name).replace(target)
+
+
+def save_figure(figure: Any, target: Path) -> None:
+    _write_whole(lambda path: figure.savefig(path, dpi=110), target)
+
+
+def learn(options: Namespace) -> None:
+    source, target = Path(options.source).expanduser(), Path(options.target).expanduser()
+    if FORMATS.get(target.suffix.lower()) != "netcdf":
+        raise ValueError(f"MODEL must end in .nc, not {target}")
+    workspace.check_apart(source, target)
+    workspace.check_replaceable(target, options.overwrite)
+    da = open_spectra(source, **flags.reading_keywords(options))
+    model = da.baseline.learn(**flags.fitting_keywords(options))
+    _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
+    shapes = f"{model.sizes['shape']} shapes" if "shapes" in model else "a fit for each spectrum"
+    names = model.artefact.flag_meanings.split()
+    found = [names[kind] for kind in np.unique(model.artefact) if kind > UNSEEN]
+    artefacts = f"; artefacts: {', '.join(found)}" if found else ""
+    print(f"{target}: {shapes}, from {model.attrs['spectra']} spectra{artefacts}")
+    if model.attrs["ambiguity"] > MOST_AMBIGUITY:
+        report("warning", "bands and background are hard to tell apart here: look at 'xbaseline plot'")
 
 
 def plot(options: Namespace) -> None:

@@ -16,7 +16,6 @@ from ..plotting.text import pyplot, quantity
 from ..synthetic import raman_image
 from .commands import save_figure
 
-_LAM = 1e6
 _BAND = (1430, 1470)
 
 
@@ -52,17 +51,20 @@ def run(options: Namespace) -> None:
     print(f"Simulating a Raman image of {size} × {size} × 1024 ...", flush=True)
     image = raman_image(size, size)
     print("Compiling (a few seconds, the first time only) ...", flush=True)
-    image.intensity[0, 0].baseline.arpls(lam=_LAM)
+    image.intensity[:4, :4].baseline.fit()
 
-    lazy = image.intensity.chunk(y=max(size // 40, 1)).baseline.fit("arpls", lam=_LAM)
     start = time.perf_counter()
-    with TqdmCallback(desc=f"arpls(lam={_LAM:g})", unit="task"):
+    lazy = image.intensity.chunk(y=max(size // 40, 1)).baseline.fit()
+    with TqdmCallback(desc="correcting", unit="task"):
         fit = lazy.compute()
     seconds = time.perf_counter() - start
     error = float(np.sqrt(np.square(fit.baseline.values - image.true_baseline.values).mean(dtype=float)))
     noise = float(np.sqrt(image.true_baseline.values.mean(dtype=float)))
-    print(f"Corrected {size**2:,} spectra in {seconds:.1f} s: {size**2 / seconds:,.0f} spectra per second")
+    print(
+        f"Corrected {size**2:,} spectra in {seconds:.1f} s, learning included: {size**2 / seconds:,.0f} spectra per second"
+    )
     print(f"Baseline error (RMSE): {error:.1f} counts, in noise of {noise:.0f} counts")
+    print(f"Doubtful: {int((fit.doubt > 0).sum())} spectra")
     try:
         require("matplotlib", "plot", "The picture").use("Agg")
     except ImportError as missing:

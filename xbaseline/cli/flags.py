@@ -23,9 +23,10 @@ _READING = {
 _HELP = {
     "exclude": "leave this range out of the fit; repeatable",
     "regions": "a peak region for mcals; repeatable",
-    "peaks": "up (default), or down for transmittance and reflectance",
+    "peaks": "up, or down for transmittance and reflectance",
     "spacing": "index (default), or coordinate to allow for gaps in the axis",
     "lam": "smoothness: a number, or auto",
+    "model": "from 'xbaseline learn'",
 }
 _FITTING = list(dict.fromkeys([*_HELP, *(key for name in NATIVE for key in defaults(name))]))
 _FITTING = [name for name in _FITTING if name not in ("dim", "where", "workers")]
@@ -38,7 +39,7 @@ def flag(keyword: str) -> str:
 def as_flags(message: str) -> str:
     """Reword the keywords that a message tells the user to pass."""
     message = message.replace("overwrite=True", "--overwrite")
-    pattern = rf"(?<![\w-])({'|'.join([*_READING, 'spacing'])})=(?:('[^']*'|\d+)|(?=[\s:,;]|$))"
+    pattern = rf"(?<![\w-])({'|'.join([*_READING, 'spacing', 'peaks'])})=(?:('[^']*'|\d+)|(?=[\s:,;]|$))"
     return re.sub(pattern, lambda found: f"{flag(found[1])} {found[2] or ''}".rstrip(), message)
 
 
@@ -65,9 +66,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag(name), help=text)
 
 
-def add_fitting(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("fitting", "'xbaseline methods NAME' explains a method's flags.")
-    for name in _FITTING:
+def _add_keywords(group: Any, names: Sequence[str]) -> None:
+    for name in names:
         users = [method for method in NATIVE if name in defaults(method)]
         spellings, text = dict.fromkeys([flag(name), f"--{name}"]), _HELP.get(name, "for " + ", ".join(users))
         default = defaults(users[0])[name]
@@ -76,6 +76,8 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
             details.update(action="append", nargs=2, metavar=("LOW", "HIGH"))
         elif name == "lam":
             details.update(action="append")
+        elif name == "model":
+            details = {"metavar": "MODEL.nc"}
         elif name == "denoise":
             details.update(nargs="?", const=True)
         elif isinstance(default, bool):
@@ -84,6 +86,17 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
         group.add_argument(first, dest=name, help=text, **details)
         for other in others:
             group.add_argument(other, dest=name, help=argparse.SUPPRESS, **details)
+
+
+def add_learning(parser: argparse.ArgumentParser) -> None:
+    _add_keywords(
+        parser.add_argument_group("fitting"), [name for name in _FITTING if name in defaults("learn")]
+    )
+
+
+def add_fitting(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("fitting", "'xbaseline methods NAME' explains a method's flags.")
+    _add_keywords(group, _FITTING)
     group.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="for pybaselines.NAME; repeatable"
     )
@@ -102,7 +115,9 @@ def reading_keywords(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def fitting_keywords(options: argparse.Namespace) -> dict[str, Any]:
-    keywords = {name: value for name in (*_FITTING, "dim") if (value := getattr(options, name)) is not None}
+    keywords = {
+        name: value for name in (*_FITTING, "dim") if (value := getattr(options, name, None)) is not None
+    }
     if len(keywords.get("lam", ())) == 1:
         keywords["lam"] = keywords["lam"][0]
-    return {**keywords, **assignments(options.set)}
+    return {**keywords, **assignments(getattr(options, "set", []))}

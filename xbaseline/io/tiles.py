@@ -20,7 +20,7 @@ import xarray as xr
 import zarr
 from tqdm import tqdm
 
-from ..kernels.status import MEANINGS
+from ..kernels import doubt, status
 
 
 @contextmanager
@@ -66,6 +66,13 @@ def _write(store: Path, marker: Path, regions: dict[str, tuple[slice, ...]], *bl
     marker.touch()
 
 
+class Counts(dict[str, int]):
+    """How many spectra got each status. Doubts are kept apart, so that the values add up to all spectra."""
+
+    doubtful: int
+    doubts: dict[str, int]
+
+
 class TileStore:
     def __init__(self, folder: Path) -> None:
         self.path, self.markers = folder / "store.zarr", folder / "finished"
@@ -102,13 +109,21 @@ class TileStore:
             data={name: stored[name].data.astype(result[name].dtype) for name in result.data_vars}
         )
 
-    def status_counts(self) -> dict[str, int]:
-        stored, totals = zarr.open_array(self.path / "status", mode="r"), np.zeros(len(MEANINGS), int)
+    def _histogram(self, name: str) -> np.ndarray:
+        stored, totals = zarr.open_array(self.path / name, mode="r"), np.zeros(128, int)
         for index in np.ndindex(stored.cdata_shape):
             totals += np.bincount(
                 np.ravel(stored.blocks[index] if stored.ndim else stored[()]), minlength=len(totals)
             )
-        return dict(zip(MEANINGS, totals.tolist(), strict=True))
+        return totals
+
+    def counts(self) -> Counts:
+        counts = Counts(zip(status.MEANINGS, self._histogram("status").tolist(), strict=False))
+        doubts = self._histogram("doubt")
+        values = np.arange(len(doubts))
+        counts.doubtful = int(doubts[1:].sum())
+        counts.doubts = {name: int(doubts[values & bit > 0].sum()) for bit, name in doubt.MEANINGS.items()}
+        return counts
 
     def tidy(self) -> None:
         """Remove what Zarr was writing when a process was killed."""

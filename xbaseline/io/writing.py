@@ -25,7 +25,7 @@ from . import staging, workspace
 from .csv_output import write_csv
 from .reading import open_spectra
 from .stores import FORMAT_ATTRIBUTE, FORMAT_VERSION
-from .tiles import TileStore, run_tasks
+from .tiles import Counts, TileStore, run_tasks
 
 FORMATS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf", ".csv": "csv"}
 
@@ -99,7 +99,7 @@ def correct_file(
     workers: int | None = None,
     progress: bool | None = None,
     **keywords: Any,
-) -> dict[str, int]:
+) -> Counts:
     """Correct the spectra in a file and write them to another, in bounded memory.
 
     Work is done in a folder beside the target, which gets its name only when it is whole. After a crash,
@@ -111,8 +111,8 @@ def correct_file(
     source : str or path
         Anything that `open_spectra` reads.
     target : str or path
-        Ending in .zarr, .nc or .csv. Zarr and netCDF hold ``corrected`` and ``status``, with the
-        spectral dimension last. CSV holds only the corrected spectra.
+        Ending in .zarr, .nc or .csv. Zarr and netCDF hold ``corrected``, ``status`` and ``doubt``,
+        with the spectral dimension last. CSV holds only the corrected spectra.
     method : str or callable
         As for ``da.baseline.correct``.
     variable : str, optional
@@ -133,7 +133,8 @@ def correct_file(
     Returns
     -------
     dict
-        How many spectra got each ``status``, by its name.
+        How many spectra got each ``status``, by its name. Its attribute ``doubtful`` is the number with any
+        ``doubt``, and ``doubts`` has the number for each reason.
 
     Examples
     --------
@@ -156,11 +157,11 @@ def correct_file(
     if not source.exists():
         raise FileNotFoundError(f"{source}: no such file")
     workspace.check_apart(source, target)
+    if isinstance(model := keywords.get("model"), str | os.PathLike) and os.path.exists(model):
+        workspace.check_apart(Path(model), target)
     workspace.check_replaceable(target, overwrite)
-    state, outputs = (
-        workspace.source_state(source.resolve()),
-        ("corrected", "status", "baseline")[: 2 + bool(baseline)],
-    )
+    state = workspace.source_state(source.resolve())
+    outputs = ("corrected", "status", "doubt", *(["baseline"] if baseline else []))
     progress = sys.stderr.isatty() if progress is None else progress
 
     da = open_spectra(source, **{"variable": variable, "dim": keywords.get("dim"), **(read or {})})
@@ -180,7 +181,7 @@ def correct_file(
         )
         if workspace.source_state(source.resolve()) != state:
             raise RuntimeError(f"{source} changed while it was being read: run again")
-        counts = store.status_counts()
+        counts = store.counts()
         if counts["failed"] and not any(counts[name] for name in status.MEANINGS[: status.CONSTANT]):
             raise RuntimeError(f"{plan.provenance()['baseline_method']} failed on every spectrum of {source}")
         store.tidy()

@@ -7,8 +7,13 @@ from .stuck import SATURATED as AT_CEILING
 from .stuck import stuck_points
 from .windows import row_quantile
 
-ABOVE_DATA, SATURATED, UNLIKE_THE_REST = 1, 2, 4
-MEANINGS = {ABOVE_DATA: "above_data", SATURATED: "saturated", UNLIKE_THE_REST: "unlike_the_rest"}
+ABOVE_DATA, SATURATED, UNLIKE_THE_REST, AMBIGUOUS = 1, 2, 4, 8
+MEANINGS = {
+    ABOVE_DATA: "above_data",
+    SATURATED: "saturated",
+    UNLIKE_THE_REST: "unlike_the_rest",
+    AMBIGUOUS: "ambiguous",
+}
 
 _MOST_STRETCHES, _LEAST_STRETCH = 100, 5
 _LAG = 3

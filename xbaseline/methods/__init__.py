@@ -28,7 +28,13 @@ def _is_lam_open(parameters: Parameters) -> bool:
 
 def _reweighted(name: str, fit: Callable[..., Fit], **details: Any) -> Method:
     return Method(
-        name, fit, _above_diff_order, needs_sample=_is_lam_open, choose=partial(choose_lam, fit), learns=True, **details
+        name,
+        fit,
+        _above_diff_order,
+        needs_sample=_is_lam_open,
+        choose=partial(choose_lam, fit),
+        learns=True,
+        **details,
     )
 
 

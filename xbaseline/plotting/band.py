@@ -1,4 +1,4 @@
-"""The image of a band before and after correction, and the map of `status`."""
+"""The image of a band before and after correction, and the maps of `status` and `doubt`."""
 
 import math
 from collections.abc import Hashable
@@ -11,13 +11,13 @@ from .. import mapping
 from ..kernels.status import MEANINGS
 from ..plan import Plan
 from ..scatter import finite_mean
-from .text import LITERAL, coordinate, method_title, pyplot, quantity, short
+from .text import LITERAL, coordinate, doubt_text, method_title, pyplot, quantity, short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LONGEST_SIDE = 400
-_STATUS_COLOURS = ("#cfe3d4", "#e69f00", "#56b4e9", "#0072b2", "#999999", "#000000", "#cc79a7", "#d55e00")
+_FLAG_COLOURS = ("#cfe3d4", "#e69f00", "#56b4e9", "#0072b2", "#999999", "#000000", "#cc79a7", "#d55e00")
 
 
 def _places(values: xr.DataArray, dim: Hashable) -> np.ndarray:
@@ -47,6 +47,13 @@ def _show(panel: Any, values: xr.DataArray, height: xr.DataArray, **colours: Any
     return drawn
 
 
+def _show_flags(panel: Any, flags: xr.DataArray, names: list[str]) -> None:
+    palette = pyplot().matplotlib.colors.ListedColormap((2 * _FLAG_COLOURS)[: len(names)])
+    drawn = _show(panel, flags, flags, cmap=palette, vmin=-0.5, vmax=len(names) - 0.5)
+    panel.figure.colorbar(drawn, ax=panel).set_ticks(range(len(names)), labels=names)
+    panel.set_title(flags.name)
+
+
 def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
     plt, axis = pyplot(), plan.axis
     dims = [dim for dim, size in plan.da.sizes.items() if dim != axis.dim and size != 1]
@@ -69,12 +76,13 @@ def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
     }
     del thinned[axis.dim]
     part = plan.isel(thinned)
-    fit = mapping.as_dataset(part, ("corrected", "status")).assign(raw=part.da.variable)
+    fit = mapping.as_dataset(part, ("corrected", "status", "doubt")).assign(raw=part.da.variable)
     in_band = fit.isel({axis.dim: np.arange(len(axis.x))[axis.order][inside]})
     means = {name: finite_mean(in_band[name].variable, [axis.dim]) for name in ("raw", "corrected")}
-    images = fit[["status"]].assign(means).compute()
+    images = fit[["status", "doubt"]].assign(means).compute()
 
-    figure, panels = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
+    figure, panels = plt.subplots(2, 2, figsize=(11, 8), layout="constrained")
+    panels = panels.ravel()
     for panel, name, title in zip(
         panels, ("raw", "corrected"), ("before", f"after {method_title(plan)}"), strict=False
     ):
@@ -85,11 +93,10 @@ def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
         drawn = _show(panel, images[name], images[name], vmin=limits[0], vmax=limits[1])
         figure.colorbar(drawn, ax=panel).set_label(quantity(plan.da), **LITERAL)
         panel.set_title(title, **LITERAL)
-    palette = plt.matplotlib.colors.ListedColormap(_STATUS_COLOURS)
-    drawn = _show(panels[2], images.status, images.status, cmap=palette, vmin=-0.5, vmax=len(MEANINGS) - 0.5)
-    bar = figure.colorbar(drawn, ax=panels[2])
-    bar.set_ticks(range(len(MEANINGS)), labels=[meaning.replace("_", " ") for meaning in MEANINGS])
-    panels[2].set_title("status")
+    _show_flags(panels[2], images.status, [meaning.replace("_", " ") for meaning in MEANINGS])
+    kinds = np.union1d(0, images.doubt)
+    reasons = [doubt_text(bits).replace(", ", ",\n") or "none" for bits in kinds]
+    _show_flags(panels[3], images.doubt.copy(data=np.searchsorted(kinds, images.doubt)), reasons)
     ends = " to ".join(short(axis.label(end)) for end in np.clip([low, high], axis.x[0], axis.x[-1]))
     figure.suptitle(f"Mean over {coordinate(plan.da, axis.name)} from {ends}", **LITERAL)
     return figure

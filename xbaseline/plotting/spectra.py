@@ -13,13 +13,23 @@ from .. import mapping, sampling
 from ..kernels.status import MEANINGS
 from ..parameters import Whole
 from ..plan import Plan
-from .text import LITERAL, coordinate, method_title, pyplot, quantity, short, with_units
+from .text import LITERAL, coordinate, doubt_text, method_title, pyplot, quantity, short, with_units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Pixel = dict[Hashable, int]
 _MOST_PANELS = 48
+_MOST_SEARCHED, _MOST_DOUBTFUL = 2**26, 6  # values that are fitted to find doubtful spectra; those drawn
+_NO_SWEEPS = "to compare settings, pass plot a list for lam rather than a DataArray with a new dimension"
+_SHADES = {
+    "excluded": ("tab:orange", "excluded"),
+    "dead": ("0.3", "dead channels"),
+    "edge": ("tab:purple", "filter edge"),
+    "noisy": ("tab:olive", "noisy end"),
+    "dip": ("tab:cyan", "dip"),
+    "join": ("tab:green", "detector join"),
+}
 
 
 def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
@@ -32,6 +42,29 @@ def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
         numbers = usable
     return [
         dict(zip(sizes, map(int, np.unravel_index(number, tuple(sizes.values()))), strict=True))
+        for number in numbers
+    ]
+
+
+def _doubtful_pixels(plan: Plan) -> list[Pixel]:
+    """A few, with as many different reasons as there are. A large array is thinned first."""
+    sizes = sampling.pixel_sizes(plan.da, plan.axis.dim)
+    wide = max(sum(size > 1 for size in sizes.values()), 1)
+    step = max(math.ceil((plan.da.size / _MOST_SEARCHED) ** (1 / wide)), 1)
+    thinned = plan.isel(dict.fromkeys(sizes, slice(None, None, step)))
+    doubts = mapping.as_dataset(thinned, ("doubt",)).doubt.variable
+    if set(doubts.dims) - set(sizes):
+        raise ValueError(_NO_SWEEPS)
+    bits = np.ravel(doubts.transpose(*sizes).values)
+    kinds = [np.flatnonzero(bits == kind) for kind in np.unique(bits[bits > 0])]
+    if not kinds:
+        raise ValueError(f"none of the {bits.size} spectra that were searched is doubtful")
+    numbers = [
+        each[i] for each in kinds for i in sampling.spread(len(each), max(_MOST_DOUBTFUL // len(kinds), 1))
+    ]
+    shape = doubts.transpose(*sizes).shape
+    return [
+        {dim: step * int(at) for dim, at in zip(sizes, np.unravel_index(number, shape), strict=True)}
         for number in numbers
     ]
 
@@ -81,11 +114,13 @@ def _pixel_title(plan: Plan, pixel: Pixel) -> str:
 
 def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
     axis, part = plan.axis, plan.isel(pixel)
-    fit = mapping.as_dataset(part, ("baseline", "corrected", "status")).assign(raw=part.da.variable).compute()
+    fit = (
+        mapping.as_dataset(part, ("baseline", "corrected", "status", "doubt"))
+        .assign(raw=part.da.variable)
+        .compute()
+    )
     if fit.baseline.ndim > 1:
-        raise ValueError(
-            "to compare settings, pass plot a list for lam rather than a DataArray with a new dimension"
-        )
+        raise ValueError(_NO_SWEEPS)
     fit = fit.isel({axis.dim: axis.order})
     is_timed = axis.origin is not None and fit[axis.name].dtype.kind == "M"
     x = fit[axis.name].values if is_timed else axis.x
@@ -93,10 +128,17 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
     upper.plot(x, fit.baseline, color="tab:red", linewidth=1.4, label="baseline")
     lower.axhline(0, color="0.6", linewidth=0.7)
     lower.plot(x, fit.corrected, color="tab:blue", linewidth=0.7, label="corrected")
-    for ends in axis.ranges("exclude", plan.options.get("exclude", [])):
-        span = [axis.label(end) if is_timed else end for end in np.clip(ends, axis.x[0], axis.x[-1])]
-        for panel in (upper, lower):
-            panel.axvspan(*span, color="tab:orange", alpha=0.2, linewidth=0)
+    for kind, ranges in {"excluded": plan.options.get("exclude", []), **plan.artefacts()}.items():
+        colour, label = _SHADES[kind]
+        for number, ends in enumerate(axis.ranges(kind, ranges)):
+            span = [axis.label(end) if is_timed else end for end in np.clip(ends, axis.x[0], axis.x[-1])]
+            # The outline keeps a range of one point in sight.
+            style = {"color": colour, "alpha": 0.2, "linewidth": 0 if kind == "excluded" else 1.5}
+            upper.axvspan(*span, label=None if number else label, **style)
+            lower.axvspan(*span, **style)
+    if fit.doubt:
+        note = f"doubtful: {doubt_text(int(fit.doubt))}"
+        lower.set_title(note, loc="left", color="tab:red", fontsize="medium")
     outcome = f" ({MEANINGS[int(fit.status)].replace('_', ' ')})" if fit.status else ""
     upper.set_title(
         f"{method_title(plan)}{outcome}\n{_pixel_title(plan, pixel)}".strip(), fontsize="medium", **LITERAL
@@ -106,14 +148,16 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
 
 
 def spectra_figure(
-    plans: list[Plan], pixels: int | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]]
+    plans: list[Plan], pixels: int | str | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]]
 ) -> "Figure":
     plt, first = pyplot(), plans[0]
-    if isinstance(pixels, Mapping | Sequence):
+    if isinstance(pixels, str) and pixels == "doubtful":
+        chosen = _doubtful_pixels(first)
+    elif isinstance(pixels, Mapping | Sequence):
         places = [pixels] if isinstance(pixels, Mapping) else pixels
         if not places or not all(isinstance(place, Mapping) for place in places):
             raise TypeError(
-                f"pixels must be a count, or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"
+                f"pixels must be a count, 'doubtful', or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"
             )
         chosen = [_nearest_pixel(first, place) for place in places]
     else:

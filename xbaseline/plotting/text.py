@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..extras import require
+from ..kernels import doubt
 from ..plan import Plan
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -42,9 +43,15 @@ def short(value: Any) -> str:
     return f"{value:.5g}" if value.dtype.kind == "f" else str(value.item())
 
 
+def doubt_text(bits: int) -> str:
+    return ", ".join(name.replace("_", " ") for bit, name in doubt.MEANINGS.items() if bits & bit)
+
+
 def method_title(plan: Plan) -> str:
     name, settings = plan.recorded()
     shown = [(key, settings.get(key)) for key in _TITLED_SETTINGS]
+    if plan.model:
+        return name
     if name == "cwt_br":
         shown = [each for each in shown if each[0] == "scale"]
     parts = [f"{key} = {value:.3g}" for key, value in shown if isinstance(value, int | float)]

@@ -4,22 +4,22 @@ import numpy as np
 
 from ...kernels import doubt, status, stuck
 from ...kernels.compiler import Floats
-from ...kernels.windows import bridged, row_quantile
+from ...kernels.windows import bridged
 from ..base import Fit, Grid
 from . import artefacts
 from .backgrounds import amounts_below, mixed, trust
 from .below import ROUNDS, Detector, blended
 from .evidence import Hints
-from .judge import choose_blend
+from .judge import weigh_fits
 from .model import Model
 from .noise import noise_levels
 from .refined import refined
 from .subspace import project
 
+MOST_AMBIGUITY = 0.15
 _FEWEST_POINTS = 4
 _WHOLLY_UNLIKE = 1.5  # times the model's limit
 _WIDEST_BAND = 0.25  # share of the axis
-_NOISY_WINDOW = 0.02  # share of the axis
 
 
 def set_aside(spectra: Floats, marks: np.ndarray) -> tuple[Floats, np.ndarray]:
@@ -46,7 +46,9 @@ def by_blend(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats,
         baseline += model.rest_blend.shares.sum() * explained
         baseline += blended(values - explained, detector, model.rest_blend)
     heights = np.nan_to_num(doubt.stretches(values, baseline)[0])
-    plateau = minimum_filter1d(heights, max(int(_WIDEST_BAND * heights.shape[1]), 1), mode="constant").max(axis=1)
+    plateau = minimum_filter1d(heights, max(int(_WIDEST_BAND * heights.shape[1]), 1), mode="constant").max(
+        axis=1
+    )
     return baseline * noise, plateau / np.maximum(heights.max(axis=1), 10)
 
 
@@ -57,22 +59,31 @@ def by_model(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats,
     return by_blend(spectra, detector, model)
 
 
-def _alone(spectrum: Floats, detector: Detector) -> Floats:
+def _alone(spectrum: Floats, detector: Detector) -> tuple[Floats, float]:
+    """A spectrum's own baseline, and its ambiguity."""
     noise = noise_levels(spectrum[None], detector.profile)
     values = spectrum[None] / noise
-    return noise * blended(values, detector, choose_blend(values, detector, Hints()))[0]
+    blend, ambiguity = weigh_fits(values, detector, Hints())
+    return noise * blended(values, detector, blend)[0], ambiguity
+
+
+def _carried_on(baseline: Floats, start: int, stop: int) -> Floats:
+    """The baseline beside an end of the axis, carried straight on into that end but never downhill."""
+    first, inward = (stop, 1) if start < baseline.shape[1] - stop else (start - 1, -1)
+    span = max(baseline.shape[1] // 30, 1)
+    level = baseline[:, [first]]
+    slope = (level - baseline[:, [first + inward * span]]) / span
+    return level + np.maximum(slope, 0) * np.abs(np.arange(start, stop) - first)
 
 
 def _follow_artefacts(baseline: Floats, spectra: Floats, marks: np.ndarray, stuck_marks: np.ndarray) -> None:
     """Where the detector saw no signal, all that it gave is baseline."""
-    for start, stop in artefacts.runs(np.isin(marks, (artefacts.DEAD, artefacts.EDGE, artefacts.NOISY))):
+    for start, stop in artefacts.runs(np.isin(marks, artefacts.WITHOUT_SIGNAL)):
         values = bridged(spectra[:, start:stop])
-        for first, last in artefacts.runs(marks[start:stop] == artefacts.NOISY):
-            edges = np.linspace(first, last, 2 + int((last - first) / max(_NOISY_WINDOW * len(marks), 8))).astype(int)
-            levels = np.full((len(values), last - first), np.nan)
-            for a, b in zip(edges, edges[1:], strict=False):
-                levels[:, (a + b) // 2 - first] = row_quantile(values[:, a:b], 0.5)
-            values[:, first:last] = bridged(levels)
+        if (marks[start:stop] == artefacts.EDGE).any():
+            # Meeting the curve, not stepping to it, makes the exact end of an edge matter little.
+            is_edge = marks[start:stop] == artefacts.EDGE
+            values = np.where(is_edge, np.minimum(values, _carried_on(baseline, start, stop)), values)
         np.copyto(baseline[:, start:stop], values, where=~np.isnan(values))
     if stuck_marks.any():
         is_above_ceiling = (stuck_marks == stuck.SATURATED) & (baseline > spectra)
@@ -83,15 +94,18 @@ def apply_model(spectra: Floats, grid: Grid, model: Model) -> Fit:
     detector, (kept, stuck_marks) = model.detector(grid), set_aside(spectra, model.marks)
     baseline, misfits = by_model(kept, detector, model)
     own_shares = np.nan_to_num(1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE)), nan=1.0)
+    ambiguities = np.full(len(spectra), model.ambiguity)
     for row in np.flatnonzero(own_shares):
-        share, own = own_shares[row], _alone(kept[row], detector)
+        share, (own, ambiguity) = own_shares[row], _alone(kept[row], detector)
+        ambiguities[row] += share * (ambiguity - model.ambiguity)
         baseline[row] = own if share == 1 else share * own + (1 - share) * baseline[row]
     _follow_artefacts(baseline, spectra, model.marks, stuck_marks)
+    is_unlike, is_ambiguous = misfits >= _WHOLLY_UNLIKE * model.limit, ambiguities > MOST_AMBIGUITY
     return Fit(
         baseline,
         np.where((own_shares > 0) | (not len(model.shapes)), ROUNDS, 1).astype(np.int32),
         np.where(np.isfinite(baseline.sum(axis=1)), status.CONVERGED, status.FAILED).astype(np.int8),
-        doubt=np.where(misfits >= _WHOLLY_UNLIKE * model.limit, doubt.UNLIKE_THE_REST, 0).astype(np.int8),
+        doubt=(doubt.UNLIKE_THE_REST * is_unlike + doubt.AMBIGUOUS * is_ambiguous).astype(np.int8),
         ignored=model.marks != artefacts.NONE,
     )
 

@@ -17,6 +17,7 @@ from .picking import some
 # The numbers are stored in users' models: add to them, never change them.
 NONE, UNSEEN, DEAD, EDGE, NOISY, DIP, JOIN = range(7)
 MEANINGS = ("none", "unseen", "dead", "edge", "noisy", "dip", "join")
+WITHOUT_SIGNAL = (DEAD, EDGE, NOISY)
 
 _FEWEST_POINTS = 50
 _MOST_VIEWED = 12
@@ -28,6 +29,8 @@ _BEYOND_EDGE = ((1 / 3, True), (0.12, False))
 _LEVEL_SLOPE = 0.15
 _WIDEST_DIP = 0.07
 _MOST_JOINS = 8
+_MEDIAN_BEND = 1.65  # of unit noise
+_DROWNING = 0.03  # noise, as a share of the spectrum's range
 
 
 def runs(is_marked: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -47,18 +50,23 @@ def _column_median(values: Floats) -> Floats:
 
 
 def _noisy_length(spectra: Floats, noise: Floats) -> int:
-    """Of a start where noise drowns everything. Unlike narrow bands, noise turns at most points."""
-    points, bends = spectra.shape[1], np.abs(np.diff(spectra, 2))
-    is_wild = _column_median(bends / noise[:, None]) > 1.65 * _CLEAR
-    lead = np.cumsum(np.where(is_wild, 1, -1)[: points // 2])
+    """Of a start where noise drowns everything."""
+    points, bends = spectra.shape[1], np.abs(np.diff(spectra, 2)) / _MEDIAN_BEND
+    inner = spectra[:, points // 3 : points - points // 10]
+    drowning = np.fmax(_DROWNING * (row_quantile(inner, 0.95) - row_quantile(inner, 0.05)), _CLEAR * noise)
+    lead = np.cumsum(np.where(_column_median(bends / drowning[:, None]) > 1, 1, -1)[: points // 2])
     if lead.max() < 3:
         return 0
     length = int(lead.argmax()) + 2
-    slopes, rest = np.diff(spectra[:, : length + 1]), spectra[:, length:]
+    slopes = np.diff(spectra[:, : length + 1])
     turns = np.mean(slopes[:, 1:] * slopes[:, :-1] < 0)
-    signal = row_quantile(rest, 0.95) - row_quantile(rest, 0.05)
-    drowns = np.median(row_quantile(bends[:, :length], 0.5) / 1.65 > 0.03 * signal)
-    return length if turns > 0.45 and drowns else 0
+    # Narrow bands turn often too, but only noise reaches below the line of the spectrum beside it.
+    side = int(np.clip(length, 4, max(points // 25, 4)))
+    near, far = (row_quantile(spectra[:, length + k * side : length + (k + 1) * side], 0.5) for k in (0, 1))
+    steps = np.arange(max(length - side, 0), length)
+    line = near[:, None] + (near - far)[:, None] * ((length - steps) / side + 0.5)
+    sinks = np.mean(spectra[:, steps] < line - 0.25 * drowning[:, None])
+    return length if turns > 0.2 and sinks > 0.15 else 0
 
 
 def _line_below(values: Floats, places: np.ndarray) -> Floats:
@@ -93,14 +101,15 @@ def _edge_length(y: Floats, noise: float, beyond_share: float, may_overshoot: bo
     beyond, longest = int(beyond_share * points), max(int(_LONGEST_CLIMB * points), 6)
     ahead = minimum_filter1d(y, beyond, origin=-(beyond // 2), mode="nearest")
     behind = minimum_filter1d(y, longest, origin=(longest - 1) // 2, mode="nearest")
-    top = int((ahead - behind)[: int(_LAST_EDGE * points)].argmax())
-    low, height = behind[top], ahead[top] - behind[top]
-    if height < 1.5 * _CLEAR * noise or low > y.min() + 0.15 * height + 2 * noise:
+    heights = np.where(behind < y.min() + 0.15 * (ahead - behind) + 2 * noise, ahead - behind, 0)
+    top = int(heights[: int(_LAST_EDGE * points)].argmax())
+    low, height = behind[top], heights[top]
+    if height < 1.5 * _CLEAR * noise:
         return 0
     middle = np.flatnonzero(y[: top + 1] < low + height / 2)[-1]
     foot, shoulder = _ascent(y, middle, max(points // (150 if height < 50 * noise else 250), 2))
     climb, length = y[shoulder] - low, max(shoulder - foot, 1)
-    if length > longest or shoulder > points // 2 or climb < 0.7 * height:
+    if length > longest or shoulder > points // 2 or climb < max(0.7 * height, 0.25 * (np.median(y) - low)):
         return 0
     next_part = y[shoulder + length // 2 : shoulder + 2 * length + 1]
     if climb < 1.5 * height + 2 * noise:
@@ -112,42 +121,66 @@ def _edge_length(y: Floats, noise: float, beyond_share: float, may_overshoot: bo
         end = shoulder + 1
     following = y[end : end + beyond]
     line = _line_below(following, np.arange(-end, len(following)))
-    bulge = np.quantile(following - line[end:], 0.3)
+    bulge = (
+        np.quantile(following - line[end:], 0.3)
+        - np.median(np.abs(following - _running_median(following, longest // 2))) * 3
+    )
     lack = (line[:end] - y[:end])[max(foot - length, 0) : foot + 1].max()
-    is_step = lack > max(0.5 * abs(line[-1] - line[end]), 3 * bulge, _CLEAR * noise, 0.5 * height)
+    is_step = lack > max(0.5 * abs(line[-1] - line[end]), 3 * bulge, _CLEAR * noise, 0.4 * height)
     is_dark = np.quantile(y[: foot + 1] - low, 0.88) < 0.3 * height + 2 * noise
     return end if has_shape and is_step and is_dark else 0
 
 
+def _shared_edge_length(spectra: Floats) -> int:
+    """Bands at different places can add up to a step, so each spectrum must step up too."""
+    views, noise = _views(spectra)
+    length = max(_edge_length(views[0], noise[0], *each) for each in _BEYOND_EDGE)
+    if not length:
+        return 0
+    steps = np.quantile(views[:, length : length + views.shape[1] // 8], 0.1, axis=1)
+    steps -= np.quantile(views[:, :length], 0.1, axis=1)
+    return length if np.mean(steps > np.maximum(2 * noise, 0.2 * steps[0])) > 0.5 else 0
+
+
+def _recovery_length(spectra: Floats) -> int:
+    """Of a steep climb out of a noisy end, where the signal has not yet come back."""
+    (y, *_), (noise, *_) = _views(spectra)
+    lag = max(len(y) // 100, 2)
+    stop = min(_ascent(y, 0, lag)[1], len(y) // 4)
+    rest = np.quantile(y[stop:], [0.05, 0.95])
+    return stop if rest[0] - y[:lag].mean() > max(0.5 * (rest[1] - rest[0]), _CLEAR * noise) else 0
+
+
+def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> bool:
+    """A hole has level rims. A valley between bands has steep or ragged ones, or others as low nearby."""
+    points, side = len(y), max(int(1.5 * (stop - start)), 6)
+    if stop - start > 1.5 * _WIDEST_DIP * points or start < 3 or stop > points - 3:
+        return False
+    left, right = np.arange(max(start - side, 0), start), np.arange(stop, min(stop + side, points))
+    levels = np.median(y[left]), np.median(y[right])
+    height = y - np.interp(np.arange(points), (left.mean(), right.mean()), levels)
+    depth = -height[start:stop].min()
+    is_level = np.quantile(np.abs(height[np.r_[left, right]]), 0.6) < 0.07 * depth + noise
+    first, last = max(left[0] - points // 8, 0), right[-1] + points // 8
+    # The background may slope down on one side.
+    is_alone = max(height[first:start].min(), height[stop:last].min()) > -0.3 * depth
+    is_alone |= np.quantile(np.r_[below[first:start], below[stop:last]], 0.99) < 0.1 * depth
+    return bool(depth > max(_CLEAR * noise, abs(levels[1] - levels[0])) and is_level and is_alone)
+
+
 def _dips(y: Floats, noise: float) -> np.ndarray:
-    """True in narrow holes with level rims. A valley between bands has steep or ragged ones."""
     points, found = len(y), np.zeros(len(y), bool)
     below = _running_median(y, int(2.5 * _WIDEST_DIP * points)) - y
-    is_deep = below > _CLEAR * noise
-    is_deep |= _running_median(y, 9) - y > 2 * _CLEAR * noise
-    holes: list[list[int]] = []
-    for start, stop in runs(is_deep):
-        if holes and start - holes[-1][1] < min(2 * (stop - start), 0.02 * points):
-            holes[-1][1] = stop  # lobes of one disturbance
-        else:
-            holes.append([start, stop])
-    for start, stop in holes:
-        margin = (stop - start) // 4
-        start, stop = start - margin, stop + margin
-        side = max(int(1.5 * (stop - start)), 6)
-        if stop - start > 1.5 * _WIDEST_DIP * points or start < 3 or stop > points - 3:
-            continue
-        left, right = np.arange(max(start - side, 0), start), np.arange(stop, min(stop + side, points))
-        levels = np.median(y[left]), np.median(y[right])
-        near = np.arange(max(left[0] - points // 8, 0), min(right[-1] + points // 8, points))
-        height = y - np.interp(np.arange(points), (left.mean(), right.mean()), levels)
-        depth = -height[start:stop].min()
-        is_level = np.quantile(np.abs(height[np.r_[left, right]]), 0.6) < 0.07 * depth + noise
-        # Other valleys as low show that this is the baseline, whichever way the background slopes.
-        floors = [height[part].min() for part in (near[near < start], near[near >= stop])]
-        is_alone = max(floors) > -0.3 * depth or np.quantile(below[near], 0.95) < 0.1 * depth
-        if depth > _CLEAR * noise and is_level and is_alone and abs(levels[1] - levels[0]) < depth:
-            found[start:stop] = True
+    lobes = list(runs((below > _CLEAR * noise) | (_running_median(y, 9) - y > 2 * _CLEAR * noise)))
+    # A disturbance may have several lobes, so each is also tried with those that follow it closely.
+    for number, (first, _) in enumerate(lobes):
+        for _, last in lobes[number : number + 3]:
+            start, stop = first - (last - first) // 4, last + (last - first) // 4
+            is_one = (
+                last - first <= 3 * np.sum(below[first:last] > _CLEAR * noise) or last == lobes[number][1]
+            )
+            if is_one and _is_hole(y, below, noise, start, stop):
+                found[start:stop] = True
     return found
 
 
@@ -223,8 +256,9 @@ def find_artefacts(sample: Floats) -> np.ndarray:
             if kind == NOISY:
                 length = _noisy_length(spectra, noise_levels(spectra))
             else:
-                views, noise = _views(spectra)
-                length = max(_edge_length(views[0], noise[0], *each) for each in _BEYOND_EDGE)
+                length = _shared_edge_length(spectra)
+                if NOISY in marks[::direction][: np.argmax(marks[::direction] == NONE)]:
+                    length = max(length, _recovery_length(spectra))
             end = part[::direction][:length]
             end[end == NONE] = kind
     for kind, test in ((DIP, _dips), (JOIN, _joins)):

@@ -1,6 +1,6 @@
 """The set's own backgrounds, with their ripple and humps, which no smooth curve could follow."""
 
-from itertools import pairwise
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...kernels.compiler import Floats
 from ...kernels.windows import bridged, row_quantile
 from .below import Detector, blended
 from .evidence import Hints
-from .judge import choose_blend
+from .judge import weigh_fits
 from .noise import noise_levels
 from .picking import some
 from .subspace import Subspace
@@ -16,18 +16,21 @@ from .subspace import Subspace
 _QUANTILE, _QUANTILE_ROUNDS = 0.03, 20
 _SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
 MOST_SPECTRA = 96
+_FINEST, _WIDEST_DETAIL = 1 / 500, 1 / 60  # Gaussian widths, as shares of the axis
+_WIDE_COST = 0.003  # beside that of detail; it keeps a broad band without any from being mixed in
 _FEWEST_FOR_ENVELOPE = 4
-_ENVELOPE = 0.05  # quantile over the set
+_ENVELOPE, _LOWEST_FEW = 0.05, 0.3  # quantiles over the set
 # Each pair is the value of a measure up to which backgrounds are wholly trusted, and from which not at all.
-_LEFT_BY_SMOOTH_FIT = (0.25, 0.4)  # share of a shape's energy
-_CARRIED_NOISE = (0.35, 0.7)  # in noises of one spectrum
+_LEFT_BY_SMOOTH_FIT = (0.35, 0.5)  # share of a shape's energy
+_CARRIED_NOISE = (0.3, 0.8)  # in noises of one spectrum
 _DETAIL_KEPT = (0.45, 0.75)  # share of the spectra's fine structure
-_DISAGREEMENT = (1.5, 3.0)  # between the lowest spectra, in noises or hundredths of the tallest band
+_DIPS = (1.3, 1.8)  # over the bumps of a background
+_DISAGREEMENT = (1.2, 2.0)  # between the lowest spectra, in noises or hundredths of the tallest band
 
 
 def trust(measure: Floats | float, limits: tuple[float, float]) -> Floats:
     """From one to zero, gradually, so that a little more noise cannot flip a result."""
-    return np.interp(measure, limits, (1.0, 0.0))
+    return np.interp(np.log(np.maximum(measure, 1e-300)), np.log(limits), (1.0, 0.0))
 
 
 def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
@@ -39,12 +42,18 @@ def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
     for _ in range(_QUANTILE_ROUNDS):
         # Sums along rows, not BLAS, so that a spectrum's result cannot depend on its neighbours.
         for row, column in zip(*np.tril_indices(len(basis)), strict=True):
-            matrices[:, row, column] = matrices[:, column, row] = (weights * (basis[row] * basis[column])).sum(axis=1)
+            matrices[:, row, column] = matrices[:, column, row] = (
+                weights * (basis[row] * basis[column])
+            ).sum(axis=1)
         matrices[:, diagonal, diagonal] = matrices[:, diagonal, diagonal] * (1 + 1e-11) + 1e-100
         pulls = np.stack([(weights * values * shape).sum(axis=1) for shape in basis], axis=1)
         amounts = np.linalg.solve(matrices, pulls[..., None])[..., 0]
         residual = values - mixed(amounts, basis)
-        weights = is_valid * np.where(residual > 0, _QUANTILE, 1 - _QUANTILE) / np.maximum(np.abs(residual), _SOFTNESS)
+        weights = (
+            is_valid
+            * np.where(residual > 0, _QUANTILE, 1 - _QUANTILE)
+            / np.maximum(np.abs(residual), _SOFTNESS)
+        )
     return amounts[:, :-1]
 
 
@@ -56,18 +65,21 @@ def mixed(amounts: Floats, shapes: Floats) -> Floats:
 
 
 def _blurred(values: Floats, detector: Detector, share: float) -> Floats:
-    from scipy.ndimage import gaussian_filter1d  # slow to import
+    from scipy.ndimage import gaussian_filter1d, uniform_filter1d  # slow to import
 
-    points = values.shape[1]
-    sides = pairwise([0, *detector.joins, points])
-    return np.hstack([gaussian_filter1d(values[:, a:b], share * points, mode="nearest") for a, b in sides])
+    sd, sides = share * values.shape[1], np.split(values, detector.joins, axis=1)
+    if sd < 4:
+        return np.hstack([gaussian_filter1d(side, sd, mode="nearest") for side in sides])
+    for _ in range(3):  # nearly the same, in a time that does not grow with the width
+        sides = [uniform_filter1d(side, int(2 * sd) | 1, mode="nearest") for side in sides]
+    return np.hstack(sides)
 
 
 def _detail(values: Floats, detector: Detector) -> Floats:
     """What varies at the scale of narrow bands; zero at missing points."""
-    detail = _blurred(bridged(values), detector, 1 / 500)
+    detail = _blurred(bridged(values), detector, _FINEST)
     for _ in range(2):
-        detail -= _blurred(detail, detector, 1 / 60)
+        detail -= _blurred(detail, detector, _WIDEST_DETAIL)
     return np.where(np.isnan(values), 0.0, detail)
 
 
@@ -79,42 +91,48 @@ def _sharpest(values: Floats, detector: Detector) -> Floats:
 def _without_bands(bare: Floats, detector: Detector) -> Floats:
     """Bands that come and go with a background are still in it, and must not be subtracted."""
     noise = noise_levels(bare, detector.profile)[:, None]
-    return noise * blended(bare / noise, detector, choose_blend(bare / noise, detector, Hints(is_bare=True)))
+    return noise * blended(
+        bare / noise, detector, weigh_fits(some(bare / noise, 4), detector, Hints(is_bare=True)).blend
+    )
 
 
-def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> tuple[Floats, float]:
+def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Iterator[tuple[Floats, float]]:
     """Mixtures of the shapes that are nearly all baseline, and how far to trust them.
 
-    `smooth` is the smooth baseline of each shape. It decides which wide features are bands.
+    `smooth` is the smooth baseline of each shape; it decides which wide features are bands. Where a mixture
+    is on the border, the backgrounds are given both with it and without.
     """
-    from scipy.linalg import eigh
+    from scipy.linalg import eigh  # slow to import
 
-    _, scores, shapes = subspace
-    is_known = shapes.any(axis=0)
-    left = _blurred((shapes - smooth) * is_known, detector, 1 / 500)
-    shares, mixes = eigh(left @ left.T, shapes @ shapes.T)
-    # A shape on the border counts as background, and costs all of them their trust until it is clear of it.
-    is_background = shares < np.mean(_LEFT_BY_SMOOTH_FIT)
-    if is_background.all() or not is_background.any():
-        return np.empty((0, shapes.shape[1])), 0.0
-    mixes, bands = mixes.T[is_background], mixes.T[~is_background]
-    # Fine structure tells far more exactly how much of each band is still in them.
+    shapes, is_known = subspace.shapes, subspace.shapes.any(axis=0)
+    left = _blurred((shapes - smooth) * is_known, detector, _FINEST)
+    shares, vectors = eigh(left @ left.T, shapes @ shapes.T)
     detail = _detail(np.where(is_known, shapes, np.nan), detector)
-    cost = detail @ detail.T + 0.003 * left @ left.T
-    mixes -= np.linalg.solve(bands @ cost @ bands.T, bands @ cost @ mixes.T).T @ bands
+    cost = detail @ detail.T + _WIDE_COST * left @ left.T
+    chances = -np.diff(trust(shares, _LEFT_BY_SMOOTH_FIT))
+    for count in 1 + np.flatnonzero(chances):
+        mixes, bands = vectors.T[:count], vectors.T[count:]
+        # Fine structure tells far more exactly how much of each band is still in them.
+        mixes = (
+            mixes - np.linalg.lstsq(bands @ cost @ bands.T, bands @ cost @ mixes.T, rcond=1e-14)[0].T @ bands
+        )
+        spectra = np.where(is_known, some(subspace.scores, MOST_SPECTRA) @ shapes, np.nan)
+        amounts = amounts_below(spectra, mixes @ shapes)
+        bare = np.where(is_known, amounts @ mixes @ shapes, np.nan)
+        bumps = _sharpest(bare, detector)
+        carried = np.median(np.linalg.norm(amounts @ mixes, axis=1))
+        kept = np.median(bumps) / np.median(_sharpest(spectra, detector))
+        # Dips show that too much of some band was taken out.
+        dips = np.median(_sharpest(-bare, detector) / (bumps + 0.1))
+        weight = (
+            chances[count - 1]
+            * trust(carried, _CARRIED_NOISE)
+            * trust(kept, _DETAIL_KEPT)
+            * trust(dips, _DIPS)
+        )
+        if weight > 0:
+            yield np.linalg.lstsq(amounts, _without_bands(bare, detector), rcond=1e-9)[0], float(weight)
 
-    spectra = np.where(is_known, some(scores, MOST_SPECTRA) @ shapes, np.nan)
-    amounts = amounts_below(spectra, mixes @ shapes)
-    bare = np.where(is_known, amounts @ mixes @ shapes, np.nan)
-    kept = np.median(_sharpest(bare, detector)) / np.median(_sharpest(spectra, detector))
-    carried = np.median(np.linalg.norm(amounts @ mixes, axis=1))
-    weight = float(trust(carried, _CARRIED_NOISE) * trust(kept, _DETAIL_KEPT))
-    if DEBUG: print(f"mix K={len(mixes)} {shares.round(2)} carried={carried:.2f} kept={kept:.2f}")
-    if not weight:
-        return np.empty((0, shapes.shape[1])), 0.0
-    return np.linalg.lstsq(amounts, _without_bands(bare, detector), rcond=1e-9)[0], weight
-
-DEBUG = False
 
 def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[Floats, float]:
     """One background under spectra whose bands differ, and how far to trust it.
@@ -136,7 +154,7 @@ def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[
     bare = np.where(np.isnan(lowest), np.nan, envelope)[None]
     kept = _sharpest(bare, detector)[0] / np.median(_sharpest(spectra, detector) / amounts[:, 0])
     tolerance = max(1.0, 0.01 * np.median(np.fmax.reduce(heights, axis=1)))
-    disagreement = np.nanmedian(row_quantile(heights.T, 0.5) - lowest) / tolerance
+    spread = np.nan_to_num(row_quantile(heights.T, _LOWEST_FEW) - lowest)
+    disagreement = np.quantile(_blurred(spread[None], detector, 1 / 85), 0.95) / tolerance
     weight = float(trust(kept, _DETAIL_KEPT) * trust(disagreement, _DISAGREEMENT))
-    if DEBUG: print(f"env kept={kept:.2f} dis={disagreement:.2f}")
     return (_without_bands(bare, detector), weight) if weight else nothing

@@ -51,7 +51,9 @@ def _log(values: Floats) -> Floats:
 
 
 def _skew(values: Floats) -> Floats:
-    return np.arcsinh(np.einsum("...i,...i,...i", values, values, values) / values.shape[-1] / (_rms(values) + 0.01) ** 3)
+    return np.arcsinh(
+        np.einsum("...i,...i,...i", values, values, values) / values.shape[-1] / (_rms(values) + 0.01) ** 3
+    )
 
 
 def _bends(values: Floats, lag: int) -> Floats:
@@ -87,7 +89,9 @@ def _of_residuals(residuals: Floats, noise: Floats) -> Measures:
         "typical height": np.arcsinh(scores).mean(axis=-1),
         "mean height": _log(residuals.mean(axis=-1)),
         "tallest": _log(residuals.max(axis=-1)),
-        "higher end": np.arcsinh(np.maximum(residuals[..., :3].mean(axis=-1), residuals[..., -3:].mean(axis=-1))),
+        "higher end": np.arcsinh(
+            np.maximum(residuals[..., :3].mean(axis=-1), residuals[..., -3:].mean(axis=-1))
+        ),
         **_plateaus(residuals),
     }
 
@@ -113,7 +117,11 @@ def _of_steps(fits: Floats, activity: Floats) -> Measures:
     """How far each fit lies from its stiffer neighbour, from the stiffest, and from the other order."""
     stiffer = np.minimum(np.arange(len(REACHES)) + 1, len(REACHES) - 1)
     found = {}
-    for name, other in {"stiffer": fits[:, stiffer], "stiffest": fits[:, -1:], "other order": fits[::-1]}.items():
+    for name, other in {
+        "stiffer": fits[:, stiffer],
+        "stiffest": fits[:, -1:],
+        "other order": fits[::-1],
+    }.items():
         gap = fits - other
         size = _rms(gap) + 0.003
         found[f"{name}: distance"] = np.log(size)

@@ -2,6 +2,7 @@
 
 import functools
 from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,16 @@ from .evidence import ORDERS, REACHES, Hints, candidate_fits, measures, reaches_
 from .picking import some
 
 LEAST_SHARE = 0.04  # is taken off every share, so that few fits need to be run
-_MOST_SPECTRA, _MOST_VALUES = 16, 2**15
-_HIDDEN_LAYERS = 3
+MOST_JUDGED, _MOST_VALUES = 40, 2**15 + 2**13
+_GROUP = 8  # the most spectra that the network was fitted to see at once
+_LEAST_BAND = 10.0  # noises
+HIDDEN_LAYERS = 3
+NEIGHBOURS = (-1, 1, 3)  # on the ladder of reaches
+
+
+class Verdict(NamedTuple):
+    blend: Blend
+    ambiguity: float  # how far the fits lie from their blend at worst, over the tallest band
 
 
 @functools.cache
@@ -34,7 +43,7 @@ def _rectified(values: Floats) -> Floats:
 def _in_context(values: Floats) -> Floats:
     """Each candidate beside its neighbours, the other order, and the mean of all."""
     rungs = np.arange(len(REACHES))
-    neighbours = [values[:, :, np.clip(rungs + shift, 0, rungs[-1])] for shift in (-1, 1, 3)]
+    neighbours = [values[:, :, np.clip(rungs + shift, 0, rungs[-1])] for shift in NEIGHBOURS]
     mean = np.broadcast_to(values.mean(axis=(1, 2), keepdims=True), values.shape)
     return np.concatenate([values, *neighbours, values[:, ::-1], mean], axis=-1)
 
@@ -44,26 +53,41 @@ def preferences(measured: Floats) -> Floats:
     networks = _networks()
     inputs = np.clip((np.nan_to_num(measured) - networks["centre"]) / networks["scale"], -6, 6)
     values = _rectified(_layer(np.broadcast_to(inputs, (len(networks["offsets_0"]), *inputs.shape)), 0))
-    for number in range(1, _HIDDEN_LAYERS + 1):
+    for number in range(1, HIDDEN_LAYERS + 1):
         values = values + _rectified(_layer(_in_context(values), number))
-    return _layer(values, _HIDDEN_LAYERS + 1).mean(axis=0)[..., 0]
+    return _layer(values, HIDDEN_LAYERS + 1).mean(axis=0)[..., 0]
 
 
-def examined(spectra: Floats, detector: Detector) -> tuple[Floats, Detector]:
+def _examined(spectra: Floats, detector: Detector) -> tuple[Floats, Detector]:
     """As many spectra as are worth the time, without the ends that all of them lack."""
-    spectra = some(spectra, min(max(_MOST_VALUES // spectra.shape[1], 1), _MOST_SPECTRA))
+    spectra = some(spectra, min(max(_MOST_VALUES // spectra.shape[1], 1), MOST_JUDGED))
     start, last = np.flatnonzero(~np.isnan(spectra).all(axis=0))[[0, -1]]
     return spectra[:, start : last + 1], detector.cropped(start, last + 1)
 
 
-def choose_blend(spectra: Floats, detector: Detector, hints: Hints, order: int | None = None) -> Blend:
+def _ambiguity(spectra: Floats, fits: Floats, shares: Floats) -> float:
+    mean = np.einsum("f,fsp->sp", shares, fits)
+    spread = np.einsum("f,fsp->sp", shares, np.abs(fits - mean)) * ~np.isnan(spectra)
+    tallest = np.fmax(np.fmax.reduce(spectra - mean, axis=1), _LEAST_BAND)
+    return float(np.nan_to_num(np.median(spread.max(axis=1) / tallest)))
+
+
+def weigh_fits(spectra: Floats, detector: Detector, hints: Hints, order: int | None = None) -> Verdict:
     """For spectra in units of their noise; of one order, if that is given."""
-    spectra, detector = examined(spectra, detector)
-    liked = preferences(measures(spectra, candidate_fits(spectra, detector), detector, hints))
+    spectra, detector = _examined(spectra, detector)
+    fits, groups = candidate_fits(spectra, detector), -(-len(spectra) // _GROUP)
+    liked = np.mean(
+        [
+            preferences(measures(spectra[i::groups], fits[:, :, i::groups], detector, hints))
+            for i in range(groups)
+        ],
+        axis=0,
+    )
     liked[[order not in (None, each) for each in ORDERS]] = -np.inf
     shares = np.exp(liked - liked.max())
     shares /= shares.sum()
     shares = np.maximum(shares - min(LEAST_SHARE, shares.max() / 2), 0)
     rows, columns = np.nonzero(shares)
     reaches = reaches_in_points(spectra.shape[1])[columns]
-    return Blend(np.array(ORDERS)[rows], reaches, shares[rows, columns] / shares.sum())
+    blend = Blend(np.array(ORDERS)[rows], reaches, shares[rows, columns] / shares.sum())
+    return Verdict(blend, _ambiguity(spectra, fits[rows, columns], blend.shares))

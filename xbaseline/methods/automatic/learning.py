@@ -9,7 +9,7 @@ from .applying import by_model, set_aside
 from .artefacts import find_artefacts
 from .below import NO_FITS, Blend, Detector, blended
 from .evidence import Hints
-from .judge import choose_blend
+from .judge import MOST_JUDGED, Verdict, weigh_fits
 from .model import Model, landmarks
 from .noise import noise_levels, noise_profile
 from .picking import some
@@ -21,7 +21,7 @@ _NOISE_KEPT = 0.3  # in denoised spectra: with none, a curve would have to follo
 _MOST_FITTED = 256
 _GRAIN = 2.0**-3  # of a shape, in noises. Rounding keeps a model short, and free of BLAS's last bits.
 _LEAST_LIMIT, _LEAST_PLATEAU_LIMIT = 8.0, 0.1
-_MOST_TYPICAL_MISFIT = 8.0
+_MOST_TYPICAL_MISFIT = 6.0
 
 
 def significant(value: Floats | float) -> float:
@@ -63,45 +63,59 @@ def _blank(grid: Grid, order: int) -> Model:
     )
 
 
-def _of_mixtures(model: Model, spectra: Floats, subspace: Subspace, detector: Detector, order: int | None) -> Model:
+def _of_mixtures(
+    model: Model, spectra: Floats, subspace: Subspace, detector: Detector, order: int | None
+) -> Model:
     """Fits denoised spectra, and regresses the fits on the scores: one linear map then serves all."""
     rows, scores, shapes = subspace
     # Those that stand for a rare shape, and others from all over, which each stand for several.
     rare = np.argsort(-np.square(scores).sum(axis=1), kind="stable")[: _MOST_FITTED // 4]
-    usual = some(np.arange(len(rows)), _MOST_FITTED)
-    chosen = np.union1d(rare, usual)
+    # Picked by their place in the sample, so that leaving one spectrum out does not change the others.
+    usual, judged = (
+        np.searchsorted(rows[:-1], some(np.arange(len(spectra)), most))
+        for most in (_MOST_FITTED, MOST_JUDGED)
+    )
+    chosen = np.unique(np.r_[rare, usual, judged])
     weights = np.sqrt(np.where(np.isin(chosen, rare), 1.0, len(rows) / len(usual)))[:, None]
     denoised = np.where(shapes.any(axis=0), scores[chosen] @ shapes, np.nan)
     left = np.clip(np.nan_to_num(spectra[rows[chosen]] - denoised), -4 * model.profile, 4 * model.profile)
 
-    def shape_baselines(explained: Floats | float, hints: Hints) -> tuple[Floats, Blend]:
-        values = denoised + (KEEP2 if hints.is_rest else _NOISE_KEPT) * left - explained
+    def shape_baselines(explained: Floats | float, hints: Hints) -> tuple[Floats, Verdict]:
+        values = denoised + _NOISE_KEPT * left - explained
         noise = noise_levels(values, model.profile)[:, None]
-        blend = choose_blend((values / noise)[np.isin(chosen, usual)], detector, hints, order)
-        fits = explained + noise * blended(values / noise, detector, blend)
-        return np.linalg.lstsq(weights * scores[chosen], weights * fits, rcond=1e-9)[0], blend
+        verdict = weigh_fits((values / noise)[np.searchsorted(chosen, judged)], detector, hints, order)
+        fits = explained + noise * blended(values / noise, detector, verdict.blend)
+        return np.linalg.lstsq(weights * scores[chosen], weights * fits, rcond=1e-9)[0], verdict
 
-    baselines, blend = shape_baselines(0.0, Hints())
-    found, trust = backgrounds.from_mixtures(subspace, baselines, detector)
-    if trust:
+    smooth, first = shape_baselines(0.0, Hints())
+    baselines, ambiguity = smooth.copy(), first.ambiguity
+    for found, trust in backgrounds.from_mixtures(subspace, smooth, detector):
         explained = backgrounds.amounts_below(denoised, found) @ found
-        baselines += trust * (shape_baselines(explained, Hints(is_rest=True))[0] - baselines)
+        better, second = shape_baselines(explained, Hints(is_rest=True))
+        baselines += trust * (better - smooth)
+        ambiguity += trust * (second.ambiguity - first.ambiguity)
     return model._replace(
-        shapes=_rounded(shapes, _GRAIN), baselines=_rounded(baselines, _GRAIN), blend=NO_FITS, **_plain_setting(blend)
+        shapes=_rounded(shapes, _GRAIN),
+        baselines=_rounded(baselines, _GRAIN),
+        blend=NO_FITS,
+        ambiguity=round(ambiguity, 3),
+        **_plain_setting(first.blend),
     )
 
-KEEP2=.3
 
 def _of_separate_spectra(model: Model, spectra: Floats, detector: Detector, order: int | None) -> Model:
     spectra = some(spectra, backgrounds.MOST_SPECTRA)
-    blend = choose_blend(spectra, detector, Hints(), order)
+    blend, ambiguity = weigh_fits(spectra, detector, Hints(), order)
     found, trust = backgrounds.from_envelope(spectra, blended(spectra, detector, blend), detector)
     if trust := round(trust * 256) / 256:
         found = _rounded(found, _GRAIN / 8)
         rest = spectra - backgrounds.amounts_below(spectra, found) @ found
-        rest_blend = choose_blend(rest, detector, Hints(is_rest=True), order)
-        model = model._replace(backgrounds=found, rest_blend=_scaled(rest_blend, trust))
-    return model._replace(blend=_scaled(blend, 1 - trust), **_plain_setting(blend))
+        second = weigh_fits(rest, detector, Hints(is_rest=True), order)
+        ambiguity += trust * (second.ambiguity - ambiguity)
+        model = model._replace(backgrounds=found, rest_blend=_scaled(second.blend, trust))
+    return model._replace(
+        blend=_scaled(blend, 1 - trust), ambiguity=round(ambiguity, 3), **_plain_setting(blend)
+    )
 
 
 def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
@@ -111,15 +125,20 @@ def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
         return model
     marks = find_artefacts(sample)
     spectra = set_aside(sample, marks)[0]
-    model = model._replace(spectra=len(sample), marks=marks, profile=_rounded(noise_profile(some(spectra, _MOST_FITTED)), 2.0**-8))
+    model = model._replace(
+        spectra=len(sample),
+        marks=marks,
+        profile=_rounded(noise_profile(some(spectra, _MOST_FITTED)), 2.0**-8),
+    )
     detector, spectra = model.detector(grid), spectra / noise_levels(spectra, model.profile)[:, None]
 
     if (subspace := find_subspace(spectra, model.profile)) is not None:
         mixtures = _of_mixtures(model, spectra, subspace, detector, order)
         misfits = by_model(spectra[subspace.rows], detector, mixtures)[1]
-        if backgrounds.DEBUG: print("rank", len(subspace.shapes), len(subspace.rows), np.nanquantile(misfits,[.5,.9,.99,1]).round(1))
         if np.nanmedian(misfits) < _MOST_TYPICAL_MISFIT:
-            return mixtures._replace(limit=significant(max(1.5 * np.nanquantile(misfits, 0.98), _LEAST_LIMIT)))
+            return mixtures._replace(
+                limit=significant(max(1.5 * np.nanquantile(misfits, 0.98), _LEAST_LIMIT))
+            )
     model = _of_separate_spectra(model, spectra, detector, order)
     plateaus = by_model(some(spectra, _MOST_FITTED), detector, model)[1]
     return model._replace(limit=significant(2 * np.quantile(plateaus, 0.98) + _LEAST_PLATEAU_LIMIT))

@@ -34,6 +34,7 @@ class Model(NamedTuple):
     limit: float  # the misfit beyond which a spectrum is unlike the rest
     lam: float  # with `diff_order`, the nearest plain setting
     diff_order: int
+    ambiguity: float = 0.0  # see `judge.Verdict`
     spectra: int = 0  # that it was learned from
     peaks: str = "up"
     spacing: str = "index"
@@ -53,7 +54,9 @@ def landmarks(x: Floats) -> tuple[float, ...]:
 
 def check_version(version: object) -> None:
     if str(version) != str(VERSION):
-        raise ValueError(f"the model has format version {version}, and this xbaseline reads {VERSION}: upgrade")
+        raise ValueError(
+            f"the model has format version {version}, and this xbaseline reads {VERSION}: upgrade"
+        )
 
 
 def _as_integers(row: Floats) -> tuple[int, np.ndarray]:
@@ -97,5 +100,10 @@ def from_text(text: str) -> Model:
     header.update({name: Blend(*map(np.array, header[name])) for name in BLENDS})
     header.update(landmarks=tuple(header["landmarks"]))
     return Model(
-        marks=rows[0].astype(np.int8), profile=rows[1], shapes=shapes, baselines=baselines, backgrounds=backgrounds, **header
+        marks=rows[0].astype(np.int8),
+        profile=rows[1],
+        shapes=shapes,
+        baselines=baselines,
+        backgrounds=backgrounds,
+        **header,
     )

@@ -9,21 +9,25 @@ from ...kernels.windows import opened, row_quantile
 
 _LAG = 3  # too far apart for interpolation to have smoothed the noise
 _QUIET_SHARE, _QUIET_BEND = 0.3, 0.944  # that share of the bends of unit noise is below that size
-_VALLEY_SHARE, _VALLEY_DOUBT = 0.15, 2.0
+_VALLEY_SHARE, _VALLEY_DOUBT = 0.12, 1.7
+_CALM = (0.35, 0.7)  # bends in the valleys over all bends: surely crowded, and surely not
 _MOST_WINDOWS, _LEAST_WINDOW = 24, 40
 _LEAST_PROFILE = 0.2
 
 
-def _calm_of_valleys(spectra: Floats) -> Floats:
-    """Bends at the lowest points, over those at all points.
+def _between_bands(spectra: Floats, profile: Floats | float, noise: Floats) -> Floats:
+    """Where narrow bands crowd, even small bends are theirs; the valleys are then much calmer than the rest.
 
-    It is one for noise, in which the mean of three points says nothing of their bend.
+    Picking valleys is fair to noise, in which the mean of three points says nothing of their bend.
     """
     left, middle, right = spectra[:, :-2], spectra[:, 1:-1], spectra[:, 2:]
-    sums, bends = left + middle + right, np.abs(left - 2 * middle + right)
+    sums = left + middle + right
+    bends = np.abs(left - 2 * middle + right) / np.broadcast_to(profile, spectra.shape[1])[1:-1]
     heights = sums - opened(sums, np.full(len(sums), max(sums.shape[1] // 30, 4)))
     is_low = heights <= row_quantile(heights, _VALLEY_SHARE)[:, None]
-    return row_quantile(np.where(is_low, bends, np.nan), _QUIET_SHARE) / row_quantile(bends, _QUIET_SHARE)
+    in_valleys = row_quantile(np.where(is_low, bends, np.nan), _QUIET_SHARE)
+    crowding = np.interp(in_valleys / row_quantile(bends, _QUIET_SHARE), _CALM, (1.0, 0.0))
+    return noise * np.fmin((_VALLEY_DOUBT * in_valleys / _QUIET_BEND / noise) ** crowding, 1)
 
 
 def noise_levels(spectra: Floats, profile: Floats | float = 1.0) -> Floats:
@@ -37,8 +41,7 @@ def noise_levels(spectra: Floats, profile: Floats | float = 1.0) -> Floats:
     counted = np.minimum(bends / step, 4)
     valid = np.maximum((~np.isnan(counted)).sum(axis=1), 1)
     of_counts = step[:, 0] * np.sqrt(np.nansum(counted**2, axis=1) / valid / 6)
-    # Where narrow bands crowd, even small bends are theirs.
-    quiet = row_quantile(bends, _QUIET_SHARE) / _QUIET_BEND * np.fmin(_VALLEY_DOUBT * _calm_of_valleys(spectra), 1)
+    quiet = _between_bands(spectra, profile, row_quantile(bends, _QUIET_SHARE) / _QUIET_BEND)
     return np.fmax(np.fmax(quiet, of_counts), np.fmax(floor, 1e-300))
 
 

@@ -10,6 +10,8 @@ from ...kernels.windows import bridged
 MOST_SHAPES = 24
 _FEWEST_SPECTRA, _SPECTRA_PER_SHAPE = 12, 4
 _ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
+_LEEWAY = 1.3  # since noise that is not white has stronger directions
+_OWN_SHAPE = 0.45  # the leverage of a spectrum, which is one if it alone makes a shape
 _OUTLYING = 6.0  # noises
 _STRETCH = 16  # points over which a misfit is summed
 _NEGLIGIBLE = 0.004  # of the tallest band: a misfit that matters no more than noise
@@ -38,8 +40,15 @@ def _leading(values: Floats) -> tuple[Floats, Floats]:
     from scipy.linalg import eigh
 
     count = len(values)
-    squares, scores = eigh(values @ values.T, subset_by_index=(max(count - MOST_SHAPES, 0), count - 1))
-    scores = scores[:, squares > (_ABOVE_NOISE * np.sqrt(values.shape).sum()) ** 2][:, ::-1]
+    products = values @ values.T
+    squares, scores = eigh(products, subset_by_index=(max(count - MOST_SHAPES, 0), count - 1))
+    least = (_ABOVE_NOISE * np.sqrt(values.shape).sum()) ** 2
+    # Crowded bands make a spectrum seem noisier than it is; what the shapes leave tells the truth.
+    rank = np.sum(squares > least)
+    left = (np.trace(products) - squares[squares > least].sum()) / max(
+        np.prod(np.subtract(values.shape, rank)), 1
+    )
+    scores = scores[:, squares > least * np.clip(_LEEWAY * left, 0.1, 1)][:, ::-1]
     shapes = scores.T @ values
     signs = np.where(shapes.sum(axis=1) < 0, -1, 1)
     return scores * signs, shapes * signs[:, None]
@@ -57,7 +66,11 @@ def _filled(values: Floats) -> Floats:
         basis = basis[: max(len(values) // _SPECTRA_PER_SHAPE, 1)]
         # Weak shapes may be those of the gaps themselves, so they are trusted less.
         holed = np.where(is_missing[rows], np.nan, values[rows])
-        guess = project(holed, np.ones(values.shape[1]), basis, basis, ridge=0.1 * len(values))[0] if len(basis) else 0
+        guess = (
+            project(holed, np.ones(values.shape[1]), basis, basis, ridge=0.1 * len(values))[0]
+            if len(basis)
+            else 0
+        )
         values[rows] = np.where(is_missing[rows] & np.isfinite(guess), guess, values[rows])
         if is_whole.mean() <= 0.5:
             basis = _leading(values)[1]
@@ -76,7 +89,7 @@ def find_subspace(spectra: Floats, profile: Floats) -> Subspace | None:
     scores, found = _leading(values)
     # A spectrum with a shape of its own says nothing about the rest, and is better fitted alone.
     for _ in range(3):
-        is_usual = np.square(scores).sum(axis=1) < max(0.25, 6 * len(found) / len(values))
+        is_usual = np.square(scores).sum(axis=1) < max(_OWN_SHAPE, 6 * len(found) / len(values))
         if is_usual.all():
             break
         rows, values = rows[is_usual], values[is_usual]

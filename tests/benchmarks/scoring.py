@@ -1,0 +1,128 @@
+"""Scores of a baseline on measured data. `fit` is a function from a DataArray to its baseline."""
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+
+import xbaseline
+from tests.spectra import spectrum_array
+
+# The file, its rows, and ranges without bands, which are model-labelled.
+MAPS = {
+    "Cartilage": ("chondro.nc", slice(None), [(1730, 1800)]),
+    "Its upper half": ("chondro.nc", slice(17, None), [(1730, 1800)]),
+    "Cells in water": ("witec_map.spc", slice(None), [(1780, 1950), (2400, 2650), (3800, 3890)]),
+    "Renishaw image": ("renishaw_image.wdf", slice(None), [(1510, 1550)]),
+}
+
+
+def curves(path, x, smoothing):
+    """Every curve of an ingredient file that covers x, on x, with a maximum of one."""
+    found = []
+    for curve in xr.load_dataset(path).values():
+        curve = curve.sortby(curve.dims[0])
+        axis = curve[curve.dims[0]].values
+        if axis[0] <= x[0] and axis[-1] >= x[-1]:
+            values = np.interp(x, axis, gaussian_filter1d(curve.values.astype(float), smoothing))
+            found.append(np.maximum(values / values.max(), 0))
+    return np.array(found)
+
+
+def mixed_image(seed, pure, backgrounds, count=900):
+    """Counts and their baseline. The shapes are measured; the amounts and the shot noise are drawn."""
+    rng = np.random.default_rng(seed)
+    pure = rng.permutation(pure)[: rng.integers(2, 7)]
+    backgrounds = rng.permutation(backgrounds)[: rng.integers(1, 4)]
+    amounts = rng.dirichlet(np.full(len(pure), rng.choice([0.3, 1, 4])), count) * rng.uniform(
+        0.4, 1.6, (count, 1)
+    )
+    levels = rng.lognormal(0, 0.5, (count, len(backgrounds)))
+    if seed % 2:  # the materials themselves fluoresce
+        levels = levels / 2 + amounts @ rng.uniform(0, 1.5, (len(pure), len(backgrounds)))
+    ratio, clarity = 10 ** rng.uniform(0, 1.3), 10 ** rng.uniform(0.8, 2)
+    baseline = levels @ backgrounds + 0.01
+    baseline, gain = baseline * ratio / baseline.mean(), clarity**2 * ratio
+    return rng.poisson(gain * (baseline + amounts @ pure)).astype(float), gain * baseline
+
+
+def rms(values):
+    return float(np.sqrt(np.nanmean(np.square(values))))
+
+
+def score(fit, da, truth):
+    """Baseline error over that of arPLS at the best lam for the set, picked knowing the truth."""
+    truth, some = np.broadcast_to(truth, da.shape), slice(64)
+    best = min(rms(da[some].baseline.arpls(lam).values - truth[some]) for lam in 10 ** np.arange(1, 13, 0.25))
+    return rms(np.asarray(fit(da))[some] - truth[some]) / best
+
+
+def rows(da):
+    return np.asarray(da, float).reshape(-1, da.shape[-1])
+
+
+def noise(da):
+    """Of each spectrum, from differences too far apart for interpolation to have smoothed them."""
+    y = rows(da)
+    return np.nanmedian(abs(y[:, 6:] - 2 * y[:, 3:-3] + y[:, :-6]), axis=1, keepdims=True) / 1.65
+
+
+def jumps(fit, da):
+    """The share of spectra whose baseline moves when half a noise is added: somewhere by both 2 noises
+    and 5% of the spectrum's tallest band. In an image these are speckle."""
+    sd, before = noise(da), rows(fit(da))
+    shaken = da + (0.5 * sd * np.random.default_rng(0).standard_normal(before.shape)).reshape(da.shape)
+    moved = np.nanmax(abs(rows(fit(shaken)) - before), axis=1, keepdims=True)
+    tallest = np.nanmax(rows(da) - before, axis=1, keepdims=True)
+    return float(np.mean(moved > np.maximum(2 * sd, 0.05 * tallest)))
+
+
+def lobe(corrected):
+    """The deepest dip of the mean corrected spectrum, as a share of its tallest band."""
+    mean = np.nanmean(rows(corrected), axis=0)
+    mean = uniform_filter1d(mean, max(len(mean) // 100, 1))
+    return float(max(-mean.min(), 0) / mean.max())
+
+
+def level(corrected, low, high):
+    """The mean corrected value in a range, as a share of the mean spectrum's tallest band."""
+    mean, x = np.nanmean(rows(corrected), axis=0), corrected[corrected.dims[-1]].values
+    return float(np.nanmean(mean[(x >= low) & (x <= high)]) / np.nanmax(mean))
+
+
+def geometric_mean(scores):
+    return float(np.exp(np.mean(np.log(scores))))
+
+
+def image_scores(fit, folder, seeds):
+    x = np.linspace(720, 1790, 800)
+    pure = curves(folder / "measured/pure_raman.nc", x, 0.7)
+    backgrounds = curves(folder / "measured/backgrounds_raman.nc", x, 2)
+    images = (mixed_image(seed, pure, backgrounds) for seed in seeds)
+    return [score(fit, spectrum_array(counts, x), truth) for counts, truth in images]
+
+
+def sum_scores(fit, folder):
+    sums = xr.load_dataset(folder / "measured/sum_raman.nc")
+    cases = [(each, sums[f"{name}_truth"]) for name in sums if "truth" not in name for each in sums[name]]
+    return [
+        score(fit, spectrum_array(each.values.astype(float), each[each.dims[-1]].values), truth)
+        for each, truth in cases
+    ]
+
+
+def map_scores(fit, folder, name):
+    """The share of pixels that jump, the negative lobe, and the most that is left in an empty range."""
+    file, part, empty = MAPS[name]
+    da = xbaseline.open_spectra(folder / file).load()[part]
+    corrected = da - fit(da)
+    return jumps(fit, da), lobe(corrected), max(abs(level(corrected, *each)) for each in empty)
+
+
+def water_kept(fit, da):
+    """The height of the corrected OH band, over its height above a line between the ranges beside it."""
+    corrected, x = rows(da - fit(da)).mean(axis=0), da[da.dims[-1]].values
+    raw, top = rows(da).mean(axis=0), (x > 3380) & (x < 3420)
+    beside = ((x > 2400) & (x < 2650)) | (x > 3800)
+    return float(
+        corrected[top].mean() / (raw - np.polyval(np.polyfit(x[beside], raw[beside], 1), x))[top].mean()
+    )

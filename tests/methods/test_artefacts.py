@@ -1,0 +1,96 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.artefacts import KINDS, case
+from tests.spectra import spectrum_array
+from tests.suite import simulated_set
+from xbaseline.methods.automatic.artefacts import find_artefacts
+
+
+def recognised(result):
+    return json.loads(result.attrs.get("baseline_artefacts", "{}"))
+
+
+@pytest.mark.parametrize("count", [1, 16, 100])
+@pytest.mark.parametrize("name", KINDS)
+def test_is_as_good_as_by_hand(name, count):
+    for seed in range(3):
+        made = case(name, seed, count)
+        baseline = made.da.baseline.auto()
+        assert made.error(baseline) <= max(2 * made.error(made.helped()), 0.5)
+        assert made.error(baseline) < 0.6  # the hand is `auto` too, so it must not be the only yardstick
+        assert list(recognised(baseline)) == [KINDS[name]] * bool(KINDS[name])
+
+
+@pytest.mark.parametrize("name", ["zero tail", "dead column", "filter edge", "noisy end"])
+def test_nothing_is_left_where_there_was_no_signal(name):
+    made = case(name)
+    fit = made.da.baseline.fit()
+    assert np.abs(fit.corrected[:, ~made.counted]).max() < 5 and not fit.doubt.any()
+
+
+@pytest.mark.parametrize("name", ["zero tail", "filter edge", "noisy end"])
+def test_either_end_may_have_it(name):
+    made = case(name)
+    assert made.error(made.da.copy(data=made.da.values[:, ::-1]).baseline.auto()[:, ::-1]) < 0.5
+
+
+def test_a_dead_tail_may_differ_between_spectra():
+    made = case("clean", count=100)
+    is_dead = np.arange(1000) >= 1000 - (np.arange(100) % 10 == 0)[:, None] * np.arange(10, 110)[:, None]
+    baseline = made.da.where(~is_dead, 0).baseline.auto()
+    assert made._replace(counted=~is_dead).error(baseline) < 0.5 and not baseline.values[is_dead].any()
+
+
+@pytest.mark.parametrize("count", [1, 16, 200])
+@pytest.mark.parametrize("mean", [0.05, 0.5, 3])
+def test_few_photons(mean, count):
+    counts = np.random.default_rng(0).poisson(mean, (count, 1000)).astype("uint16")
+    fit = spectrum_array(counts).baseline.fit()
+    assert np.sqrt(np.square(fit.baseline - mean).mean()) < 0.25 * np.sqrt(mean)
+    assert not recognised(fit) and fit.doubt.mean() < 0.01
+
+
+def test_bands_on_exact_zeros_are_not_taken_for_a_dead_detector():
+    t = np.arange(1000)
+    bands = sum(np.maximum(100 - 4 * np.abs(t - centre), 0) for centre in (200, 500, 530, 800))
+    assert np.abs(spectrum_array(np.random.default_rng(0).poisson(bands)).baseline.auto()).max() < 2
+
+
+def test_exclude_and_where_still_rule():
+    da = case("filter edge").da
+    is_out = da.raman_shift <= 250
+    baseline = da.baseline.auto(exclude=(None, 250))
+    assert not recognised(baseline) and baseline[:, 0].min() > 200
+    np.testing.assert_array_equal(da.where(~is_out, -1e9).baseline.auto(where=~is_out), baseline)
+
+
+def test_the_record_is_not_inherited():
+    flat = case("filter edge").da.baseline.correct()
+    assert recognised(flat) and not recognised(flat.baseline.correct("arpls"))
+
+
+def test_clean_sets_seldom_seem_to_have_any():
+    sets = [simulated_set(seed).spectra for seed in range(200, 350)]
+    assert np.mean([find_artefacts(each[:count]).any() for each in sets for count in (1, 16)]) <= 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs", "peaks"),
+    [
+        ("Reflectance", {}, "down"),
+        ("signal", {"units": "%T"}, "down"),
+        (None, {"long_name": "Transmission"}, "down"),
+        ("R", {"units": "% R"}, "down"),
+        ("absorbance", {"long_name": "attenuated total reflectance"}, "up"),
+        ("log(1/reflectance)", {}, "up"),
+        ("Kubelka-Munk", {"long_name": "diffuse reflectance"}, "up"),
+        ("intensity", {"units": "%"}, "up"),
+    ],
+)
+def test_labels_set_the_direction(name, attrs, peaks):
+    da = xr.DataArray(case("clean", count=1, points=200).da[0], name=name, attrs=attrs)
+    assert json.loads(da.baseline.auto().baseline_parameters)["peaks"] == peaks

@@ -1,0 +1,119 @@
+"""What `auto` gains from a set, and what must not spoil it."""
+
+import numpy as np
+import pytest
+
+from tests import laboratory
+from tests.benchmarks import scoring
+from tests.spectra import spectrum_array
+from xbaseline.synthetic import raman_image
+
+T = np.linspace(0, 1, 600)
+UNLIKE = 4
+
+
+def band(centre, width):
+    return np.exp(-0.5 * ((T - centre) / width) ** 2)
+
+
+RIPPLED = (1 + 0.6 * band(0.4, 0.3)) * (1 + 0.01 * np.sin(90 * T + 20 * T**2))
+
+
+def auto(da):
+    return da.baseline.auto()
+
+
+@pytest.fixture(scope="module")
+def cell():
+    return raman_image(200, 200, 256)
+
+
+def test_ripple_goes_with_the_background():
+    rng = np.random.default_rng(0)
+    compounds = np.array([sum(band(each, 0.005) for each in rng.uniform(0.05, 0.95, 8)) for _ in range(3)])
+    truth = 3000 * rng.lognormal(0, 0.4, (500, 1)) * RIPPLED
+    da = spectrum_array(rng.normal(truth + rng.uniform(0, 300, (500, 3)) @ compounds, 5))
+    assert scoring.score(auto, da, truth) < 0.2
+
+
+def test_a_few_different_samples_reveal_their_substrate():
+    rng = np.random.default_rng(0)
+    bands = np.array([sum(band(each, 0.005) for each in rng.uniform(0.05, 0.95, 8)) for _ in range(8)])
+    truth = 3000 * rng.uniform(0.7, 1.3, (8, 1)) * RIPPLED
+    assert scoring.score(auto, spectrum_array(rng.normal(truth + 300 * bands, 3)), truth) < 0.4
+
+
+@pytest.mark.parametrize("others", [0, 1], ids=["alone", "beside varying bands"])
+@pytest.mark.parametrize("count", [8, 300])
+def test_bands_that_come_and_go_with_the_background_stay(count, others):
+    rng = np.random.default_rng(0)
+    level, tied = rng.uniform(0.5, 1.5, (count, 1)), band(0.2, 0.005) + band(0.62, 0.008)
+    varying = np.array([band(each, 0.005) for each in np.linspace(0.3, 0.55, 8)])[np.arange(count) % 8]
+    values = (
+        level * (3000 * (1 + band(0.4, 0.3)) + 100 * tied)
+        + others * rng.uniform(200, 900, (count, 1)) * varying
+    )
+    kept = (spectrum_array(rng.normal(values, 3)).baseline.correct().values / level).mean(axis=0)
+    assert (kept[tied > 0.99] > 90).all()
+
+
+def test_a_clean_image_is_right_and_seldom_doubted(cell):
+    fit = cell.intensity.baseline.fit()
+    assert scoring.rms(fit.baseline - cell.true_baseline) < 0.2 * np.sqrt(cell.true_baseline.mean())
+    assert (fit.doubt > 0).mean() < 0.01
+
+
+@pytest.mark.parametrize("is_sampled", [False, True])
+def test_one_odd_pixel_gets_its_own_fit(cell, is_sampled):
+    da = (cell.intensity[:30, :30] if is_sampled else cell.intensity).copy()
+    t = np.linspace(0, 1, 256)
+    bands = 3000 * sum(np.exp(-0.5 * ((t - centre) / 0.008) ** 2) for centre in (0.08, 0.25, 0.93))
+    spot = 30_000 * np.exp(-0.5 * ((t - 0.6) / 0.12) ** 2)
+    before = da.baseline.correct()
+    da[3, 4] += bands
+    da[20, 9] += bands + spot + np.sqrt(spot) * np.random.default_rng(0).standard_normal(256)
+    fit, tops = da.baseline.fit(), bands > 2700
+    for pixel in [(3, 4), (20, 9)]:
+        assert fit.doubt[pixel] & UNLIKE
+        np.testing.assert_allclose((fit.corrected - before)[pixel][tops], bands[tops], rtol=0.1)
+    others = (fit.corrected - before).where(fit.doubt == 0)
+    assert np.abs(others).max() < 0.5 * np.sqrt(cell.true_baseline.mean())
+
+
+def test_a_spot_among_unrelated_spectra_gets_its_own_fit():
+    rng = np.random.default_rng(0)
+    bands = np.array(
+        [sum(100 * band(each, 0.005) for each in rng.uniform(0.05, 0.95, 5)) for _ in range(200)]
+    )
+    truth = 500 + 100 * T + 5000 * band(0.5, 0.15) * (np.arange(200) == 77)[:, None]
+    fit = spectrum_array(rng.normal(truth + bands, 2)).baseline.fit()
+    assert np.flatnonzero(fit.doubt).tolist() == [77] and np.abs(fit.baseline - truth).max() < 10
+
+
+@pytest.mark.parametrize("fault", ["spikes", "holes", "gaps"])
+def test_dirt_does_not_spoil_what_is_learned(fault):
+    cell, rng = raman_image(30, 30, 512), np.random.default_rng(0)
+    da, starts = cell.intensity, rng.integers(0, 2000, (30, 30, 1))
+    dirty = {
+        "spikes": da + (rng.random(da.shape) < 0.002) * rng.uniform(500, 50_000, da.shape),
+        "holes": da.where(rng.random(da.shape) > 0.05),
+        "gaps": da.where((np.arange(512) < starts) | (np.arange(512) > starts + 40)),
+    }[fault]
+    fit = dirty.baseline.fit()
+    errors = [scoring.rms(each - cell.true_baseline) for each in (fit.baseline, da.baseline.auto())]
+    assert errors[0] < 1.25 * errors[1] and (fit.doubt > 0).mean() < 0.01
+
+
+def test_ambiguity_marks_large_errors():
+    errors = {False: [], True: []}
+    for seed in range(150):
+        spectra, truth, _ = laboratory.laboratory_set(np.random.default_rng(seed), 2)
+        fit = spectrum_array(spectra).baseline.fit()
+        tallest = max((spectra - truth).max(), 10 * scoring.noise(spectra).max())
+        errors[bool((fit.doubt & 8).any())].append(np.abs(fit.baseline - truth).max() / tallest)
+    assert np.median(errors[True]) > 0.2 and np.median(errors[False]) < 0.1
+
+
+def test_small_sets_seldom_jump():
+    sets = [laboratory.laboratory_set(np.random.default_rng(seed), 1 + seed % 4) for seed in range(60)]
+    assert np.mean([scoring.jumps(auto, spectrum_array(each.spectra)) for each in sets]) < 0.1

@@ -1,0 +1,73 @@
+"""`auto` on measured data."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xbaseline
+from tests.benchmarks import scoring
+
+
+def auto(da):
+    return da.baseline.auto()
+
+
+def test_mixed_images(real_data):
+    scores = scoring.image_scores(auto, real_data, range(24))
+    assert scoring.geometric_mean(scores) <= 0.4 and max(scores) <= 1.5
+
+
+def test_sums_of_eight(real_data):
+    scores = scoring.sum_scores(auto, real_data)
+    assert scoring.geometric_mean(scores) <= 1.1 and max(scores) <= 2.5
+
+
+@pytest.mark.parametrize("name", scoring.MAPS)
+def test_real_maps(real_data, name):
+    jumps, lobe, left = scoring.map_scores(auto, real_data, name)
+    assert jumps <= 0.01 and lobe <= 0.03 and left <= 0.03
+    assert (xbaseline.open_spectra(real_data / scoring.MAPS[name][0]).baseline.fit().doubt > 0).mean() < 0.01
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_few_crowded_spectra_do_not_jump(chondro, count):
+    assert not any(scoring.jumps(auto, row[10 : 10 + count]) for row in chondro[::3])
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(100, 101)], ids=["map", "one spectrum"])
+def test_the_water_band_survives(real_data, rows):
+    assert scoring.water_kept(auto, xbaseline.open_spectra(real_data / "witec_map.spc")[rows]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("file", "kind", "inside", "outside"),
+    [
+        ("horiba_single.txt", "edge", 40, 150),
+        ("horiba_time.txt", "edge", 90, 250),
+        ("measured/raman_pork.nc", "edge", 42, 80),
+        ("measured/xrf_steel.nc", "edge", 600, 1200),
+        ("measured/hplc_blank.nc", "dip", 0.55, 0.8),
+        ("measured/ftir_fermentation.nc", "noisy", 700, 1000),
+        ("measured/ftir_fermentation.nc", "dead", 1820, 1750),
+    ],
+)
+def test_real_artefacts(real_data, file, kind, inside, outside):
+    path = real_data / file
+    da = next(iter(xr.load_dataset(path).values())) if path.suffix == ".nc" else xbaseline.open_spectra(path)
+    flat = da.baseline.correct(dim=da.dims[-1])
+    ranges = json.loads(flat.baseline_artefacts)[kind]
+    assert [any(low <= place <= high for low, high in ranges) for place in (inside, outside)] == [True, False]
+    assert scoring.lobe(flat) < 0.1
+    if kind != "dip":
+        assert not np.any(flat.sel({da.dims[-1]: inside}, method="nearest"))
+
+
+def test_near_infrared_is_called_ambiguous(real_data):
+    assert (xbaseline.open_spectra(real_data / "corn_mp5.nc").baseline.fit().doubt & 8).all()
+
+
+def test_transmittance_keeps_its_broad_band(real_data):
+    flat = xbaseline.open_spectra(real_data / "ethanol_ir.jdx").baseline.correct()
+    assert flat.sel(wavenumber=3350, method="nearest") < -55 and flat.max() < 2
