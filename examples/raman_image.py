@@ -16,7 +16,6 @@ da.baseline.plot(["auto", "arpls", "snip"], pixels=2).savefig("raman_spectra.png
 da.baseline.plot_band((1430, 1470)).savefig("raman_band.png")
 
 fit = da.baseline.fit().compute()
-print(
-    f"{int((fit.status == 0).sum())} of {fit.status.size} spectra converged; {int((fit.doubt > 0).sum())} are doubtful"
-)
+print(f"{int((fit.status == 0).sum())} of {fit.status.size} spectra converged")
+print(f"{int((fit.doubt > 0).sum())} are doubtful")
 print("Saved raman_spectra.png and raman_band.png")

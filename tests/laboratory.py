@@ -1,6 +1,6 @@
-"""Simulated sets with what instruments add: ripple, fixed patterns, luminescent humps, crowded and broad bands.
+"""Simulated sets with ripple, fixed patterns, luminescent humps, and crowded and broad bands.
 
-The constants of `auto` are fitted to these and to `suite.simulated_set`, and to no measured file.
+The judge of `auto` is fitted to these and to `suite.simulated_set`, and to no measured file.
 """
 
 import numpy as np
@@ -100,8 +100,7 @@ def backgrounds(rng, t, count):
     return np.array(shapes)
 
 
-def laboratory_set(rng, count, strength=None):
-    """`strength` is that of the backgrounds, beside bands of about one."""
+def laboratory_set(rng, count):
     t, design = (
         np.linspace(0, 1, int(log_uniform(rng, 150, 3000))),
         rng.choice(["distinct", "mixed", "alike"]),
@@ -118,7 +117,7 @@ def laboratory_set(rng, count, strength=None):
     variety, kinds = rng.choice([0.02, 0.15, 0.5]), rng.choice([1, 1, 2, 3])
     bands *= rng.lognormal(0, rng.choice([0.03, 0.3]), (count, 1)) * (rng.random() > 0.03)
     baselines = rng.lognormal(0, variety, (count, kinds)) @ backgrounds(rng, t, kinds) / kinds
-    baselines *= strength or log_uniform(rng, 0.05, 30)
+    baselines *= log_uniform(rng, 0.05, 30)
     clean, noise = baselines + bands, 1 / log_uniform(rng, 4, 2000)
     sd = noise * (np.sqrt(clean / clean.mean()) if rng.random() < 0.7 else 1)
     if rng.random() < 0.4:  # the detector's fixed pattern

@@ -36,14 +36,14 @@ def test_correct(run):
     code, out, errors = run(
         "correct map.nc out.nc --method asls --lam 1e7 --p 0.05 --exclude -5 450 --exclude 900:950 --baseline"
     )
-    assert (code, out, errors) == (
-        0,
-        "out.nc: 20 converged (of which 1 constant), 0 capped, 1 unusable\n",
-        "",
-    )
     expected = xr.load_dataarray("map.nc").baseline.fit(
         "asls", lam=1e7, p=0.05, exclude=[(-5, 450), (900, 950)]
     )
+    above = int(expected.doubt.sum())
+    counts = (
+        f"20 converged (of which 1 constant), 0 capped, 1 unusable; {above} doubtful ({above} above data)"
+    )
+    assert (code, out, errors) == (0, f"out.nc: {counts}\n", "")
     xr.testing.assert_equal(xr.load_dataset("out.nc"), expected.drop_vars("iterations"))
 
 

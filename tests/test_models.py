@@ -132,7 +132,8 @@ def test_nothing_to_learn_from():
 def test_does_not_depend_on_chunks_order_or_threads():
     da = raman_image(40, 50, 300).intensity
     xr.testing.assert_identical(da.T.chunk(x=7, y=11, raman_shift=60).baseline.learn(), da.baseline.learn())
-    code = "import xbaseline.synthetic as s; print(s.raman_image(40, 50, 300).intensity.baseline.auto().baseline_parameters)"
+    code = """from xbaseline.synthetic import raman_image
+print(raman_image(40, 50, 300).intensity.baseline.auto().baseline_parameters)"""
     for threads in "12":
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": threads, "OMP_NUM_THREADS": threads}
         record = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)

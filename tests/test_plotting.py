@@ -101,7 +101,7 @@ def test_doubtful_pixels_are_found_noted_and_mapped():
         da.baseline.plot(pixels="doubtful")
     da[2, 4] = np.minimum(da[2, 4], da[2, 4].quantile(0.9).item())
     upper, lower = da.T.baseline.plot(pixels="doubtful").axes
-    assert "y = 1 um, x = 14" in upper.get_title() and lower.get_title("left") == "doubtful: saturated"
+    assert "x = 14, y = 1 um" in upper.get_title() and lower.get_title("left") == "doubtful: saturated"
     drawn = da.baseline.plot_band((900, 1000)).axes[3].collections[0].get_array()
     assert np.argwhere(drawn).tolist() == [[2, 4]]
 

@@ -80,17 +80,13 @@ def _from_dataset(dataset: xr.Dataset) -> Model:
     dataset, none = dataset.isel({axis.dim: axis.order}).transpose(..., axis.dim), np.empty((0, len(axis.x)))
     if spoilt := [name for name, each in dataset.data_vars.items() if not np.isfinite(each).all()]:
         raise ValueError(f"the model has missing or infinite values in {spoilt}")
-    return Model(
-        landmarks=model.landmarks(axis.x),
-        marks=dataset.artefact.values.astype(np.int8),
-        profile=dataset.noise_profile.values.astype(float),
-        **{
-            blend: Blend(*(dataset[name].values for name in names)) if names[0] in dataset else NO_FITS
-            for blend, names in blends.items()
-        },
-        **{name: dataset[name].values.astype(float) if name in dataset else none for name in _CURVES},
-        **{name: kind(dataset.attrs[name]) for name, kind in _SETTINGS.items()},
-    )
+    parts: dict[str, Any] = {name: kind(dataset.attrs[name]) for name, kind in _SETTINGS.items()}
+    for name in _CURVES:
+        parts[name] = dataset[name].values.astype(float) if name in dataset else none
+    for blend, names in blends.items():
+        parts[blend] = Blend(*(dataset[name].values for name in names)) if names[0] in dataset else NO_FITS
+    marks, profile = dataset.artefact.values.astype(np.int8), dataset.noise_profile.values.astype(float)
+    return Model(model.landmarks(axis.x), marks, profile, **parts)
 
 
 def _from_file(path: Path) -> Model:

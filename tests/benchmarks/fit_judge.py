@@ -20,7 +20,7 @@ from xbaseline.methods.base import Grid
 
 NETWORKS, UNITS, EPOCHS, BATCH = 3, 48, 10, 128
 EATING = 1.5  # further weight on the square of what a fit cuts from the bands
-STEADINESS = 0.5  # weight on how far the blend moves when half a noise is added
+STEADINESS = 1.5  # weight on how far the blend moves when half a noise is added
 
 
 def examine(spectra, hints):

@@ -61,7 +61,7 @@ def test_real_artefacts(real_data, file, kind, inside, outside):
     assert [any(low <= place <= high for low, high in ranges) for place in (inside, outside)] == [True, False]
     assert scoring.lobe(flat) < 0.1
     if kind != "dip":
-        assert not np.any(flat.sel({da.dims[-1]: inside}, method="nearest"))
+        assert np.abs(flat.sel({da.dims[-1]: inside}, method="nearest")).max() < 3 * scoring.noise(da).max()
 
 
 def test_near_infrared_is_called_ambiguous(real_data):

@@ -105,8 +105,9 @@ class BaselineAccessor(Automatic, Reweighted, Penalised, Polynomial, Geometric, 
         -------
         Dataset
             ``baseline``, ``corrected``, ``iterations``, ``status`` (0 = converged) and ``doubt`` (0 = none;
-            a bit for each reason). The last two have ``flag_meanings``. `erpls` adds ``lam``, `goldindec` ``threshold`` and `cwt_br`
-            ``is_baseline``. It is lazy if the input is; compute it as a whole to fit only once.
+            a bit for each reason). The last two have ``flag_meanings``. `erpls` adds ``lam``, `goldindec`
+            ``threshold`` and `cwt_br` ``is_baseline``. It is lazy if the input is; compute it as a whole to
+            fit only once.
 
         Examples
         --------

@@ -60,9 +60,8 @@ def run(options: Namespace) -> None:
     seconds = time.perf_counter() - start
     error = float(np.sqrt(np.square(fit.baseline.values - image.true_baseline.values).mean(dtype=float)))
     noise = float(np.sqrt(image.true_baseline.values.mean(dtype=float)))
-    print(
-        f"Corrected {size**2:,} spectra in {seconds:.1f} s, learning included: {size**2 / seconds:,.0f} spectra per second"
-    )
+    rate = f"{size**2 / seconds:,.0f} spectra per second"
+    print(f"Learned from and corrected {size**2:,} spectra in {seconds:.1f} s: {rate}")
     print(f"Baseline error (RMSE): {error:.1f} counts, in noise of {noise:.0f} counts")
     print(f"Doubtful: {int((fit.doubt > 0).sum())} spectra")
     try:

@@ -52,7 +52,8 @@ def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.
     """The doubts that apply to any method. `ignored` are columns that the method set aside on purpose."""
     is_saturated = (stuck_points(spectra) == AT_CEILING).any(axis=1)
     heights, noises = stretches(spectra if ignored is None else np.where(ignored, np.nan, spectra), baseline)
-    typical = row_quantile(noises, 0.5)[:, None]
+    # Among a few counts most stretches are empty, and seem free of noise.
+    typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
     rounding = 1e-6 * np.fmax.reduce(np.abs(baseline[:, :: max(baseline.shape[1] // 16, 1)]), axis=1)
     tallest = np.fmax.reduce(heights, axis=1)
     least = np.fmax(_SHARE_OF_TALLEST * tallest, rounding)[:, None]

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import xarray as xr
 
 from .. import mapping, sampling
 from ..kernels.status import MEANINGS
-from ..parameters import Whole
+from ..parameters import OneOf, Whole
 from ..plan import Plan
 from .text import LITERAL, coordinate, doubt_text, method_title, pyplot, quantity, short, with_units
 
@@ -148,16 +148,18 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
 
 
 def spectra_figure(
-    plans: list[Plan], pixels: int | str | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]]
+    plans: list[Plan],
+    pixels: int | Literal["doubtful"] | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]],
 ) -> "Figure":
     plt, first = pyplot(), plans[0]
-    if isinstance(pixels, str) and pixels == "doubtful":
+    if isinstance(pixels, str):
+        OneOf(("doubtful",))("pixels", pixels)
         chosen = _doubtful_pixels(first)
     elif isinstance(pixels, Mapping | Sequence):
         places = [pixels] if isinstance(pixels, Mapping) else pixels
         if not places or not all(isinstance(place, Mapping) for place in places):
             raise TypeError(
-                f"pixels must be a count, 'doubtful', or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"
+                f"pixels must be a count, or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"
             )
         chosen = [_nearest_pixel(first, place) for place in places]
     else:

@@ -54,15 +54,17 @@ def _noisy_length(spectra: Floats, noise: Floats) -> int:
     points, bends = spectra.shape[1], np.abs(np.diff(spectra, 2)) / _MEDIAN_BEND
     inner = spectra[:, points // 3 : points - points // 10]
     drowning = np.fmax(_DROWNING * (row_quantile(inner, 0.95) - row_quantile(inner, 0.05)), _CLEAR * noise)
-    lead = np.cumsum(np.where(_column_median(bends / drowning[:, None]) > 1, 1, -1)[: points // 2])
-    if lead.max() < 3:
-        return 0
+    is_wild = _column_median(bends / drowning[:, None]) > 1
+    lead = np.cumsum(np.where(is_wild, 1, -1)[: points // 2])
     length = int(lead.argmax()) + 2
+    # Where the middle is wild too, the spectrum is one of crowded narrow bands.
+    if lead.max() < 3 or is_wild[length : length + points // 4].mean() > 0.2:
+        return 0
     slopes = np.diff(spectra[:, : length + 1])
     turns = np.mean(slopes[:, 1:] * slopes[:, :-1] < 0)
     # Narrow bands turn often too, but only noise reaches below the line of the spectrum beside it.
     side = int(np.clip(length, 4, max(points // 25, 4)))
-    near, far = (row_quantile(spectra[:, length + k * side : length + (k + 1) * side], 0.5) for k in (0, 1))
+    near, far = (row_quantile(spectra[:, length + k * side : length + (k + 1) * side], 0.35) for k in (0, 1))
     steps = np.arange(max(length - side, 0), length)
     line = near[:, None] + (near - far)[:, None] * ((length - steps) / side + 0.5)
     sinks = np.mean(spectra[:, steps] < line - 0.25 * drowning[:, None])
@@ -72,10 +74,10 @@ def _noisy_length(spectra: Floats, noise: Floats) -> int:
 def _line_below(values: Floats, places: np.ndarray) -> Floats:
     """At `places`: the line that touches the values from below, in their first half and their second."""
     half, steps = len(values) // 2, np.arange(len(values))
-    slope = first = 0
+    slope, first = 0.0, 0
     for _ in range(8):
         tilted = values - slope * steps
-        first, second = tilted[:half].argmin(), half + tilted[half:].argmin()
+        first, second = int(tilted[:half].argmin()), half + int(tilted[half:].argmin())
         slope = (values[second] - values[first]) / (second - first)
     return values[first] + slope * (places - first)
 

@@ -64,6 +64,11 @@ def mixed(amounts: Floats, shapes: Floats) -> Floats:
     return total
 
 
+def regressed(values: Floats, amounts: Floats) -> Floats:
+    """The shapes of which `values` hold those amounts, as nearly as can be."""
+    return np.asarray(np.linalg.lstsq(amounts, values, rcond=1e-9)[0], float)
+
+
 def _blurred(values: Floats, detector: Detector, share: float) -> Floats:
     from scipy.ndimage import gaussian_filter1d, uniform_filter1d  # slow to import
 
@@ -131,7 +136,7 @@ def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Ite
             * trust(dips, _DIPS)
         )
         if weight > 0:
-            yield np.linalg.lstsq(amounts, _without_bands(bare, detector), rcond=1e-9)[0], float(weight)
+            yield regressed(_without_bands(bare, detector), amounts), float(weight)
 
 
 def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[Floats, float]:

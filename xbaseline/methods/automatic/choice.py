@@ -8,6 +8,7 @@ import numpy as np
 from ...kernels.compiler import Floats
 from ..base import Fit, Grid, Parameters
 from .applying import apply_model
+from .artefacts import NONE
 from .learning import learn, significant
 
 _MOST_SPECTRA, _COARSE_SPECTRA = 32, 12
@@ -39,15 +40,15 @@ def choose_lam(fit: Callable[..., Fit], sample: Floats, grid: Grid, parameters: 
         return {"lam": significant(_lam_for(_FALLBACK_REACH, points, order))}
     model = learn(sample, grid)
     sample = sample[:: math.ceil(len(sample) / np.clip(_MOST_VALUES // points, 1, _MOST_SPECTRA))]
-    goal = apply_model(sample, grid, model)
-    weights = _weights(sample) * np.logical_not(goal.ignored)
+    goal = apply_model(sample, grid, model).baseline
+    weights = _weights(sample) * (model.marks == NONE)
 
     def closest(reaches: Floats, step: int) -> float:
         some, settings = sample[::step], dict(parameters)
         rows = np.tile(some, (len(reaches), 1))
         settings.update({name: np.full(len(rows), settings[name]) for name in _PER_SPECTRUM & set(settings)})
         settings["lam"] = np.repeat(_lam_for(reaches, points, order), len(some))
-        misses = fit(rows, grid, **settings).baseline.reshape(-1, *some.shape) - goal.baseline[::step]
+        misses = fit(rows, grid, **settings).baseline.reshape(-1, *some.shape) - goal[::step]
         distances = np.square(misses * weights[::step]).sum(axis=(1, 2))
         return float(reaches[np.nan_to_num(distances, nan=np.inf).argmin()])
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.compiler import Floats
-from ...kernels.windows import bridged
 from .below import Detector, fits_below
 
 ORDERS = (2, 3)
@@ -35,6 +34,16 @@ def candidate_fits(spectra: Floats, detector: Detector) -> Floats:
     """[order, reach, spectrum, point]"""
     reaches = reaches_in_points(spectra.shape[1])
     return np.stack([fits_below(spectra, detector, order, reaches) for order in ORDERS])
+
+
+def _closed_low(values: Floats) -> Floats:
+    """Each gap takes the lower of its two sides. A ramp up to a band would look like a missed hump."""
+    sides = []
+    for step in (1, -1):
+        rows = values[:, ::step]
+        last_valid = np.maximum.accumulate(np.where(np.isnan(rows), 0, np.arange(rows.shape[1])), axis=1)
+        sides.append(np.take_along_axis(rows, last_valid, axis=1)[:, ::step])
+    return np.fmin(*sides)
 
 
 def _binned(values: Floats, bins: int) -> Floats:
@@ -159,12 +168,12 @@ def _of_the_set(residuals: Floats, spectra: Floats) -> Measures:
 
 
 def measures(spectra: Floats, fits: Floats, detector: Detector, hints: Hints) -> Floats:
-    """[order, reach, measure], each the mean over the sample. Missing points are bridged."""
+    """[order, reach, measure], each the mean over the sample."""
     from scipy.ndimage import gaussian_filter1d  # slow to import
 
     count, points = spectra.shape
     middle = fits[0, len(REACHES) // 3]
-    spectra = middle + bridged(spectra - middle)
+    spectra = middle + _closed_low(spectra - middle)
     steps = np.zeros(spectra.shape)
     for join in detector.joins:
         steps[:, join:] += middle[:, [join]] - middle[:, [join - 1]]

@@ -55,7 +55,9 @@ def _blank(grid: Grid, order: int) -> Model:
         landmarks=landmarks(grid.x),
         marks=np.zeros(points, np.int8),
         profile=np.ones(points),
-        **dict.fromkeys(("shapes", "baselines", "backgrounds"), np.empty((0, points))),
+        shapes=np.empty((0, points)),
+        baselines=np.empty((0, points)),
+        backgrounds=np.empty((0, points)),
         blend=blend,
         rest_blend=NO_FITS,
         limit=_LEAST_PLATEAU_LIMIT,
@@ -85,7 +87,7 @@ def _of_mixtures(
         noise = noise_levels(values, model.profile)[:, None]
         verdict = weigh_fits((values / noise)[np.searchsorted(chosen, judged)], detector, hints, order)
         fits = explained + noise * blended(values / noise, detector, verdict.blend)
-        return np.linalg.lstsq(weights * scores[chosen], weights * fits, rcond=1e-9)[0], verdict
+        return backgrounds.regressed(weights * fits, weights * scores[chosen]), verdict
 
     smooth, first = shape_baselines(0.0, Hints())
     baselines, ambiguity = smooth.copy(), first.ambiguity

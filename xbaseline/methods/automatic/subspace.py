@@ -13,9 +13,11 @@ _ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
 _LEEWAY = 1.3  # since noise that is not white has stronger directions
 _OWN_SHAPE = 0.45  # the leverage of a spectrum, which is one if it alone makes a shape
 _OUTLYING = 6.0  # noises
+_WIDEST_SPIKE = 3
 _STRETCH = 16  # points over which a misfit is summed
 _NEGLIGIBLE = 0.004  # of the tallest band: a misfit that matters no more than noise
 _MOST_MISSING = 0.4
+_FILLING_RANKS = (1, 1, 2, 2, 3, 4, 6, 8, 12, 16, MOST_SHAPES)
 
 
 class Subspace(NamedTuple):
@@ -35,6 +37,10 @@ def _without_spikes(spectra: Floats) -> Floats:
     return np.where(excess > _OUTLYING + 4 * usual, np.nan, spectra)
 
 
+def _noise_size(values: Floats) -> float:
+    return _ABOVE_NOISE * float(np.sqrt(values.shape).sum())
+
+
 def _leading(values: Floats) -> tuple[Floats, Floats]:
     """Unit scores and their shapes, for as many directions as stand above noise, up to the limit."""
     from scipy.linalg import eigh
@@ -42,7 +48,7 @@ def _leading(values: Floats) -> tuple[Floats, Floats]:
     count = len(values)
     products = values @ values.T
     squares, scores = eigh(products, subset_by_index=(max(count - MOST_SHAPES, 0), count - 1))
-    least = (_ABOVE_NOISE * np.sqrt(values.shape).sum()) ** 2
+    least = _noise_size(values) ** 2
     # Crowded bands make a spectrum seem noisier than it is; what the shapes leave tells the truth.
     rank = np.sum(squares > least)
     left = (np.trace(products) - squares[squares > least].sum()) / max(
@@ -54,26 +60,28 @@ def _leading(values: Floats) -> tuple[Floats, Floats]:
     return scores * signs, shapes * signs[:, None]
 
 
-def _filled(values: Floats) -> Floats:
-    """Missing points are taken from the set, since a line across a band would be a shape of its own."""
-    is_missing, values = np.isnan(values), bridged(values)
-    rows = is_missing.any(axis=1)
-    if not rows.any():
-        return values
-    is_whole = ~rows
-    basis = _leading(values[is_whole] if is_whole.mean() > 0.5 else values)[1]
-    for _ in range(1 if is_whole.mean() > 0.5 else 3):
-        basis = basis[: max(len(values) // _SPECTRA_PER_SHAPE, 1)]
-        # Weak shapes may be those of the gaps themselves, so they are trusted less.
-        holed = np.where(is_missing[rows], np.nan, values[rows])
-        guess = (
-            project(holed, np.ones(values.shape[1]), basis, basis, ridge=0.1 * len(values))[0]
-            if len(basis)
-            else 0
-        )
-        values[rows] = np.where(is_missing[rows] & np.isfinite(guess), guess, values[rows])
-        if is_whole.mean() <= 0.5:
-            basis = _leading(values)[1]
+def _strongest(values: Floats, rank: int) -> Floats:
+    """The leading shapes, roughly but quickly: power iteration from a fixed start."""
+    span = np.random.default_rng(0).standard_normal((len(values), rank + 4))
+    for _ in range(2):
+        span = np.linalg.qr(values @ (values.T @ span))[0]
+    _, sizes, shapes = np.linalg.svd(span.T @ values, full_matrices=False)
+    return (sizes[:, None] * shapes)[:rank][sizes[:rank] > _noise_size(values)]
+
+
+def _filled(holed: Floats) -> Floats:
+    """Missing points are taken from the set, by ever more shapes.
+
+    Given all at once, some shapes would be those of the first guess at the gaps, and would keep it.
+    """
+    values, rows = bridged(holed), np.isnan(holed).any(axis=1)
+    for rank in _FILLING_RANKS if rows.any() else ():
+        shapes = _strongest(values, rank)
+        if len(shapes):
+            guess = project(holed[rows], np.ones(values.shape[1]), shapes, shapes, ridge=len(values))[0]
+            values[rows] = np.where(np.isnan(holed[rows]) & np.isfinite(guess), guess, values[rows])
+        if len(shapes) < rank or rank > len(values) / _SPECTRA_PER_SHAPE:
+            break
     return values
 
 
@@ -164,7 +172,7 @@ def _residual_noise(residual: Floats) -> float:
 
 @subroutine
 def _misfit(kept: Floats, residual: Floats, baseline: Floats, clarity: Floats, noise: float) -> float:
-    """Residuals are capped, so that a spike counts for little and a band for much."""
+    """The worst stretch, with each point capped; or half of a height that lasts longer than a spike."""
     tallest = 0.0
     for i in range(len(kept)):
         height = kept[i] - baseline[i] * clarity[i]
@@ -175,8 +183,14 @@ def _misfit(kept: Floats, residual: Floats, baseline: Floats, clarity: Floats, n
         for i in range(start, min(start + _STRETCH, len(kept))):
             if not np.isnan(residual[i]):
                 total += min(max(residual[i], -_OUTLYING * unit), _OUTLYING * unit)
-        worst = max(worst, abs(total))
-    return worst / (unit * np.sqrt(_STRETCH))
+        worst = max(worst, abs(total) / np.sqrt(_STRETCH))
+    for i in range(len(kept) - _WIDEST_SPIKE):
+        if residual[i] > 2 * worst:
+            held = residual[i]
+            for j in range(i + 1, i + _WIDEST_SPIKE + 1):
+                held = min(held, residual[j]) if residual[j] > 0 else 0.0
+            worst = max(worst, held / 2)
+    return worst / unit
 
 
 @jit
@@ -232,8 +246,8 @@ def project(
     products[np.diag_indices(len(shapes))] += ridge
     out, misfits = np.empty(spectra.shape), np.empty(len(spectra))
     scratch = np.empty((3, max(spectra.shape[1], len(shapes))))
-    inputs = map(frozen, (spectra, clarity, whitened, whitened.T, products, images))
-    _project(*inputs, scratch, np.empty(products.shape), out, misfits)
+    basis = frozen(whitened), frozen(whitened.T), frozen(products), frozen(images)
+    _project(frozen(spectra), frozen(clarity), *basis, scratch, np.empty(products.shape), out, misfits)
     is_scant = (np.isnan(spectra) & is_known).sum(axis=1) > _MOST_MISSING * is_known.sum()
     misfits[is_scant | ~np.isfinite(out[:, 0])] = np.nan
     return out, misfits
