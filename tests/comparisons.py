@@ -35,7 +35,7 @@ SAME_GRID = {
 REGIONS = [(500, 600), (800, 900), (1100, 1200), (1500, 1600)]
 
 COMPARISONS = [
-    Comparison("auto", {}, peer=None, spectra=8192, note="(with choosing)"),
+    Comparison("auto", {}, peer=None, spectra=8192, note="(with learning)"),
     Comparison("arpls", {"lam": 1e5}, 25),
     Comparison("aspls", {"lam": 1e5, **OLD_ASPLS}, 25, peer_keywords={"lam": 1e5}, agrees=False, spectra=512),
     Comparison("asls", {"lam": 1e6, "p": 0.01}, 15),

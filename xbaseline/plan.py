@@ -183,9 +183,8 @@ class Plan:
             shown = {name: value for name, value in choices.items() if name != "model"}
             warn(f"no usable spectrum was found in a sample, so {method.name} takes {to_json(shown)}")
         if "model" in choices:
-            choices["model"] = choices["model"]._replace(
-                **{key: self.options[key] for key in ("peaks", "spacing")}
-            )
+            peaks, spacing = self.options["peaks"], self.options["spacing"]
+            choices["model"] = choices["model"]._replace(peaks=peaks, spacing=spacing)
         return replace(self, job=replace(self.job, parameters={**self.job.parameters, **choices}))
 
     def read(self, pixels: np.ndarray) -> tuple[Floats, np.ndarray]:

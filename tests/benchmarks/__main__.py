@@ -5,7 +5,7 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import automatic, scale, speed
+from tests.benchmarks import automatic, measured, scale, speed
 
 SECTIONS = {
     "methods": speed.methods,
@@ -19,9 +19,13 @@ SECTIONS = {
     "store": scale.store,
     "wall": scale.wall_time,
     "automatic": automatic.scores,
-    "choosing": automatic.choosing,
+    "learning": automatic.learning,
+    "artefacts": automatic.artefacts,
+    "doubts": automatic.doubts,
+    "measured": measured.scores,
+    "sheet": measured.sheet,
 }
-SLOW = ("store", "automatic")
+SLOW = ("store", "automatic", "doubts", "measured", "sheet")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

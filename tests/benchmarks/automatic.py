@@ -1,15 +1,18 @@
 """How close the automatic choices come to arPLS at its best lam, on sets that tuning never saw."""
 
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 
 import numpy as np
 from pybaselines import Baseline
 
-from tests.benchmarks.criteria import CRITERIA, path, rms
+from tests.artefacts import KINDS, case
+from tests.benchmarks import scoring
 from tests.benchmarks.timing import heading, in_turns, row
+from tests.laboratory import laboratory_set
 from tests.spectra import fluorescent, spectrum_array
 from tests.suite import HELD_OUT, best_arpls_error, simulated_set
+from xbaseline.kernels.doubt import AMBIGUOUS
+from xbaseline.synthetic import raman_image
 
 OURS = ("`auto()`", '`arpls(lam="auto")`')
 DEFAULT = "`arpls(lam=1e5)`, pybaselines' default"
@@ -17,8 +20,7 @@ DEFAULT = "`arpls(lam=1e5)`, pybaselines' default"
 
 def _score_set(seed):
     spectra, truth, traits = simulated_set(seed)
-    da, lams = spectrum_array(spectra), 10 ** np.arange(1, 11.1, 0.5) * (spectra.shape[1] / 1024) ** 4
-    fits = path(spectra, lams)
+    da = spectrum_array(spectra)
     baselines = {
         OURS[0]: da.baseline.auto(workers=1).values,
         OURS[1]: da.baseline.arpls("auto", workers=1).values,
@@ -26,14 +28,13 @@ def _score_set(seed):
         "pybaselines' `optimize_extended_range`": [
             Baseline().optimize_extended_range(y, "arpls")[0] for y in spectra
         ],
-        **{name: fits[np.nanargmin(criterion(spectra, lams, fits))] for name, criterion in CRITERIA.items()},
     }
     best = best_arpls_error(spectra, truth)
-    return {name: rms(each - truth) / best for name, each in baselines.items()}, traits
+    return {name: scoring.rms(each - truth) / best for name, each in baselines.items()}, traits
 
 
 def _mean(scores):
-    return f"{np.exp(np.log(scores).mean()):.2f}"
+    return f"{scoring.geometric_mean(scores):.2f}"
 
 
 def scores():
@@ -56,9 +57,41 @@ def scores():
             row(f"{key}: {value}", *(_mean(table[name][chosen]) for name in (*OURS, DEFAULT)))
 
 
-def choosing():
-    heading("Choosing, 1024 points", "100 spectra, s", "100,000 spectra, s")
-    arrays = fluorescent(100), fluorescent(100_000)
-    for method in ("auto", "arpls", "asls", "airpls", "aspls", "iasls", "jasls", "mcals"):
-        times = in_turns(*(partial(da.baseline.select_lam, method) for da in arrays), repeats=3)
-        row(f"`{method}`", *(f"{each:.2f}" for each in np.median(times, axis=1)))
+def learning():
+    heading("Learning, 1024 points", "16 spectra, s", "100 spectra, s", "100,000 spectra, s")
+    sides = ((4, 4), (10, 10), (250, 400))
+    for name, arrays in {
+        "`raman_image`": [raman_image(*each).intensity for each in sides],
+        "A hump and twelve peaks": [fluorescent(height * width) for height, width in sides],
+    }.items():
+        times = in_turns(*(da.baseline.learn for da in arrays), repeats=3)
+        row(name, *(f"{each:.2f}" for each in np.median(times, axis=1)))
+
+
+def artefacts():
+    heading("Artefact, worst of 20 seeds", "One spectrum", "By hand", "16 spectra", "By hand")
+    for name in KINDS:
+        worst = []
+        for count in (1, 16):
+            cases = [case(name, seed, count) for seed in range(20)]
+            worst += [max(each.error(each.da.baseline.auto()) for each in cases)]
+            worst += [max(each.error(each.helped()) for each in cases)]
+        row(name.capitalize(), *(f"{each:.2f}" for each in worst))
+
+
+def _doubt_set(seed):
+    spectra, truth, _ = laboratory_set(np.random.default_rng(seed), 1 + seed % 4)
+    da = spectrum_array(spectra)
+    fit = da.baseline.fit()
+    tallest = np.maximum((spectra - truth).max(axis=1), 10 * scoring.noise(spectra)[:, 0])
+    error = np.median(np.abs(fit.baseline.values - truth).max(axis=1) / tallest)
+    return (fit.doubt & AMBIGUOUS).any().item(), error, scoring.jumps(lambda da: da.baseline.auto(), da)
+
+
+def doubts():
+    with ProcessPoolExecutor() as pool:
+        is_flagged, errors, jumps = np.transpose(list(pool.map(_doubt_set, range(500))))
+    heading("500 hard sets", "Sets", "Median error", "Error above 20%", "Spectra that jump")
+    for name, chosen in {"`ambiguous`": is_flagged > 0, "Not flagged": is_flagged == 0}.items():
+        shares = np.median(errors[chosen]), np.mean(errors[chosen] > 0.2), jumps[chosen].mean()
+        row(name, chosen.sum(), *(f"{each:.0%}" for each in shares))

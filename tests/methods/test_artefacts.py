@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from tests.artefacts import KINDS, case
-from tests.spectra import spectrum_array
+from tests.spectra import image, spectrum_array
 from tests.suite import simulated_set
 from xbaseline.methods.automatic.artefacts import find_artefacts
 
@@ -66,6 +66,26 @@ def test_exclude_and_where_still_rule():
     baseline = da.baseline.auto(exclude=(None, 250))
     assert not recognised(baseline) and baseline[:, 0].min() > 200
     np.testing.assert_array_equal(da.where(~is_out, -1e9).baseline.auto(where=~is_out), baseline)
+
+
+def test_a_band_beside_an_excluded_range_is_no_join():
+    assert not recognised(image().baseline.auto(exclude=(900, 950)))
+
+
+def test_bands_at_the_foot_of_a_slope_are_no_edge():
+    x = np.linspace(600, 1800, 800)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        centres, widths = rng.uniform(650, 1750, (36, 1)), rng.choice([7, 12, 22], (36, 1))
+        bands = 350 * (1 / (1 + ((x - centres) / widths) ** 2) ** 2).sum(axis=0)
+        background = 4000 * (0.5 + np.exp(-(((x - 1200) / 450) ** 2))) * (1 + 0.02 * np.sin(x / 13))
+        assert not find_artefacts(rng.normal(background + bands, 20, (8, 800))).any()
+
+
+def test_a_zero_tail_of_transmittance_is_dead():
+    made = case("transmittance")
+    fit = made.da.where(made.da.raman_shift < 1780, 0).baseline.fit()
+    assert list(recognised(fit)) == ["dead"] and not fit.corrected[:, -20:].any() and not fit.doubt.any()
 
 
 def test_the_record_is_not_inherited():

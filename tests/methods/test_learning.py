@@ -6,6 +6,7 @@ import pytest
 from tests import laboratory
 from tests.benchmarks import scoring
 from tests.spectra import spectrum_array
+from tests.suite import simulated_set
 from xbaseline.synthetic import raman_image
 
 T = np.linspace(0, 1, 600)
@@ -104,6 +105,35 @@ def test_dirt_does_not_spoil_what_is_learned(fault):
     assert errors[0] < 1.25 * errors[1] and (fit.doubt > 0).mean() < 0.01
 
 
+AWKWARD = {
+    "one step": lambda rng, t, y: (t > 0.5) * y[:, :1],
+    "every other point missing": lambda rng, t, y: np.where(np.arange(len(t)) % 2, np.nan, y),
+    "opposite halves missing": lambda rng, t, y: np.where((t > 0.5) ^ (y[:, :1] > 100), np.nan, y),
+    "mostly saturated": lambda rng, t, y: np.minimum(y, 110),
+    "a vast offset": lambda rng, t, y: y + 1e12,
+    "vast spikes": lambda rng, t, y: np.where(rng.random(y.shape) < 0.003, 1e100, y),
+    "all scales": lambda rng, t, y: y * 10.0 ** rng.integers(-100, 100, (len(y), 1)),
+    "identical": lambda rng, t, y: 0 * y + y[0],
+}
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+@pytest.mark.parametrize("shape", [(5, 9), (60, 9), (5, 55), (60, 300)], ids=str)
+def test_awkward_sets_get_baselines_near_their_data(kind, shape):
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, shape[1])
+    values = AWKWARD[kind](rng, t, rng.normal(100 + np.sin(3 * t) * rng.uniform(25, 100, (shape[0], 1))))
+    fit = spectrum_array(values).baseline.fit()
+    is_fitted = fit.status.values == 0
+    spread = (np.nanmax(values, axis=1) - np.nanmin(values, axis=1))[is_fitted]
+    assert (fit.status < 7).all() and np.isfinite(fit.baseline[is_fitted]).all()
+    assert (np.abs(fit.corrected[is_fitted]).max("wavenumber") < 2 * spread).all()
+
+
+def test_noise_is_found_when_no_point_has_its_neighbours():
+    values = np.where(np.arange(1000) % 2, np.nan, np.random.default_rng(0).normal(100, 1, (3, 1000)))
+    assert np.abs(spectrum_array(values).baseline.auto().mean() - 100) < 0.25
+
+
 def test_ambiguity_marks_large_errors():
     errors = {False: [], True: []}
     for seed in range(150):
@@ -115,5 +145,5 @@ def test_ambiguity_marks_large_errors():
 
 
 def test_small_sets_seldom_jump():
-    sets = [laboratory.laboratory_set(np.random.default_rng(seed), 1 + seed % 4) for seed in range(60)]
-    assert np.mean([scoring.jumps(auto, spectrum_array(each.spectra)) for each in sets]) < 0.1
+    arrays = [spectrum_array(simulated_set(seed, 1 + seed % 4).spectra) for seed in range(100)]
+    assert np.mean([scoring.jumps(auto, da) for da in arrays]) < 0.03

@@ -50,8 +50,10 @@ def stretches(spectra: Floats, baseline: Floats) -> tuple[Floats, Floats]:
 
 def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.ndarray:
     """The doubts that apply to any method. `ignored` are columns that the method set aside on purpose."""
-    is_saturated = (stuck_points(spectra) == AT_CEILING).any(axis=1)
-    heights, noises = stretches(spectra if ignored is None else np.where(ignored, np.nan, spectra), baseline)
+    is_at_ceiling = stuck_points(spectra) == AT_CEILING
+    if ignored is not None and ignored.any():
+        spectra, is_at_ceiling = np.where(ignored, np.nan, spectra), is_at_ceiling & ~ignored
+    heights, noises = stretches(spectra, baseline)
     # Among a few counts most stretches are empty, and seem free of noise.
     typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
     rounding = 1e-6 * np.fmax.reduce(np.abs(baseline[:, :: max(baseline.shape[1] // 16, 1)]), axis=1)
@@ -59,4 +61,4 @@ def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.
     least = np.fmax(_SHARE_OF_TALLEST * tallest, rounding)[:, None]
     # A stretch that is noisier than the rest may dip further.
     is_above = (-heights > np.fmax(np.fmax(_NOISES * typical, 2 * noises), least)).any(axis=1)
-    return (ABOVE_DATA * is_above + SATURATED * is_saturated).astype(np.int8)
+    return (ABOVE_DATA * is_above + SATURATED * is_at_ceiling.any(axis=1)).astype(np.int8)

@@ -33,12 +33,13 @@ def _mark_runs(y: Floats, ties: int, marks: np.ndarray) -> None:
         if length >= _SHORTEST_RUN:
             tie_rate = (ties - length + 2) / (points - length + 2)
             expected = points * tie_rate ** (length - 1)
-            if y[start] == top:
-                is_saturated |= at_top > 2 * at_second and (expected < 1 or at_top > 10 * at_second)
             # Amid the data, a run may be a true baseline that was clipped at zero.
-            if is_noisy and expected < _CHANCE and tie_rate < 0.5 and (start == 0 or stop == points):
+            is_dead = is_noisy and expected < _CHANCE and tie_rate < 0.5 and (start == 0 or stop == points)
+            if is_dead:
                 for i in range(start, stop):
                     marks[i] = DEAD
+            if y[start] == top and not (is_dead and top == 0):
+                is_saturated |= at_top > 2 * at_second and (expected < 1 or at_top > 10 * at_second)
         start = stop
     # A level top with a few dips below it is a baseline, not a ceiling.
     if is_saturated and at_top < 0.75 * points:

@@ -156,7 +156,7 @@ def spectra_figure(
         OneOf(("doubtful",))("pixels", pixels)
         chosen = _doubtful_pixels(first)
     elif isinstance(pixels, Mapping | Sequence):
-        places = [pixels] if isinstance(pixels, Mapping) else pixels
+        places: Sequence[Any] = [pixels] if isinstance(pixels, Mapping) else pixels
         if not places or not all(isinstance(place, Mapping) for place in places):
             raise TypeError(
                 f"pixels must be a count, or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"

@@ -10,7 +10,7 @@ from . import artefacts
 from .backgrounds import amounts_below, mixed, trust
 from .below import ROUNDS, Detector, blended
 from .evidence import Hints
-from .judge import weigh_fits
+from .judge import LEAST_BAND, weigh_fits
 from .model import Model
 from .noise import noise_levels
 from .refined import refined
@@ -46,10 +46,8 @@ def by_blend(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats,
         baseline += model.rest_blend.shares.sum() * explained
         baseline += blended(values - explained, detector, model.rest_blend)
     heights = np.nan_to_num(doubt.stretches(values, baseline)[0])
-    plateau = minimum_filter1d(heights, max(int(_WIDEST_BAND * heights.shape[1]), 1), mode="constant").max(
-        axis=1
-    )
-    return baseline * noise, plateau / np.maximum(heights.max(axis=1), 10)
+    floors = minimum_filter1d(heights, max(int(_WIDEST_BAND * heights.shape[1]), 1), mode="constant")
+    return baseline * noise, floors.max(axis=1) / np.maximum(heights.max(axis=1), LEAST_BAND)
 
 
 def by_model(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats, Floats]:
@@ -71,9 +69,8 @@ def _carried_on(baseline: Floats, start: int, stop: int) -> Floats:
     """The baseline beside an end of the axis, carried straight on into that end but never downhill."""
     first, inward = (stop, 1) if start < baseline.shape[1] - stop else (start - 1, -1)
     span = max(baseline.shape[1] // 30, 1)
-    level = baseline[:, [first]]
-    slope = (level - baseline[:, [first + inward * span]]) / span
-    return level + np.maximum(slope, 0) * np.abs(np.arange(start, stop) - first)
+    level, further = np.take(baseline, [[first], [first + inward * span]], axis=1, mode="clip").swapaxes(0, 1)
+    return level + np.maximum(level - further, 0) / span * np.abs(np.arange(start, stop) - first)
 
 
 def _follow_artefacts(baseline: Floats, spectra: Floats, marks: np.ndarray, stuck_marks: np.ndarray) -> None:
@@ -93,7 +90,7 @@ def _follow_artefacts(baseline: Floats, spectra: Floats, marks: np.ndarray, stuc
 def apply_model(spectra: Floats, grid: Grid, model: Model) -> Fit:
     detector, (kept, stuck_marks) = model.detector(grid), set_aside(spectra, model.marks)
     baseline, misfits = by_model(kept, detector, model)
-    own_shares = np.nan_to_num(1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE)), nan=1.0)
+    own_shares = 1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE))
     ambiguities = np.full(len(spectra), model.ambiguity)
     for row in np.flatnonzero(own_shares):
         share, (own, ambiguity) = own_shares[row], _alone(kept[row], detector)

@@ -11,7 +11,7 @@ from .evidence import Hints
 from .judge import weigh_fits
 from .noise import noise_levels
 from .picking import some
-from .subspace import Subspace
+from .subspace import FEWEST_POINTS, Subspace
 
 _QUANTILE, _QUANTILE_ROUNDS = 0.03, 20
 _SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
@@ -29,31 +29,29 @@ _DISAGREEMENT = (1.2, 2.0)  # between the lowest spectra, in noises or hundredth
 
 
 def trust(measure: Floats | float, limits: tuple[float, float]) -> Floats:
-    """From one to zero, gradually, so that a little more noise cannot flip a result."""
-    return np.interp(np.log(np.maximum(measure, 1e-300)), np.log(limits), (1.0, 0.0))
+    """From one to zero, gradually, so that a little more noise cannot flip a result; zero for NaN."""
+    return np.nan_to_num(np.interp(np.log(np.maximum(measure, 1e-300)), np.log(limits), (1.0, 0.0)))
 
 
 def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
     """How much of each background fits below each spectrum, given a free offset: quantile regression."""
     basis = np.vstack([backgrounds, np.ones(spectra.shape[1])])
     is_valid = ~np.isnan(spectra)
-    values, weights = np.where(is_valid, spectra, 0.0), is_valid.astype(float)
+    values = np.where(is_valid, spectra - np.fmin.reduce(spectra, axis=1, keepdims=True), 0.0)
+    weights = is_valid.astype(float)
     matrices, diagonal = np.empty((len(spectra), len(basis), len(basis))), np.arange(len(basis))
     for _ in range(_QUANTILE_ROUNDS):
         # Sums along rows, not BLAS, so that a spectrum's result cannot depend on its neighbours.
         for row, column in zip(*np.tril_indices(len(basis)), strict=True):
-            matrices[:, row, column] = matrices[:, column, row] = (
-                weights * (basis[row] * basis[column])
-            ).sum(axis=1)
+            product = basis[row] * basis[column]
+            matrices[:, row, column] = matrices[:, column, row] = (weights * product).sum(axis=1)
+        # The small ridge keeps backgrounds that are nearly alike, or nearly level, solvable.
         matrices[:, diagonal, diagonal] = matrices[:, diagonal, diagonal] * (1 + 1e-11) + 1e-100
         pulls = np.stack([(weights * values * shape).sum(axis=1) for shape in basis], axis=1)
         amounts = np.linalg.solve(matrices, pulls[..., None])[..., 0]
         residual = values - mixed(amounts, basis)
-        weights = (
-            is_valid
-            * np.where(residual > 0, _QUANTILE, 1 - _QUANTILE)
-            / np.maximum(np.abs(residual), _SOFTNESS)
-        )
+        slopes = is_valid * np.where(residual > 0, _QUANTILE, 1 - _QUANTILE)
+        weights = slopes / np.maximum(np.abs(residual), _SOFTNESS)
     return amounts[:, :-1]
 
 
@@ -96,9 +94,8 @@ def _sharpest(values: Floats, detector: Detector) -> Floats:
 def _without_bands(bare: Floats, detector: Detector) -> Floats:
     """Bands that come and go with a background are still in it, and must not be subtracted."""
     noise = noise_levels(bare, detector.profile)[:, None]
-    return noise * blended(
-        bare / noise, detector, weigh_fits(some(bare / noise, 4), detector, Hints(is_bare=True)).blend
-    )
+    verdict = weigh_fits(some(bare / noise, 4), detector, Hints(is_bare=True))
+    return noise * blended(bare / noise, detector, verdict.blend)
 
 
 def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Iterator[tuple[Floats, float]]:
@@ -118,9 +115,8 @@ def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Ite
     for count in 1 + np.flatnonzero(chances):
         mixes, bands = vectors.T[:count], vectors.T[count:]
         # Fine structure tells far more exactly how much of each band is still in them.
-        mixes = (
-            mixes - np.linalg.lstsq(bands @ cost @ bands.T, bands @ cost @ mixes.T, rcond=1e-14)[0].T @ bands
-        )
+        still_in = np.linalg.lstsq(bands @ cost @ bands.T, bands @ cost @ mixes.T, rcond=1e-14)[0]
+        mixes = mixes - still_in.T @ bands
         spectra = np.where(is_known, some(subspace.scores, MOST_SPECTRA) @ shapes, np.nan)
         amounts = amounts_below(spectra, mixes @ shapes)
         bare = np.where(is_known, amounts @ mixes @ shapes, np.nan)
@@ -129,12 +125,8 @@ def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Ite
         kept = np.median(bumps) / np.median(_sharpest(spectra, detector))
         # Dips show that too much of some band was taken out.
         dips = np.median(_sharpest(-bare, detector) / (bumps + 0.1))
-        weight = (
-            chances[count - 1]
-            * trust(carried, _CARRIED_NOISE)
-            * trust(kept, _DETAIL_KEPT)
-            * trust(dips, _DIPS)
-        )
+        weight = trust(carried, _CARRIED_NOISE) * trust(kept, _DETAIL_KEPT) * trust(dips, _DIPS)
+        weight *= chances[count - 1]
         if weight > 0:
             yield regressed(_without_bands(bare, detector), amounts), float(weight)
 
@@ -145,7 +137,7 @@ def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[
     At each point some spectra have no band, and those agree. `smooth` is their smooth baselines.
     """
     nothing = np.empty((0, spectra.shape[1])), 0.0
-    if len(spectra) < _FEWEST_FOR_ENVELOPE:
+    if len(spectra) < _FEWEST_FOR_ENVELOPE or spectra.shape[1] < FEWEST_POINTS:
         return nothing
     envelope = np.median(smooth - smooth.mean(axis=1, keepdims=True), axis=0)
     for _ in range(4):
@@ -160,6 +152,6 @@ def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[
     kept = _sharpest(bare, detector)[0] / np.median(_sharpest(spectra, detector) / amounts[:, 0])
     tolerance = max(1.0, 0.01 * np.median(np.fmax.reduce(heights, axis=1)))
     spread = np.nan_to_num(row_quantile(heights.T, _LOWEST_FEW) - lowest)
-    disagreement = np.quantile(_blurred(spread[None], detector, 1 / 85), 0.95) / tolerance
+    disagreement = np.quantile(_blurred(spread[None], detector, _WIDEST_DETAIL * 0.7), 0.95) / tolerance
     weight = float(trust(kept, _DETAIL_KEPT) * trust(disagreement, _DISAGREEMENT))
     return (_without_bands(bare, detector), weight) if weight else nothing

@@ -14,7 +14,7 @@ from .picking import some
 LEAST_SHARE = 0.04  # is taken off every share, so that few fits need to be run
 MOST_JUDGED, _MOST_VALUES = 40, 2**15 + 2**13
 _GROUP = 8  # the most spectra that the network was fitted to see at once
-_LEAST_BAND = 10.0  # noises
+LEAST_BAND = 10.0  # noises
 HIDDEN_LAYERS = 3
 NEIGHBOURS = (-1, 1, 3)  # on the ladder of reaches
 
@@ -68,7 +68,7 @@ def _examined(spectra: Floats, detector: Detector) -> tuple[Floats, Detector]:
 def _ambiguity(spectra: Floats, fits: Floats, shares: Floats) -> float:
     mean = np.einsum("f,fsp->sp", shares, fits)
     spread = np.einsum("f,fsp->sp", shares, np.abs(fits - mean)) * ~np.isnan(spectra)
-    tallest = np.fmax(np.fmax.reduce(spectra - mean, axis=1), _LEAST_BAND)
+    tallest = np.fmax(np.fmax.reduce(spectra - mean, axis=1), LEAST_BAND)
     return float(np.nan_to_num(np.median(spread.max(axis=1) / tallest)))
 
 

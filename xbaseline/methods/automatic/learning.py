@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ...kernels import doubt
 from ...kernels.compiler import Floats
+from ...kernels.windows import row_quantile
 from ..base import Grid, Parameters
 from . import backgrounds
 from .applying import by_model, set_aside
@@ -16,12 +18,13 @@ from .picking import some
 from .subspace import Subspace, find_subspace
 
 _FALLBACK_REACH = 0.03  # share of the axis
-_PLAIN_REACH = 1.3  # that of `refined`, over that of the blend which it is nearest to
 _NOISE_KEPT = 0.3  # in denoised spectra: with none, a curve would have to follow every flaw of the detector
 _MOST_FITTED = 256
 _GRAIN = 2.0**-3  # of a shape, in noises. Rounding keeps a model short, and free of BLAS's last bits.
 _LEAST_LIMIT, _LEAST_PLATEAU_LIMIT = 8.0, 0.1
 _MOST_TYPICAL_MISFIT = 6.0
+_MOST_TOO_HIGH = 0.1  # share of the sample; beyond it, one linear map does not suit the set
+_USUAL = 0.98  # the share of a sample that sets the limit of the misfit
 
 
 def significant(value: Floats | float) -> float:
@@ -30,13 +33,13 @@ def significant(value: Floats | float) -> float:
 
 
 def _rounded(values: Floats, grain: float) -> Floats:
-    return np.rint(values / grain) * grain + 0.0
+    return np.rint(values / grain) * grain + 0.0  # the sum turns -0 into 0
 
 
 def _plain_setting(blend: Blend) -> Parameters:
     order = int(max(np.unique(blend.orders), key=lambda each: blend.shares[blend.orders == each].sum()))
     reach = np.exp(np.average(np.log(blend.reaches), weights=blend.shares * (blend.orders == order)))
-    return {"lam": significant((_PLAIN_REACH * reach) ** (2 * order)), "diff_order": order}
+    return {"lam": significant(reach ** (2 * order)), "diff_order": order}
 
 
 def _scaled(blend: Blend, total: float) -> Blend:
@@ -136,11 +139,11 @@ def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
 
     if (subspace := find_subspace(spectra, model.profile)) is not None:
         mixtures = _of_mixtures(model, spectra, subspace, detector, order)
-        misfits = by_model(spectra[subspace.rows], detector, mixtures)[1]
-        if np.nanmedian(misfits) < _MOST_TYPICAL_MISFIT:
-            return mixtures._replace(
-                limit=significant(max(1.5 * np.nanquantile(misfits, 0.98), _LEAST_LIMIT))
-            )
+        baselines, misfits = by_model(spectra[subspace.rows], detector, mixtures)
+        is_too_high = doubt.assess(spectra[subspace.rows], baselines, None) & doubt.ABOVE_DATA
+        if row_quantile(misfits[None], 0.5) < _MOST_TYPICAL_MISFIT and is_too_high.mean() < _MOST_TOO_HIGH:
+            limit = max(1.5 * np.nanquantile(misfits, _USUAL), _LEAST_LIMIT)
+            return mixtures._replace(limit=significant(limit))
     model = _of_separate_spectra(model, spectra, detector, order)
     plateaus = by_model(some(spectra, _MOST_FITTED), detector, model)[1]
-    return model._replace(limit=significant(2 * np.quantile(plateaus, 0.98) + _LEAST_PLATEAU_LIMIT))
+    return model._replace(limit=significant(2 * np.quantile(plateaus, _USUAL) + _LEAST_PLATEAU_LIMIT))

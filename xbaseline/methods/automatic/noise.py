@@ -12,7 +12,7 @@ _QUIET_SHARE, _QUIET_BEND = 0.3, 0.944  # that share of the bends of unit noise 
 _VALLEY_SHARE, _VALLEY_DOUBT = 0.12, 1.7
 _CALM = (0.35, 0.7)  # bends in the valleys over all bends: surely crowded, and surely not
 _MOST_WINDOWS, _LEAST_WINDOW = 24, 40
-_LEAST_PROFILE = 0.2
+_LEAST_PROFILE = 0.7  # smoothed spectra seem calmer between their bands than they are
 
 
 def _between_bands(spectra: Floats, profile: Floats | float, noise: Floats) -> Floats:
@@ -32,6 +32,11 @@ def _between_bands(spectra: Floats, profile: Floats | float, noise: Floats) -> F
 
 def noise_levels(spectra: Floats, profile: Floats | float = 1.0) -> Floats:
     """Of each spectrum where the profile is one, from small second differences, which bands barely reach."""
+    is_missing = np.isnan(spectra)
+    is_sparse = (is_missing[:, 1:] != is_missing[:, :-1]).sum(axis=1) > (~is_missing).sum(axis=1) / 2
+    if is_sparse.any():  # as after merging two axes: few points have their neighbours, so they are closed up
+        order = np.argsort(is_missing & is_sparse[:, None], axis=1, kind="stable")
+        spectra = np.take_along_axis(spectra, order, axis=1)
     lag = _LAG if spectra.shape[1] > 8 * _LAG else 1
     bends = np.abs(spectra[:, 2 * lag :] - 2 * spectra[:, lag:-lag] + spectra[:, : -2 * lag])
     bends /= np.broadcast_to(profile, spectra.shape[1])[lag:-lag]

@@ -8,6 +8,8 @@ from ...kernels.compiler import Floats, frozen, jit, subroutine
 from ...kernels.windows import bridged
 
 MOST_SHAPES = 24
+FEWEST_POINTS = 2 * MOST_SHAPES
+_LARGEST = 1e6  # noises; products of larger values would round the weak shapes away
 _FEWEST_SPECTRA, _SPECTRA_PER_SHAPE = 12, 4
 _ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
 _LEEWAY = 1.3  # since noise that is not white has stronger directions
@@ -90,10 +92,14 @@ def find_subspace(spectra: Floats, profile: Floats) -> Subspace | None:
     columns = np.isnan(spectra).mean(axis=0) < 0.5
     values = spectra[:, columns] / profile[columns]
     rows = np.flatnonzero(np.isnan(values).sum(axis=1) < _MOST_MISSING * columns.sum())
-    if len(rows) < _FEWEST_SPECTRA:
+    if len(rows) < _FEWEST_SPECTRA or columns.sum() < FEWEST_POINTS:
         return None
     is_spike = np.isnan(_without_spikes(bridged(values[rows])))
-    values = _filled(np.where(is_spike, np.nan, values[rows]))
+    values = np.where(is_spike, np.nan, values[rows])
+    is_tame = np.fmax.reduce(np.abs(values), axis=1) < _LARGEST
+    if is_tame.sum() < _FEWEST_SPECTRA:
+        return None
+    rows, values = rows[is_tame], _filled(values[is_tame])
     scores, found = _leading(values)
     # A spectrum with a shape of its own says nothing about the rest, and is better fitted alone.
     for _ in range(3):
