@@ -24,7 +24,7 @@ def test_a_baseline_well_above_the_data(lift, expected, peaks):
 def test_points_that_are_left_out_raise_no_doubt():
     da = fluorescent(4)
     da[:, 500:540], da[:, 700:710] = -500, 65535
-    assert (da.baseline.fit("poly").doubt == 3).all()
+    assert (da.baseline.fit("arpls").doubt & 2).all()
     assert not da.baseline.fit("arpls", where=(da > -500) & (da < 65535)).doubt.any()
 
 

@@ -36,7 +36,7 @@ def test_real_files_open_and_correct(real_data, name, chondro):
     da = open_spectra(real_data / name)
     assert (da.shape, da.dims[-1]) == (shape, dim)
     assert da[dim].values[[0, -1]] == pytest.approx(ends, abs=1)
-    assert np.isfinite(da.baseline.arpls()).all()
+    assert np.isfinite(da.baseline.arpls(peaks="up")).all() and np.isfinite(da.baseline.auto()).all()
     if "chondro" in name:
         np.testing.assert_allclose(da, chondro, rtol=1e-6)
         np.testing.assert_allclose([*da.x, *da.y], [*chondro.x, *chondro.y])

@@ -147,3 +147,9 @@ def test_ambiguity_marks_large_errors():
 def test_small_sets_seldom_jump():
     arrays = [spectrum_array(simulated_set(seed, 1 + seed % 4).spectra) for seed in range(100)]
     assert np.mean([scoring.jumps(auto, da) for da in arrays]) < 0.03
+
+
+def test_hard_small_sets_that_jump_mostly_say_so():
+    sets = [laboratory.laboratory_set(np.random.default_rng(seed), 1 + seed % 4) for seed in range(60)]
+    arrays = [spectrum_array(each.spectra) for each in sets]
+    assert np.mean([scoring.jumps(auto, da) for da in arrays if not da.baseline.fit().doubt.any()]) < 0.1

@@ -16,6 +16,7 @@ _LEEWAY = 1.3  # since noise that is not white has stronger directions
 _OWN_SHAPE = 0.45  # the leverage of a spectrum, which is one if it alone makes a shape
 _OUTLYING = 6.0  # noises
 _WIDEST_SPIKE = 3
+_STEP_CAP, _MEAN_STEP = 2.5, 1.1  # in mean steps; the mean step of unit noise, so capped
 _STRETCH = 16  # points over which a misfit is summed
 _NEGLIGIBLE = 0.004  # of the tallest band: a misfit that matters no more than noise
 _MOST_MISSING = 0.4
@@ -163,17 +164,19 @@ def _find_scores(kept: Floats, by_point: Floats, products: Floats, matrix: Float
 
 @subroutine
 def _residual_noise(residual: Floats) -> float:
-    """From mean steps over three points; the second pass caps those of spikes and bands."""
+    """From mean steps over three points; later passes cap those of spikes and bands."""
     cap = np.inf
-    for _ in range(2):
+    for _ in range(5):
         total = count = 0.0
         for i in range(3, len(residual)):
             step = abs(residual[i] - residual[i - 3])
             if step > 0:
                 total += min(step, cap)
                 count += 1
-        cap = 4 * total / max(count, 1.0)
-    return cap / 4 / 1.128
+        last, cap = cap, _STEP_CAP * total / max(count, 1.0)
+        if cap > 0.9 * last:
+            break
+    return cap / _STEP_CAP / _MEAN_STEP
 
 
 @subroutine

@@ -81,7 +81,8 @@ def _edge_length(y: Floats, noise: float, beyond_share: float, may_overshoot: bo
     foot, shoulder = _ascent(y, middle, max(points // (150 if height < 50 * noise else 250), 2))
     climb, length = y[shoulder] - low, max(shoulder - foot, 1)
     # A band at the foot of a slope makes a small step too. A filter takes most of the level, or of the light.
-    is_large = climb > (0.25 if abs(low) < 0.5 * climb else 0.55) * (np.median(y) - low)
+    is_blocked = abs(low) < 0.5 * climb
+    is_large = climb > (0.25 if is_blocked else 0.55) * (np.median(y) - low)
     if length > longest or shoulder > points // 2 or climb < 0.7 * height or not is_large:
         return 0
     next_part = y[shoulder + length // 2 : shoulder + 2 * length + 1]
@@ -94,8 +95,11 @@ def _edge_length(y: Floats, noise: float, beyond_share: float, may_overshoot: bo
         end = shoulder + 1
     following = y[end : end + beyond]
     line = _line_below(following, np.arange(-end, len(following)))
-    scatter = np.median(np.abs(following - running_median(following, longest // 2)))
-    bulge = np.quantile(following - line[end:], 0.3) - 3 * scatter
+    bulge = np.quantile(following - line[end:], 0.3) - noise
+    if is_blocked:  # counting noise is then far larger after the edge
+        bulge -= 3 * np.median(np.abs(following - running_median(following, longest // 2)))
+    else:
+        bulge *= 2
     lack = (line[:end] - y[:end])[max(foot - length, 0) : foot + 1].max()
     is_step = lack > max(0.5 * abs(line[-1] - line[end]), 3 * bulge, CLEAR * noise, 0.4 * height)
     is_dark = np.quantile(y[: foot + 1] - low, 0.88) < 0.3 * height + 2 * noise

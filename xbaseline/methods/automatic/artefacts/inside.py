@@ -23,6 +23,8 @@ def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> b
     # The background may slope down on one side.
     is_alone = max(height[first:start].min(), height[stop:last].min()) > -0.3 * depth
     is_alone |= np.quantile(np.r_[below[first:start], below[stop:last]], 0.99) < 0.1 * depth
+    # Among crowded bands, two neighbours can be level by chance. They cannot leave a hole this narrow.
+    is_level &= stop - start <= 3 or np.median(np.abs(below[first:last])) < 0.1 * depth + noise
     return bool(depth > max(CLEAR * noise, abs(levels[1] - levels[0])) and is_level and is_alone)
 
 
