@@ -20,6 +20,7 @@ SECTIONS = {
     "wall": scale.wall_time,
     "automatic": automatic.scores,
     "learning": automatic.learning,
+    "applying": automatic.applying,
     "artefacts": automatic.artefacts,
     "doubts": automatic.doubts,
     "measured": measured.scores,

@@ -7,7 +7,7 @@ from pybaselines import Baseline
 
 from tests.artefacts import KINDS, case
 from tests.benchmarks import scoring
-from tests.benchmarks.timing import heading, in_turns, row
+from tests.benchmarks.timing import heading, in_turns, ratio, row
 from tests.laboratory import laboratory_set
 from tests.spectra import fluorescent, spectrum_array
 from tests.suite import HELD_OUT, best_arpls_error, simulated_set
@@ -66,6 +66,20 @@ def learning():
     }.items():
         times = in_turns(*(da.baseline.learn for da in arrays), repeats=3)
         row(name, *(f"{each:.2f}" for each in np.median(times, axis=1)))
+
+
+def applying():
+    da = raman_image(100, 100).intensity
+    model, some, fitter = da.baseline.learn(), da[0].values.astype(float), Baseline()
+    theirs, *ours = in_turns(
+        lambda: [fitter.arpls(y) for y in some],
+        lambda: da.baseline.auto(model=model, workers=1),
+        lambda: da.baseline.auto(workers=1),
+        repeats=3,
+    )
+    heading("100 × 100 × 1024, one core", "µs a spectrum", "Against pybaselines' arPLS")
+    for name, times in zip(("`auto(model=...)`", "`auto()`"), ours, strict=True):
+        row(name, f"{100 * np.median(times):.0f}", f"{100 * ratio(theirs, times):.0f}×")
 
 
 def artefacts():

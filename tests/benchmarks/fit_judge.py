@@ -1,6 +1,6 @@
 """Fit the network that weighs candidate baselines, on simulated sets alone.
 
-It needs PyTorch, and takes about 20 minutes on two cores: python -m tests.benchmarks.fit_judge
+It needs PyTorch, and takes about 25 minutes on two cores: python -m tests.benchmarks.fit_judge
 """
 
 from concurrent.futures import ProcessPoolExecutor

@@ -19,7 +19,7 @@ from .subspace import Subspace, find_subspace
 
 _FALLBACK_REACH = 0.03  # share of the axis
 _NOISE_KEPT = 0.3  # in denoised spectra: with none, a curve would have to follow every flaw of the detector
-_MOST_FITTED = 256
+_MOST_FITTED = 160
 _GRAIN = 2.0**-3  # of a shape, in noises. Rounding keeps a model short, and free of BLAS's last bits.
 _LEAST_LIMIT, _LEAST_PLATEAU_LIMIT = 8.0, 0.1
 _MOST_TYPICAL_MISFIT = 6.0

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....kernels import stuck
 from ....kernels.compiler import Floats
+from ..picking import some
 from . import ends, inside
 from .looking import FEWEST_POINTS, by_vote, column_median, runs, views_of
 
@@ -14,6 +15,7 @@ from .looking import FEWEST_POINTS, by_vote, column_median, runs, views_of
 NONE, UNSEEN, DEAD, EDGE, NOISY, DIP, JOIN = range(7)
 MEANINGS = ("none", "unseen", "dead", "edge", "noisy", "dip", "join")
 WITHOUT_SIGNAL = (DEAD, EDGE, NOISY)
+_MOST_SEARCHED = 96
 _BESIDE_JOIN = 6  # points on each side that must have been measured
 
 
@@ -50,6 +52,7 @@ def _mark_inside(sample: Floats, marks: np.ndarray, kind: int) -> None:
 def find_artefacts(sample: Floats) -> np.ndarray:
     """A mark for each point of the axis."""
     marks = np.where(np.isnan(sample).all(axis=0), UNSEEN, NONE).astype(np.int8)
+    sample = some(sample, _MOST_SEARCHED)
     stuck_marks = stuck.stuck_points(sample)
     marks[(stuck_marks == stuck.DEAD).mean(axis=0) > 0.5] = DEAD
     sample = np.where(stuck_marks == 0, sample, np.nan)
