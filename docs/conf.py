@@ -1,6 +1,6 @@
 project = "xbaseline"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
