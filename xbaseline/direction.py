@@ -8,7 +8,12 @@ _DOWNWARD = re.compile(
     r"transmittan|transmissi|reflectan|reflectivit|^\W*(%|percent)\W*[tr]\W*$|^\W*[tr]\W*%\W*$"
 )
 # Quantities that are named after what they were computed from.
-_CONVERTED = re.compile(r"absor[bp]|log|(?<![a-z])ln(?![a-z])|1\s*[/-]|kubelka|raman|optical.density")
+_CONVERTED = re.compile(
+    r"""absorban|absorptan|absorpti|kubelka|optical.density
+    | (?<![a-z]) (raman | (log|lg|ln) (10|arithm|arithmic)? ([tr]|transmi\w+|reflect\w+)?) (?![a-z])
+    | (?<![\w.]) 1 (00)? \s* [/-] \s* \(? (transmi|reflect|[tr](?![a-z]))""",
+    re.VERBOSE,
+)
 
 
 def downward_word(da: xr.DataArray) -> str | None:

@@ -24,9 +24,10 @@ SECTIONS = {
     "artefacts": automatic.artefacts,
     "doubts": automatic.doubts,
     "measured": measured.scores,
+    "small": measured.small_sets,
     "sheet": measured.sheet,
 }
-SLOW = ("store", "automatic", "doubts", "measured", "sheet")
+SLOW = ("store", "automatic", "doubts", "measured", "small", "sheet")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

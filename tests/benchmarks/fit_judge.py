@@ -19,8 +19,9 @@ from xbaseline.methods.automatic.noise import noise_levels, noise_profile
 from xbaseline.methods.base import Grid
 
 NETWORKS, UNITS, EPOCHS, BATCH = 3, 48, 10, 128
+PLACES = 21
 EATING = 1.5  # further weight on the square of what a fit cuts from the bands
-STEADINESS = 1.5  # weight on how far the blend moves when half a noise is added
+STEADINESS = 3.0  # weight on how far the blend moves when half a noise is added
 
 
 def examine(spectra, hints):
@@ -34,20 +35,26 @@ def examine(spectra, hints):
 
 
 def example(seed):
-    """The measures, plain and with more noise; the mean products of the candidates' errors; how far each
-    cuts into bands; and the move that counts as a jump. Errors are over that of the best candidate."""
+    """The measures and the candidates at a few points, both plain and with more noise; the mean products of
+    the candidates' errors; and how far each cuts into bands. Errors are over that of the best candidate."""
     spectra, truth, hints = tuning_set(seed)
     noise = measured_noise(spectra)
     inputs, fits = examine(spectra, hints)
-    shaken, _ = examine(
+    shaken, shaken_fits = examine(
         spectra + 0.5 * noise * np.random.default_rng(seed).standard_normal(spectra.shape), hints
     )
     misses = ((fits - truth) * ~np.isnan(spectra)).reshape(-1, spectra.size)
     best = np.sqrt(np.mean(misses**2, axis=1)).min()
     misses /= best * np.sqrt(spectra.size)
-    jump = np.maximum(2 * noise[:, 0], 0.05 * np.nanmax(spectra - truth, axis=1)).mean() / best
-    parts = inputs, shaken, misses @ misses.T, np.linalg.norm(np.maximum(misses, 0), axis=1), jump
-    return [np.asarray(each, "f8" if each is parts[2] else "f4") for each in parts]
+    jump = np.maximum(2 * noise, 0.05 * np.nanmax(spectra - truth, axis=1, keepdims=True))
+    valid = np.flatnonzero(~np.isnan(spectra[0]))
+    places = valid[np.linspace(0, len(valid) - 1, PLACES).astype(int)]
+    curves = [
+        ((each - truth) / jump)[:, :, [0, -1]][..., places].reshape(len(misses), 2, PLACES)
+        for each in (fits, shaken_fits)
+    ]
+    products, eaten = misses @ misses.T, np.linalg.norm(np.maximum(misses, 0), axis=1)
+    return [*(np.asarray(each, "f4") for each in (inputs, shaken, curves, eaten)), products]
 
 
 class Network(nn.Module):
@@ -81,15 +88,17 @@ def squared_error(weights, products):
     return torch.einsum("bi,bij,bj->b", weights.double(), products, weights.double()).clamp(min=1e-6)
 
 
-def loss(liked, shaken, products, eaten, jump):
+def loss(liked, shaken, curves, eaten, products):
     weights = shares(liked)
     error = 0.5 * (squared_error(weights, products) + EATING * (weights * eaten).sum(1) ** 2).log()
-    # A move is worst at about 2.5 times its mean.
-    moved = 2.5 * squared_error(weights - shares(shaken), products).sqrt() / jump
+    # In units of what counts as a jump, for two of the spectra.
+    moved = torch.einsum("bvc,bvcsp->bsp", torch.stack([weights, -shares(shaken)], 1), curves).abs().amax(2)
     # Candidates whose share is cut to zero get no gradient but from this.
     alone = products.diagonal(dim1=1, dim2=2) + EATING * eaten**2
     guide = -((-3 * alone.log()).softmax(1) * liked.log_softmax(1)).sum(1)
-    return (error + 0.25 * error.clamp(0, 3) ** 2 + STEADINESS * (moved**2).log1p() + 0.15 * guide).mean()
+    return (
+        error + 0.25 * error.clamp(0, 3) ** 2 + STEADINESS * (moved**2).log1p().mean(1) + 0.15 * guide
+    ).mean()
 
 
 def trained(seed, inputs, shaken, *rest):

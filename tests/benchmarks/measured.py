@@ -13,6 +13,7 @@ import xarray as xr
 import xbaseline
 from tests.benchmarks import scoring
 from tests.benchmarks.timing import heading, row
+from tests.spectra import spectrum_array
 
 METHODS = {
     "`auto()`": lambda da: da.baseline.auto(),
@@ -54,6 +55,22 @@ def _arrays(folder):
     for path in sorted(folder.glob("measured/*.nc")):
         if path.name not in INGREDIENTS:
             yield path.name, next(iter(xr.load_dataset(path).values()))
+
+
+def small_sets():
+    """Runs of one, three and eight spectra from each set of more than ten."""
+    heading("Small sets from", "Spectra", "Doubtful", "Jump", "Jump, not doubtful")
+    for name, da in _arrays(_folder()):
+        values = scoring.rows(da)
+        values, flags = values[np.nanstd(values, axis=1) > 0], []
+        for count in (1, 3, 8) if len(values) > 10 else ():
+            for start in np.linspace(0, len(values) - count, 8).astype(int):
+                few = spectrum_array(values[start : start + count], da[da.dims[-1]].values)
+                is_doubtful = few.baseline.fit().doubt.values > 0
+                has_jumped = scoring.jumped(METHODS["`auto()`"], few)
+                flags += zip(is_doubtful, has_jumped, has_jumped & ~is_doubtful, strict=True)
+        if flags:
+            row(name, len(flags), *(f"{each:.0%}" for each in np.mean(flags, axis=0)))
 
 
 def _draw(panel, name, da):

@@ -66,14 +66,18 @@ def noise(da):
     return np.nanmedian(abs(y[:, 6:] - 2 * y[:, 3:-3] + y[:, :-6]), axis=1, keepdims=True) / 1.65
 
 
-def jumps(fit, da):
-    """The share of spectra whose baseline moves when half a noise is added: somewhere by both 2 noises
+def jumped(fit, da):
+    """Whether each spectrum's baseline moves when half a noise is added: somewhere by both 2 noises
     and 5% of the spectrum's tallest band. In an image these are speckle."""
     sd, before = noise(da), rows(fit(da))
     shaken = da + (0.5 * sd * np.random.default_rng(0).standard_normal(before.shape)).reshape(da.shape)
     moved = np.nanmax(abs(rows(fit(shaken)) - before), axis=1, keepdims=True)
     tallest = np.nanmax(rows(da) - before, axis=1, keepdims=True)
-    return float(np.mean(moved > np.maximum(2 * sd, 0.05 * tallest)))
+    return (moved > np.maximum(2 * sd, 0.05 * tallest))[:, 0]
+
+
+def jumps(fit, da):
+    return float(jumped(fit, da).mean())
 
 
 def lobe(corrected):

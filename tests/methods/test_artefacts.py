@@ -89,6 +89,13 @@ def test_a_zero_tail_of_transmittance_is_dead():
     assert list(recognised(fit)) == ["dead"] and not fit.corrected[:, -20:].any() and not fit.doubt.any()
 
 
+def test_a_dip_through_zero_is_not_a_dead_range():
+    values = np.rint(np.random.default_rng(0).normal(10, 0.4, 1000))
+    values[500:520] -= np.r_[2:22:2, 20:0:-2]
+    values[504] = 0
+    assert list(recognised(xr.DataArray(values, dims="time").baseline.fit())) == ["dip"]
+
+
 def test_the_record_is_not_inherited():
     flat = case("filter edge").da.baseline.correct()
     assert recognised(flat) and not recognised(flat.baseline.correct("arpls"))
@@ -110,6 +117,14 @@ def test_clean_sets_seldom_seem_to_have_any():
         ("log(1/reflectance)", {}, "up"),
         ("Kubelka-Munk", {"long_name": "diffuse reflectance"}, "up"),
         ("intensity", {"units": "%"}, "up"),
+        ("log10_reflectance", {}, "up"),
+        ("LogReflectance", {}, "up"),
+        ("reflectance", {"units": "1/R"}, "up"),
+        ("1 - transmittance", {}, "up"),
+        ("geological reflectance", {}, "down"),
+        ("transmittance", {"long_name": "run1-2, logged 2021-03-01/02"}, "down"),
+        ("transmittance", {"long_name": "absorber film 1-top"}, "down"),
+        ("intensity", {"long_name": "transmission Raman"}, "up"),
     ],
 )
 def test_labels_set_the_direction(name, attrs, peaks):

@@ -64,10 +64,28 @@ def test_real_artefacts(real_data, file, kind, inside, outside):
         assert np.abs(flat.sel({da.dims[-1]: inside}, method="nearest")).max() < 3 * scoring.noise(da).max()
 
 
+def test_a_chromatogram_follows_its_blank_run(real_data):
+    runs = xr.load_dataset(real_data / "measured/hplc_blank.nc")
+    error = (runs.absorbance.baseline.auto(dim="time") - runs.truth).where(abs(runs.time - 0.55) > 0.15)
+    assert scoring.rms(error) < 1
+
+
+@pytest.mark.parametrize(
+    ("file", "top", "beside"), [("witec_map.txt", 302, 1500), ("renishaw_line.wdf", 2640, 2200)]
+)
+def test_bands_of_crystals_survive(real_data, file, top, beside):
+    """Silicon's weak band beside its tall one, and graphene's broad one, over the level where none is."""
+    da = xbaseline.open_spectra(real_data / file)
+    raw, flat = (each.mean(da.dims[:-1]).sortby("raman_shift") for each in (da, da.baseline.correct()))
+    band, empty = ({"raman_shift": slice(place - 15, place + 15)} for place in (top, beside))
+    assert flat.sel(band).mean() > 0.75 * (raw.sel(band).mean() - raw.sel(empty).mean())
+    assert not scoring.jumps(auto, da)
+
+
 def test_near_infrared_is_called_ambiguous(real_data):
     assert (xbaseline.open_spectra(real_data / "corn_mp5.nc").baseline.fit().doubt & 8).all()
 
 
 def test_transmittance_keeps_its_broad_band(real_data):
     flat = xbaseline.open_spectra(real_data / "ethanol_ir.jdx").baseline.correct()
-    assert flat.sel(wavenumber=3350, method="nearest") < -55 and flat.max() < 2
+    assert flat.sel(wavenumber=3350, method="nearest") < -70 and flat.max() < 2

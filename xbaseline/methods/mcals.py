@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..kernels.compiler import Floats, frozen, helper, jit
 from ..kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
+from ..kernels.elimination import solve_in_place
 from ..kernels.planes import Plane, Workspace, plane, workspace
 from ..kernels.whittaker import Smoother, smooth
 from ..kernels.windows import blurred, noise_level
@@ -44,21 +45,6 @@ def _push(flanks: Integers, force: Plane, lane: int, amount: float) -> None:
     for k in range(flanks.shape[1]):
         force[flanks[0, k], lane] = force[flanks[0, k], lane] + amount
         force[flanks[1, k], lane] = force[flanks[1, k], lane] - amount
-
-
-@helper
-def _solve_in_place(matrix: Floats, vector: Floats, size: int) -> None:
-    """Gaussian elimination; the matrix is positive definite, so it needs no pivoting."""
-    for pivot in range(size):
-        for row in range(pivot + 1, size):
-            factor = matrix[row, pivot] / matrix[pivot, pivot]
-            vector[row] -= factor * vector[pivot]
-            for column in range(pivot + 1, size):
-                matrix[row, column] -= factor * matrix[pivot, column]
-    for row in range(size - 1, -1, -1):
-        for column in range(row + 1, size):
-            vector[row] -= matrix[row, column] * vector[column]
-        vector[row] /= matrix[row, row]
 
 
 @jit
@@ -98,7 +84,7 @@ def _mcals(
                         matrices[lane, row, column] = (row == column) + lam_2[index] * response
         for lane, index in enumerate(tenant):
             if index >= 0:
-                _solve_in_place(matrices[lane], vectors[lane], counts[index])
+                solve_in_place(matrices[lane], vectors[lane], counts[index])
                 for row in range(counts[index]):
                     _push(flanks[index, row], force, lane, vectors[lane, row])
         smooth(smoother, stiffness, y, w, z, force, None)

@@ -14,7 +14,7 @@ from .judge import LEAST_BAND, weigh_fits
 from .model import Model
 from .noise import noise_levels
 from .refined import refined
-from .subspace import project
+from .unmixing import project
 
 MOST_AMBIGUITY = 0.15
 _FEWEST_POINTS = 4

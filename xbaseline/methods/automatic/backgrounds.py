@@ -11,7 +11,7 @@ from .evidence import Hints
 from .judge import weigh_fits
 from .noise import noise_levels
 from .picking import some
-from .subspace import FEWEST_POINTS, Subspace
+from .subspace import FEWEST_FOR_SHAPES, Subspace
 
 _QUANTILE, _QUANTILE_ROUNDS = 0.03, 20
 _SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
@@ -25,6 +25,8 @@ _LEFT_BY_SMOOTH_FIT = (0.35, 0.5)  # share of a shape's energy
 _CARRIED_NOISE = (0.3, 0.8)  # in noises of one spectrum
 _DETAIL_KEPT = (0.45, 0.75)  # share of the spectra's fine structure
 _DIPS = (1.3, 1.8)  # over the bumps of a background
+_AMBIGUITY = (0.25, 0.6)  # of what is band in a background; see `judge.Verdict`
+_RIPPLE_LEFT = (1.2, 1.8)  # over what the smooth fit leaves
 _DISAGREEMENT = (1.2, 2.0)  # between the lowest spectra, in noises or hundredths of the tallest band
 
 
@@ -91,11 +93,11 @@ def _sharpest(values: Floats, detector: Detector) -> Floats:
     return np.mean(np.maximum(_detail(values, detector), 0) ** 4, axis=-1) ** 0.25
 
 
-def _without_bands(bare: Floats, detector: Detector) -> Floats:
-    """Bands that come and go with a background are still in it, and must not be subtracted."""
+def _without_bands(bare: Floats, detector: Detector) -> tuple[Floats, float]:
+    """Bands that come and go with a background must not be subtracted. Also how surely they are gone."""
     noise = noise_levels(bare, detector.profile)[:, None]
     verdict = weigh_fits(some(bare / noise, 4), detector, Hints(is_bare=True))
-    return noise * blended(bare / noise, detector, verdict.blend)
+    return noise * blended(bare / noise, detector, verdict.blend), float(trust(verdict.ambiguity, _AMBIGUITY))
 
 
 def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Iterator[tuple[Floats, float]]:
@@ -128,7 +130,23 @@ def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Ite
         weight = trust(carried, _CARRIED_NOISE) * trust(kept, _DETAIL_KEPT) * trust(dips, _DIPS)
         weight *= chances[count - 1]
         if weight > 0:
-            yield regressed(_without_bands(bare, detector), amounts), float(weight)
+            cleared, sureness = _without_bands(bare, detector)
+            if sureness:
+                yield regressed(cleared, amounts), float(weight * sureness)
+
+
+def trust_in_outcome(subspace: Subspace, smooth: Floats, better: Floats, detector: Detector) -> float:
+    """A true background takes ripple out of the spectra. One that puts ripple in has magnified noise."""
+    scores, is_known = some(subspace.scores, MOST_SPECTRA), subspace.shapes.any(axis=0)
+    before, after = (
+        np.median(
+            np.abs(
+                _detail(np.where(is_known, scores @ (subspace.shapes - each), np.nan), detector)[:, is_known]
+            )
+        )
+        for each in (smooth, better)
+    )
+    return float(trust(after / before, _RIPPLE_LEFT))
 
 
 def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[Floats, float]:
@@ -137,7 +155,7 @@ def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[
     At each point some spectra have no band, and those agree. `smooth` is their smooth baselines.
     """
     nothing = np.empty((0, spectra.shape[1])), 0.0
-    if len(spectra) < _FEWEST_FOR_ENVELOPE or spectra.shape[1] < FEWEST_POINTS:
+    if len(spectra) < _FEWEST_FOR_ENVELOPE or spectra.shape[1] < FEWEST_FOR_SHAPES:
         return nothing
     envelope = np.median(smooth - smooth.mean(axis=1, keepdims=True), axis=0)
     for _ in range(4):
@@ -154,4 +172,7 @@ def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[
     spread = np.nan_to_num(row_quantile(heights.T, _LOWEST_FEW) - lowest)
     disagreement = np.quantile(_blurred(spread[None], detector, _WIDEST_DETAIL * 0.7), 0.95) / tolerance
     weight = float(trust(kept, _DETAIL_KEPT) * trust(disagreement, _DISAGREEMENT))
-    return (_without_bands(bare, detector), weight) if weight else nothing
+    if not weight:
+        return nothing
+    cleared, sureness = _without_bands(bare, detector)
+    return cleared, weight * sureness

@@ -1,6 +1,5 @@
 """Settings for a whole array, from a sample of its spectra: a model for `auto`, and a `lam` for others."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,12 +8,12 @@ from ...kernels.compiler import Floats
 from ..base import Fit, Grid, Parameters
 from .applying import apply_model
 from .artefacts import NONE
-from .learning import learn, significant
+from .learning import FALLBACK_REACH, learn, significant
+from .picking import some
 
 _MOST_SPECTRA, _COARSE_SPECTRA = 32, 12
 _MOST_VALUES = 2**15  # each is fitted some twenty times
 _PER_SPECTRUM = {"p", "lam_1", "lam_2"}
-_FALLBACK_REACH = 0.03
 
 
 def choose_model(sample: Floats, grid: Grid, parameters: Parameters) -> Parameters:
@@ -37,20 +36,21 @@ def choose_lam(fit: Callable[..., Fit], sample: Floats, grid: Grid, parameters: 
     """The `lam` that brings a method closest to `auto`, away from artefacts."""
     points, order = len(grid.x), parameters["diff_order"]
     if not len(sample):
-        return {"lam": significant(_lam_for(_FALLBACK_REACH, points, order))}
+        return {"lam": significant(_lam_for(FALLBACK_REACH, points, order))}
     model = learn(sample, grid)
-    sample = sample[:: math.ceil(len(sample) / np.clip(_MOST_VALUES // points, 1, _MOST_SPECTRA))]
+    sample = some(sample, min(max(_MOST_VALUES // points, 1), _MOST_SPECTRA))
     goal = apply_model(sample, grid, model).baseline
     weights = _weights(sample) * (model.marks == NONE)
 
-    def closest(reaches: Floats, step: int) -> float:
-        some, settings = sample[::step], dict(parameters)
-        rows = np.tile(some, (len(reaches), 1))
+    def closest(reaches: Floats, most: int) -> float:
+        spectra, settings = some(sample, most), dict(parameters)
+        rows = np.tile(spectra, (len(reaches), 1))
         settings.update({name: np.full(len(rows), settings[name]) for name in _PER_SPECTRUM & set(settings)})
-        settings["lam"] = np.repeat(_lam_for(reaches, points, order), len(some))
-        misses = fit(rows, grid, **settings).baseline.reshape(-1, *some.shape) - goal[::step]
-        distances = np.square(misses * weights[::step]).sum(axis=(1, 2))
+        settings["lam"] = np.repeat(_lam_for(reaches, points, order), len(spectra))
+        misses = fit(rows, grid, **settings).baseline.reshape(-1, *spectra.shape) - some(goal, most)
+        distances = np.square(misses * some(weights, most)).sum(axis=(1, 2))
         return float(reaches[np.nan_to_num(distances, nan=np.inf).argmin()])
 
-    coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25), math.ceil(len(sample) / _COARSE_SPECTRA))
-    return {"lam": significant(_lam_for(closest(coarse * 10 ** (np.arange(-3, 4) / 16), 1), points, order))}
+    coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25), _COARSE_SPECTRA)
+    fine = closest(coarse * 10 ** (np.arange(-3, 4) / 16), _MOST_SPECTRA)
+    return {"lam": significant(_lam_for(fine, points, order))}

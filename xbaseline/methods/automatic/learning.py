@@ -17,7 +17,7 @@ from .noise import noise_levels, noise_profile
 from .picking import some
 from .subspace import Subspace, find_subspace
 
-_FALLBACK_REACH = 0.03  # share of the axis
+FALLBACK_REACH = 0.03  # share of the axis
 _NOISE_KEPT = 0.3  # in denoised spectra: with none, a curve would have to follow every flaw of the detector
 _MOST_FITTED = 160
 _GRAIN = 2.0**-3  # of a shape, in noises. Rounding keeps a model short, and free of BLAS's last bits.
@@ -53,7 +53,7 @@ def _scaled(blend: Blend, total: float) -> Blend:
 
 def _blank(grid: Grid, order: int) -> Model:
     points = len(grid.x)
-    blend = Blend(np.array([order]), np.array([max(_FALLBACK_REACH * points, 1)]), np.ones(1))
+    blend = Blend(np.array([order]), np.array([max(FALLBACK_REACH * points, 1)]), np.ones(1))
     return Model(
         landmarks=landmarks(grid.x),
         marks=np.zeros(points, np.int8),
@@ -97,6 +97,7 @@ def _of_mixtures(
     for found, trust in backgrounds.from_mixtures(subspace, smooth, detector):
         explained = backgrounds.amounts_below(denoised, found) @ found
         better, second = shape_baselines(explained, Hints(is_rest=True))
+        trust *= backgrounds.trust_in_outcome(subspace, smooth, better, detector)
         baselines += trust * (better - smooth)
         ambiguity += trust * (second.ambiguity - first.ambiguity)
     return model._replace(

@@ -62,6 +62,6 @@ def find_artefacts(sample: Floats) -> np.ndarray:
     for kind in (DIP, JOIN):
         _mark_inside(sample, marks, kind)
     for start, stop in runs(marks == DIP):
-        if stop - start <= 2 or (column_median(sample[:, start:stop]) == 0).any():
+        if stop - start <= 2 or column_median(sample[:, start:stop]).min() == 0:
             marks[start:stop] = DEAD
     return marks

@@ -12,7 +12,8 @@ _MOST_JOINS = 8
 def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> bool:
     """A hole has level rims. A valley between bands has steep or ragged ones, or others as low nearby."""
     points, side = len(y), max(int(1.5 * (stop - start)), 6)
-    if stop - start > 1.5 * _WIDEST_DIP * points or start < 3 or stop > points - 3:
+    has_rims = min(start, points - stop) >= max((stop - start) // 2, 3)
+    if stop - start > 1.5 * _WIDEST_DIP * points or not has_rims:
         return False
     left, right = np.arange(max(start - side, 0), start), np.arange(stop, min(stop + side, points))
     levels = np.median(y[left]), np.median(y[right])
