@@ -40,7 +40,8 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     corn = xr.load_dataset(sys.argv[1])
-    raw, is_test = corn.absorbance, np.arange(corn.sizes["sample"]) % 4 == 3
+    raw = corn.absorbance
+    is_test = np.arange(corn.sizes["sample"]) % 4 == 3
     flat = raw.baseline.correct("mcals", lam=1e5, lam_2=1e2)
     treatments = {
         "none": raw,

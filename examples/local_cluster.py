@@ -17,7 +17,10 @@ from xbaseline.synthetic import raman_image
 
 if __name__ == "__main__":
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, memory_limit="2GB", dashboard_address=None)
+    # Port 0 is any free one: the usual one may be taken.
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, memory_limit="2GB", dashboard_address="127.0.0.1:0"
+    )
     with cluster, Client(cluster), tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "raw.zarr"), Path(folder, "corrected.zarr")
         raman_image(size, size, lazy=True).intensity.to_zarr(source, consolidated=False)

@@ -1,4 +1,4 @@
-"""The five papers' simulated spectra. docs/validation.md says which numbers are stand-ins."""
+"""The five papers' simulated spectra. docs/validation.md says which numbers the papers do not give."""
 
 from collections.abc import Iterable
 
@@ -68,7 +68,9 @@ def erpls_signal(shape: str = "sine", snr_db: float = 30, seed: int = 0) -> Sign
 def goldindec_signal(points: int = 1000, peak_ratio: float = 0.3, order: int = 4, seed: int = 0) -> Signal:
     """Liu et al. 2015. Peaks are added to a random polynomial until they touch that share of the points."""
     rng = np.random.default_rng(seed)
-    x, index, peaks = np.linspace(-1, 1, points), np.arange(points), np.zeros(points)
+    x = np.linspace(-1, 1, points)
+    index = np.arange(points)
+    peaks = np.zeros(points)
     baseline = np.polynomial.polynomial.polyval(x, rng.standard_normal(order + 1))
     while np.mean(peaks > 0.01) < peak_ratio:
         peaks += rng.uniform(0.2, 2) * np.exp(-0.5 * ((index - rng.integers(points)) / 5) ** 2)

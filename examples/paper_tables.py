@@ -47,16 +47,17 @@ def mcals_table() -> Iterator[Row]:
 
 def iasls_table() -> Iterator[Row]:
     """IAsLS, Table 1: RMSE on baseline 1 / 2"""
-    both, shared = [signals.iasls_signal(1), signals.iasls_signal(2)], {"lam": 1e4, "p": 0.001, "max_iter": 9}
+    both = [signals.iasls_signal(1), signals.iasls_signal(2)]
+    shared = {"lam": 1e4, "p": 0.001, "max_iter": 9}
     yield Row("asls", (0.0064, 0.0064), tuple(rmse(both, "asls", **shared)))
     yield Row("jasls", (0.0032, 0.0038), tuple(rmse(both, "jasls", lam_1=1e-2, **shared)))
     yield Row("iasls", (0.0006, 0.0004), tuple(rmse(both, "iasls", lam_1=1e-2, **shared)))
 
 
-def erpls_table() -> Iterator[Row]:
-    """erPLS: median RMSE of 15 seeds; linear 30 dB / sine 30 dB / linear 25 dB / sine 25 dB"""
+def erpls_table(seeds: range = range(150)) -> Iterator[Row]:
+    """erPLS: median RMSE of 150 seeds; linear 30 dB / sine 30 dB / linear 25 dB / sine 25 dB"""
     columns = [("linear", 30), ("sine", 30), ("linear", 25), ("sine", 25)]
-    sets = [[signals.erpls_signal(*column, seed=seed) for seed in range(15)] for column in columns]
+    sets = [[signals.erpls_signal(*column, seed=seed) for seed in seeds] for column in columns]
 
     def medians(method: str, **settings: list[float]) -> tuple[float, ...]:
         by_column = [{name: values[i] for name, values in settings.items()} for i in range(4)]
@@ -127,12 +128,15 @@ def cwt_br_table() -> Iterator[Row]:
     yield Row("mean absolute gap", None, tuple(np.mean(gaps, axis=0)))
 
 
+TABLES = (mcals_table, iasls_table, erpls_table, goldindec_table, cwt_br_table)
+
+
 def cell(values: tuple[float, ...] | None) -> str:
     return " / ".join(f"{value:.3g}" for value in values) if values else ""
 
 
 if __name__ == "__main__":
-    for table in (mcals_table, iasls_table, erpls_table, goldindec_table, cwt_br_table):
+    for table in TABLES:
         print(f"\n{table.__doc__}\n{'':32}{'published':36}measured")
         for row in table():
             print(f"{row.label:32}{cell(row.published):36}{cell(row.measured)}")

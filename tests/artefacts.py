@@ -44,7 +44,8 @@ def case(name, seed=0, count=16, points=1000):
 
 
 def _cases(seed, count, points):
-    rng, t = np.random.default_rng(seed), np.linspace(0, 1, points)
+    rng = np.random.default_rng(seed)
+    t = np.linspace(0, 1, points)
 
     def band(centre, width):
         return np.exp(-0.5 * ((t - centre) / width) ** 2)
@@ -61,8 +62,11 @@ def _cases(seed, count, points):
         [band(c + rng.uniform(-0.02, 0.02), rng.uniform(0.003, 0.01)) for c in (0.2, 0.34, 0.45, 0.7, 0.82)]
     )
     amounts = rng.uniform(25, 75, (count, 5))
-    peaks, noise, all_points = amounts @ bands, rng.standard_normal((count, points)), np.ones(points, bool)
-    clean, join = base + peaks + noise, rng.uniform(0.52, 0.62)
+    peaks = amounts @ bands
+    noise = rng.standard_normal((count, points))
+    all_points = np.ones(points, bool)
+    clean = base + peaks + noise
+    join = rng.uniform(0.52, 0.62)
 
     yield "clean", labelled(clean), base, all_points, {}
     for name, dead in {

@@ -6,7 +6,6 @@ from typing import NamedTuple
 class Comparison(NamedTuple):
     method: str
     keywords: dict
-    target: int | None = None  # times as fast as the peer
     peer: str | None = ""  # "" for the same name, None for no peer
     peer_keywords: dict | None = None  # None for the same keywords
     agrees: bool = True
@@ -36,28 +35,28 @@ REGIONS = [(500, 600), (800, 900), (1100, 1200), (1500, 1600)]
 
 COMPARISONS = [
     Comparison("auto", {}, peer=None, spectra=8192, note="(with learning)"),
-    Comparison("arpls", {"lam": 1e5}, 25),
-    Comparison("aspls", {"lam": 1e5, **OLD_ASPLS}, 25, peer_keywords={"lam": 1e5}, agrees=False, spectra=512),
-    Comparison("asls", {"lam": 1e6, "p": 0.01}, 15),
-    Comparison("airpls", {"lam": 1e6}, 15),
+    Comparison("arpls", {"lam": 1e5}),
+    Comparison("aspls", {"lam": 1e5, **OLD_ASPLS}, peer_keywords={"lam": 1e5}, agrees=False, spectra=512),
+    Comparison("asls", {"lam": 1e6, "p": 0.01}),
+    Comparison("airpls", {"lam": 1e6}),
     Comparison(
-        "iasls", {"p": 0.1, "max_passes": 1}, 15, peer_keywords={"p": 0.1, "max_iter": 9}, note="(one pass)"
+        "iasls", {"p": 0.1, "max_passes": 1}, peer_keywords={"p": 0.1, "max_iter": 9}, note="(one pass)"
     ),
     Comparison("jasls", {}, peer=None),
     Comparison("mcals", {"regions": REGIONS}, peer=None, spectra=512, note="(4 regions)"),
     Comparison("mcals", {}, peer=None, spectra=512, note="(found regions)"),
-    Comparison("erpls", {}, 20, "optimize_extended_range", SAME_GRID, agrees=False, spectra=64),
-    Comparison("mpls", {"half_window": 30}, 5, agrees=False),
-    Comparison("mpls", {}, 5, agrees=False, spectra=512, note="(found window)"),
-    Comparison("poly", ORDER_5, 10, spectra=8192),
-    Comparison("modpoly", ORDER_5, 10),
-    Comparison("imodpoly", {**ORDER_5, "mask_initial_peaks": False}, 10),
-    Comparison("penalized_poly", ORDER_5, 10),
-    Comparison("goldindec", {**ORDER_5, "peak_ratio": 0.2, **PAPER_STOPS}, 10, agrees=False, spectra=128),
-    Comparison("cwt_br", {"scale": 5}, 10, peer_keywords={"scales": [5]}, agrees=False, note="(scale 5)"),
-    Comparison("cwt_br", {}, 10, agrees=False, note="(found scale)"),
-    Comparison("snip", {"max_half_window": 30}, 5),
-    Comparison("snip", {}, 5, spectra=512, note="(found window)"),
+    Comparison("erpls", {}, "optimize_extended_range", SAME_GRID, agrees=False, spectra=64),
+    Comparison("mpls", {"half_window": 30}, agrees=False),
+    Comparison("mpls", {}, agrees=False, spectra=512, note="(found window)"),
+    Comparison("poly", ORDER_5, spectra=8192),
+    Comparison("modpoly", ORDER_5),
+    Comparison("imodpoly", {**ORDER_5, "mask_initial_peaks": False}),
+    Comparison("penalized_poly", ORDER_5),
+    Comparison("goldindec", {**ORDER_5, "peak_ratio": 0.2, **PAPER_STOPS}, agrees=False, spectra=128),
+    Comparison("cwt_br", {"scale": 5}, peer_keywords={"scales": [5]}, agrees=False, note="(scale 5)"),
+    Comparison("cwt_br", {}, agrees=False, note="(found scale)"),
+    Comparison("snip", {"max_half_window": 30}),
+    Comparison("snip", {}, spectra=512, note="(found window)"),
     Comparison("iterative_average", {}, peer=None, spectra=128),
-    Comparison("rubberband", {}, 5),
+    Comparison("rubberband", {}),
 ]

@@ -4,12 +4,15 @@ from pathlib import Path
 import dask
 import matplotlib
 import pytest
+import scipy.linalg  # noqa: F401  (so that its BLAS is loaded, and limited too)
 import xarray as xr
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import xbaseline  # noqa: F401
 
 matplotlib.use("Agg")
+threadpool_limits(1)  # the workers of `-n` already fill the cores
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -60,7 +60,8 @@ def compounds(rng, t, count):
 
 def _luminescence(rng, t):
     """A lopsided hump with wide wings, as glasses give."""
-    centre, width = rng.uniform(0.15, 0.85), log_uniform(rng, 0.05, 0.16)
+    centre = rng.uniform(0.15, 0.85)
+    width = log_uniform(rng, 0.05, 0.16)
     sides = width * np.where(t < centre, *rng.permutation([rng.uniform(0.6, 1), rng.uniform(1, 2)]))
     core = (1 + ((t - centre) / sides) ** 2) ** -rng.uniform(0.6, 1.5)
     wings = np.exp(-(((t - centre - rng.normal(0, 0.08)) / rng.uniform(0.15, 0.4)) ** 2))
@@ -102,10 +103,8 @@ def backgrounds(rng, t, count):
 
 
 def laboratory_set(rng, count):
-    t, design = (
-        np.linspace(0, 1, int(log_uniform(rng, 150, 3000))),
-        rng.choice(["distinct", "mixed", "alike"]),
-    )
+    t = np.linspace(0, 1, int(log_uniform(rng, 150, 3000)))
+    design = rng.choice(["distinct", "mixed", "alike"])
     if design == "distinct":
         bands = compounds(rng, t, count)
     else:
@@ -119,7 +118,8 @@ def laboratory_set(rng, count):
     bands *= rng.lognormal(0, rng.choice([0.03, 0.3]), (count, 1)) * (rng.random() > 0.03)
     baselines = rng.lognormal(0, variety, (count, kinds)) @ backgrounds(rng, t, kinds) / kinds
     baselines *= log_uniform(rng, 0.05, 30)
-    clean, noise = baselines + bands, 1 / log_uniform(rng, 4, 2000)
+    clean = baselines + bands
+    noise = 1 / log_uniform(rng, 4, 2000)
     sd = noise * (np.sqrt(clean / clean.mean()) if rng.random() < 0.7 else 1)
     if rng.random() < 0.4:  # the detector's fixed pattern
         clean = clean + log_uniform(rng, 0.3, 8) * sd * _wobble(rng, t, log_uniform(rng, 0.3, 2))
@@ -129,10 +129,12 @@ def laboratory_set(rng, count):
 def counted_set(rng, count):
     """As from an X-ray or gamma detector: Gaussian lines of any size, on a continuum that falls past each."""
     t = np.linspace(0, 1, int(log_uniform(rng, 400, 3000)))
-    end, lines = rng.uniform(0.55, 1.1), int(log_uniform(rng, 4, 30))
+    end = rng.uniform(0.55, 1.1)
+    lines = int(log_uniform(rng, 4, 30))
     centres = rng.choice(rng.uniform(0.08, min(end, 0.95), lines // 2), lines) + rng.normal(0, 0.03, lines)
     widths = np.maximum(log_uniform(rng, 0.002, 0.008) * np.sqrt(np.abs(centres) + 0.5), 1 / len(t))
-    offsets, tallest = (t - np.c_[centres]) / np.c_[widths], log_uniform(rng, 100, 1e6)
+    offsets = (t - np.c_[centres]) / np.c_[widths]
+    tallest = log_uniform(rng, 100, 1e6)
     heights = tallest * log_uniform(rng, min(10 / tallest, 0.03), 1, lines) ** rng.choice([1, 1.5])
     heights = heights * rng.lognormal(0, rng.choice([0.05, 0.5]), (count, lines))
     shelves = log_uniform(rng, 1e-4, 3e-3) * heights @ ndtr((np.c_[centres] - t) / rng.uniform(0.04, 0.12))
@@ -174,7 +176,8 @@ def smooth_set(rng, count):
 
 def dominated_set(rng, count):
     """As of a crystal or a solvent: a few tall lines, with weak and broad bands on little background."""
-    t, lines = np.linspace(0, 1, int(log_uniform(rng, 300, 3000))), rng.integers(1, 4)
+    t = np.linspace(0, 1, int(log_uniform(rng, 300, 3000)))
+    lines = rng.integers(1, 4)
     start = rng.uniform(0, 0.65)
     span = (start, rng.uniform(start + 0.3, 1))
     widths, heights = log_uniform(rng, 0.0015, 0.012, lines), log_uniform(rng, 0.1, 1, lines)
@@ -182,7 +185,8 @@ def dominated_set(rng, count):
     weak = _tissue(rng, t, span)
     bands = (tall + log_uniform(rng, 0.005, 0.2) * weak / weak.max()) * rng.lognormal(0, 0.1, (count, 1))
     baselines = log_uniform(rng, 3e-4, 0.05) * rng.lognormal(0, 0.1, (count, 1)) * backgrounds(rng, t, 1)
-    clean, counts = baselines + bands, log_uniform(rng, 2e3, 1e6)
+    clean = baselines + bands
+    counts = log_uniform(rng, 2e3, 1e6)
     sd = np.sqrt(clean * counts + log_uniform(rng, 1, 100)) / counts
     pattern = rng.choice([0, 0.3, 1]) * sd * _wobble(rng, t, log_uniform(rng, 0.3, 2))
     return Set(clean + pattern + sd * rng.standard_normal(clean.shape), baselines, {})
@@ -197,7 +201,8 @@ def _any_set(rng, seed, count):
 def _bare_background(rng, count):
     """As the set reveals it: without bands, and with the fixed pattern as part of it."""
     t = np.linspace(0, 1, int(log_uniform(rng, 150, 3000)))
-    kinds, noise = rng.choice([1, 1, 2, 3]), 1 / log_uniform(rng, 30, 20_000)
+    kinds = rng.choice([1, 1, 2, 3])
+    noise = 1 / log_uniform(rng, 30, 20_000)
     baselines = rng.lognormal(0, 0.5, (count, kinds)) @ backgrounds(rng, t, kinds) / kinds
     if rng.random() < 0.7:
         baselines = baselines * (1 + log_uniform(rng, 3e-4, 0.01) * _wobble(rng, t, log_uniform(rng, 0.7, 4)))
@@ -207,10 +212,8 @@ def _bare_background(rng, count):
 def tuning_set(seed):
     """A set, and what the judge is told of it. Some have smoothed noise, spikes or missing points."""
     rng = np.random.default_rng([seed, 1])
-    count, stage = (
-        rng.choice([1, 1, 2, 3, 4, 6, 8, 8]),
-        rng.choice(["raw", "bare", "rest"], p=[0.76, 0.12, 0.12]),
-    )
+    count = rng.choice([1, 1, 2, 3, 4, 6, 8, 8])
+    stage = rng.choice(["raw", "bare", "rest"], p=[0.76, 0.12, 0.12])
     if stage == "bare":
         count = rng.choice([1, 4])
         spectra, baselines, _ = (
@@ -220,7 +223,8 @@ def tuning_set(seed):
         spectra, baselines, _ = _any_set(rng, seed, count)
     if stage == "rest":
         left = baselines * rng.choice([0, 0, log_uniform(rng, 0.003, 1)])
-        spectra, baselines = spectra - baselines + left, left
+        spectra = spectra - baselines + left
+        baselines = left
     t = np.linspace(0, 1, spectra.shape[1])
     if rng.random() < 0.05:  # noise that soars where the detector gives out
         size = log_uniform(rng, 3, 30) * np.median(np.abs(np.diff(spectra, 2))) / 1.65

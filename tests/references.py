@@ -33,7 +33,8 @@ def arpls(y, lam, order=2, x=None, rounds=51, extra=0.0, extra_right=0.0):
         z = np.linalg.solve(np.diag(w) + matrix, w * y + extra_right)
         d = y - z
         below = d[valid & (d < 0)]
-        m, s = below.mean(), below.std(ddof=1)
+        m = below.mean()
+        s = below.std(ddof=1)
         w, old = valid * expit(-2 * (d - (2 * s - m)) / s), w
         if moved(old, w) < 1e-3:
             break
@@ -41,11 +42,14 @@ def arpls(y, lam, order=2, x=None, rounds=51, extra=0.0, extra_right=0.0):
 
 
 def aspls(y, lam, rounds=101):
-    w, alpha, matrix = np.ones(len(y)), np.ones(len(y)), lam * penalty(len(y))
+    w = np.ones(len(y))
+    alpha = np.ones(len(y))
+    matrix = lam * penalty(len(y))
     for _ in range(rounds):
         z = np.linalg.solve(np.diag(w) + alpha[:, None] * matrix, w * y)
         d = y - z
-        m, s = d[d < 0].mean(), d[d < 0].std(ddof=1)
+        m = d[d < 0].mean()
+        s = d[d < 0].std(ddof=1)
         w, old, alpha = expit(-2 * (d - (s - m)) / s), w, np.abs(d) / np.abs(d).max()
         if moved(old, w) < 1e-3:
             break
@@ -53,7 +57,8 @@ def aspls(y, lam, rounds=101):
 
 
 def erpls(y, rounds):
-    n, added = len(y), len(y) // 5
+    n = len(y)
+    added = len(y) // 5
     at = np.arange(n, n + added)
     line = Polynomial.fit(np.arange(n)[-(n // 20) :], y[-(n // 20) :], 1)(at)
     longer = np.concatenate([y, line + y.max() * np.exp(-0.5 * ((at - at.mean()) / (added / 12)) ** 2)])
@@ -67,7 +72,8 @@ def mcals(y, bounds, lam=1e5, lam_2=1e2, flank=2, blur=None):
     """`bounds` are indices."""
     e = np.zeros((len(bounds), len(y)))
     for row, (left, right) in zip(e, bounds, strict=True):
-        row[left - flank + 1 : left + 1], row[right : right + flank] = 1, -1
+        row[left - flank + 1 : left + 1] = 1
+        row[right : right + flank] = -1
     filtered = y if blur is None else gaussian_filter1d(y, blur)
     return arpls(y, lam, rounds=201, extra=lam_2 * e.T @ e, extra_right=lam_2 * e.T @ e @ filtered)
 
@@ -82,8 +88,10 @@ def mcals_regions(y, flank=2):
 
 
 def iasls(y, lam, lam_1, p, from_level=False):
-    n, z = len(y), np.zeros(len(y))
-    slope, curvature = lam_1 * penalty(n, 1), lam * penalty(n)
+    n = len(y)
+    z = np.zeros(len(y))
+    slope = lam_1 * penalty(n, 1)
+    curvature = lam * penalty(n)
     for _ in range(10):
         r = y - z
         counts, edges = np.histogram(r, 50)
@@ -117,12 +125,17 @@ def imodpoly(x, y, order, tol=1e-3):
 
 
 def goldindec(x, y, order, ratio):
-    centre, half = (y.max() + y.min()) / 2, np.ptp(y) / 2
-    y, powers = (y - centre) / half, np.vander(2 * (x - x.min()) / np.ptp(x) - 1, order + 1)
-    inverse, a, b = np.linalg.pinv(powers), 0.0, 1.0
+    centre = (y.max() + y.min()) / 2
+    half = np.ptp(y) / 2
+    y = (y - centre) / half
+    powers = np.vander(2 * (x - x.min()) / np.ptp(x) - 1, order + 1)
+    inverse = np.linalg.pinv(powers)
+    a = 0.0
+    b = 1.0
     goal = 0.7679 + 11.2358 * ratio - 39.7064 * ratio**2 + 92.3583 * ratio**3
     for _ in range(100):
-        s, z = a + 0.618 * (b - a), powers @ (inverse @ y)
+        s = a + 0.618 * (b - a)
+        z = powers @ (inverse @ y)
         for _ in range(1000):
             d = y - z
             z, old = powers @ (inverse @ (z + 0.495 * np.where(d < s, 2 * d, -(s**3) / (2 * d**2)))), z
@@ -148,10 +161,13 @@ def cwt_scale(y):
 
 
 def cwt_baseline_points(y, a):
-    c, bins, last = cwt(y, a), 200, 0
+    c = cwt(y, a)
+    bins = 200
+    last = 0
     for _ in range(10):
         counts, edges = np.histogram(c, bins)
-        centres, tall = (edges[1:] + edges[:-1]) / 2, counts > counts.max() / 3
+        centres = (edges[1:] + edges[:-1]) / 2
+        tall = counts > counts.max() / 3
         if tall.sum() < 3:
             tall[max(counts.argmax() - 1, 0) : counts.argmax() + 2] = True
         start = counts.max(), np.abs(centres[tall]).max() / 1.5
@@ -161,7 +177,8 @@ def cwt_baseline_points(y, a):
         change = int(np.clip(np.ceil(8 * np.ptp(c) / abs(g)), 8, 1e5)) - bins
         if abs(change) < 0.05 * bins or change * last < 0:
             break
-        bins, last = bins + change, change
+        bins = bins + change
+        last = change
     inside = np.sum(np.abs(c) < 3 * abs(g))
     return binary_erosion(
         np.abs(c) < abs(g) * (0.6 + 10 * (len(c) - inside) / inside), np.ones(5), border_value=1
@@ -169,7 +186,8 @@ def cwt_baseline_points(y, a):
 
 
 def ipf(x, y, points):
-    points, seen = points.copy(), []
+    points = points.copy()
+    seen = []
     while len(seen) < 100 and points.tobytes() not in seen:
         seen.append(points.tobytes())
         d = y - Polynomial.fit(x[points], y[points], 5)(x)
@@ -183,7 +201,8 @@ def ipf(x, y, points):
 
 
 def iterative_average(y, tol):
-    z, area = list(y), 0.0
+    z = list(y)
+    area = 0.0
     while True:
         for j in range(1, len(y) // 2):
             for i in range(j, len(y) - j):
@@ -195,7 +214,8 @@ def iterative_average(y, tol):
 
 def mpls(y, half_window, lam, p):
     runs, count = label(np.diff(grey_opening(y, 2 * half_window + 1)) == 0)
-    flats, w = [np.flatnonzero(runs == run) for run in range(1, count + 1)], np.full(len(y), p)
+    flats = [np.flatnonzero(runs == run) for run in range(1, count + 1)]
+    w = np.full(len(y), p)
     for before, after in pairwise(flats):
         w[before[-1] + 1 + np.argmin(y[before[-1] + 1 : after[0] + 1])] = 1 - p
     return np.linalg.solve(np.diag(w) + lam * penalty(len(y)), w * y)

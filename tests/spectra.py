@@ -12,7 +12,8 @@ def spectrum_array(values, x=None, dim="wavenumber"):
 
 def fluorescent(count, points=1024, seed=0):
     """A hump, twelve Lorentzian peaks and noise, different in each spectrum."""
-    rng, t = np.random.default_rng(seed), np.linspace(0, 1, points)
+    rng = np.random.default_rng(seed)
+    t = np.linspace(0, 1, points)
     values = rng.uniform(200, 1000, (count, 1)) * np.exp(-(((t - rng.random((count, 1))) / 0.6) ** 2))
     for centre in rng.uniform(0.05, 0.95, 12):
         values += rng.uniform(0, 300, (count, 1)) / (1 + ((t - centre) / 0.004) ** 2)

@@ -53,7 +53,8 @@ def backgrounds_of_kind(rng, kind, t, count):
 def _peaks(rng, t, count):
     """Half widths and cover are shares of the axis."""
     half_width = max(log_uniform(rng, 0.0012, 0.025), 1 / len(t))
-    cover, variety = log_uniform(rng, 0.03, 0.7), rng.choice([0.15, 0.4, 0.7])
+    cover = log_uniform(rng, 0.03, 0.7)
+    variety = rng.choice([0.15, 0.4, 0.7])
     number = int(np.clip(cover / (3 * half_width), 3, 90))
     lorentzian = rng.choice([0, 0, 0.3, 0.5, 1, 1])
     is_shared, is_clustered, has_weak = rng.random(3) < (0.7, 0.35, 0.5)
@@ -79,12 +80,15 @@ def _peaks(rng, t, count):
 
 def simulated_set(seed, count=16):
     rng = np.random.default_rng(seed)
-    t, kind = np.linspace(0, 1, int(log_uniform(rng, 300, 4000))), BACKGROUNDS[seed % len(BACKGROUNDS)]
+    t = np.linspace(0, 1, int(log_uniform(rng, 300, 4000)))
+    kind = BACKGROUNDS[seed % len(BACKGROUNDS)]
     baselines = backgrounds_of_kind(rng, kind, t, count)[:, :: rng.choice([1, -1])]
     baselines = (baselines - baselines.min(axis=1, keepdims=True) + 0.15) * log_uniform(rng, 0.3, 10)
     baselines *= rng.uniform(0.6, 1.4, (count, 1))
     peaks, traits = _peaks(rng, t, count)
-    clean, is_shot, noise = baselines + peaks, rng.random() < 0.5, 1 / log_uniform(rng, 8, 400)
+    clean = baselines + peaks
+    is_shot = rng.random() < 0.5
+    noise = 1 / log_uniform(rng, 8, 400)
     sd = noise * np.sqrt(clean / clean.mean()) if is_shot else noise
     traits.update(
         background=kind,

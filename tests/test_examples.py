@@ -8,11 +8,13 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import paper_tables
 import pytest
 
 from xbaseline.cli import main
 from xbaseline.synthetic import raman_image
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
 PAGES = [
     page
@@ -47,8 +49,16 @@ def test_time_series(example):
     assert abs(float(re.search(r"band: (\S+) counts", example("time_series.py"))[1])) < 10
 
 
-def test_paper_tables(example):
-    assert example("paper_tables.py").count("published") == 5
+def test_paper_tables_print_the_measured_figures(example):
+    output = example("paper_tables.py")
+    printed = {
+        line[:32].strip(): [float(each) for each in line[68:].split(" / ")]
+        for line in output.splitlines()
+        if re.fullmatch(r"[\d./ ]+", line[68:])
+    }
+    for row in (*paper_tables.iasls_table(), *paper_tables.cwt_br_table()):
+        assert printed[row.label] == pytest.approx(row.measured, rel=0.01)
+    assert {"mcals, given regions", "erpls", "goldindec"} <= set(printed)
 
 
 def test_corn(example, real_data):
@@ -66,7 +76,8 @@ def test_documented_code_runs(page):
     """Python blocks share a namespace. Those marked "not run" need a machine that tests do not have."""
     for name in ("map.nc", "other.nc"):
         raman_image(6, 8).intensity.to_netcdf(name)
-    namespace, blocks = {}, re.findall(r"```(python|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    namespace = {}
+    blocks = re.findall(r"```(python|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     for language, code in blocks:
         if language == "python":
             compiled = compile(code, page.name, "exec")

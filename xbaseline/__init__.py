@@ -1,15 +1,16 @@
 """Baseline correction for sets of spectra. Importing this registers ``.baseline`` on xarray DataArrays.
 
-The public interface is the names in ``__all__``, `xbaseline.synthetic.raman_image` and the command line.
-Other modules are internal.
+The public interface is the names in ``__all__`` and the command line. Other modules are internal.
 """
 
 from importlib.metadata import version
 
+from . import synthetic
 from .accessor import BaselineAccessor
-from .io.reading import open_spectra
-from .io.writing import correct_file
-from .scatter import msc, snv
+from .readers import open_spectra
+from .steps.msc import msc
+from .steps.snv import snv
+from .writer import correct_file
 
-__all__ = ["BaselineAccessor", "correct_file", "msc", "open_spectra", "snv"]
+__all__ = ["BaselineAccessor", "correct_file", "msc", "open_spectra", "snv", "synthetic"]
 __version__ = version("xbaseline")

@@ -27,13 +27,15 @@ def _blob(v: Floats, u: Floats, centre: tuple[float, float], radius: float) -> F
 
 
 def _fluorescence(rows: np.ndarray, height: int, width: int, shift: Floats) -> Floats:
-    v, u = (rows[:, None, None] + 0.5) / height, (np.arange(width)[:, None] + 0.5) / width
+    v = (rows[:, None, None] + 0.5) / height
+    u = (np.arange(width)[:, None] + 0.5) / width
     glow = 1500 + 900 * np.sin(5 * u + 2 * v) ** 2 + 3500 * np.exp(-((u - 0.7) ** 2 + (v - 0.7) ** 2) / 0.06)
     return 200 + glow * np.exp(-(((shift - 1100 - 500 * u) / (900 + 300 * v)) ** 2))
 
 
 def _counts(rows: np.ndarray, height: int, width: int, shift: Floats, seed: int) -> np.ndarray:
-    v, u = (rows[:, None, None] + 0.5) / height, (np.arange(width)[:, None] + 0.5) / width
+    v = (rows[:, None, None] + 0.5) / height
+    u = (np.arange(width)[:, None] + 0.5) / width
     amounts = (
         150 + 750 * _blob(v, u, (0.45, 0.45), 0.33),
         1100 * (_blob(v, u, (0.35, 0.35), 0.09) + _blob(v, u, (0.6, 0.5), 0.06)),

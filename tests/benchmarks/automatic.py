@@ -70,7 +70,9 @@ def learning():
 
 def applying():
     da = raman_image(100, 100).intensity
-    model, some, fitter = da.baseline.learn(), da[0].values.astype(float), Baseline()
+    model = da.baseline.learn()
+    some = da[0].values.astype(float)
+    fitter = Baseline()
     theirs, *ours = in_turns(
         lambda: [fitter.arpls(y) for y in some],
         lambda: da.baseline.auto(model=model, workers=1),

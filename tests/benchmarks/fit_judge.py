@@ -13,12 +13,15 @@ from torch import nn
 
 from tests.benchmarks.scoring import noise as measured_noise
 from tests.laboratory import TUNING, tuning_set
+from xbaseline.engine.arrays import Grid
 from xbaseline.methods.automatic import evidence, judge
 from xbaseline.methods.automatic.below import Detector
 from xbaseline.methods.automatic.noise import noise_levels, noise_profile
-from xbaseline.methods.base import Grid
 
-NETWORKS, UNITS, EPOCHS, BATCH = 3, 48, 10, 128
+NETWORKS = 3
+UNITS = 48
+EPOCHS = 10
+BATCH = 128
 PLACES = 21
 EATING = 1.5  # further weight on the square of what a fit cuts from the bands
 STEADINESS = 3.0  # weight on how far the blend moves when half a noise is added
@@ -26,10 +29,8 @@ STEADINESS = 3.0  # weight on how far the blend moves when half a noise is added
 
 def examine(spectra, hints):
     profile = noise_profile(spectra)
-    noise, detector = (
-        noise_levels(spectra, profile)[:, None],
-        Detector(Grid(np.arange(float(spectra.shape[1]))), profile),
-    )
+    noise = noise_levels(spectra, profile)[:, None]
+    detector = Detector(Grid(np.arange(float(spectra.shape[1]))), profile)
     fits = evidence.candidate_fits(spectra / noise, detector)
     return evidence.measures(spectra / noise, fits, detector, hints), fits * noise
 
@@ -53,7 +54,8 @@ def example(seed):
         ((each - truth) / jump)[:, :, [0, -1]][..., places].reshape(len(misses), 2, PLACES)
         for each in (fits, shaken_fits)
     ]
-    products, eaten = misses @ misses.T, np.linalg.norm(np.maximum(misses, 0), axis=1)
+    products = misses @ misses.T
+    eaten = np.linalg.norm(np.maximum(misses, 0), axis=1)
     return [*(np.asarray(each, "f4") for each in (inputs, shaken, curves, eaten)), products]
 
 
@@ -103,7 +105,8 @@ def loss(liked, shaken, curves, eaten, products):
 
 def trained(seed, inputs, shaken, *rest):
     torch.manual_seed(seed)
-    network, steps = Network(inputs.shape[-1]), EPOCHS * len(inputs) // BATCH
+    network = Network(inputs.shape[-1])
+    steps = EPOCHS * len(inputs) // BATCH
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=steps)
     for _ in range(steps):
@@ -121,7 +124,8 @@ def trained(seed, inputs, shaken, *rest):
 
 def fit(examples):
     inputs, shaken, *rest = (torch.tensor(np.array(each)) for each in zip(*examples, strict=True))
-    centre, scale = inputs.mean((0, 1, 2)), inputs.std((0, 1, 2)) + 1e-6
+    centre = inputs.mean((0, 1, 2))
+    scale = inputs.std((0, 1, 2)) + 1e-6
     inputs, shaken = (((each - centre) / scale).clamp(-6, 6) for each in (inputs, shaken))
     networks = [trained(seed, inputs, shaken, *rest) for seed in range(NETWORKS)]
     stored = {"centre": centre.numpy(), "scale": scale.numpy()}

@@ -28,7 +28,8 @@ def _folder():
 
 
 def scores():
-    folder, auto = _folder(), METHODS["`auto()`"]
+    folder = _folder()
+    auto = METHODS["`auto()`"]
     heading("Error over best-tuned arPLS: mean (worst)", *METHODS)
     for name, run in {
         "24 mixed images": lambda fit: scoring.image_scores(fit, folder, range(24)),
@@ -62,7 +63,8 @@ def small_sets():
     heading("Small sets from", "Spectra", "Doubtful", "Jump", "Jump, not doubtful")
     for name, da in _arrays(_folder()):
         values = scoring.rows(da)
-        values, flags = values[np.nanstd(values, axis=1) > 0], []
+        values = values[np.nanstd(values, axis=1) > 0]
+        flags = []
         for count in (1, 3, 8) if len(values) > 10 else ():
             for start in np.linspace(0, len(values) - count, 8).astype(int):
                 few = spectrum_array(values[start : start + count], da[da.dims[-1]].values)
@@ -74,10 +76,12 @@ def small_sets():
 
 
 def _draw(panel, name, da):
-    fit, x = da.baseline.fit(dim=da.dims[-1]), da[da.dims[-1]].values
+    fit = da.baseline.fit(dim=da.dims[-1])
+    x = da[da.dims[-1]].values
     usable = np.flatnonzero(fit.status.values.ravel() == 0)
     picked = np.unique(usable[(np.array([0.1, 0.5, 0.85]) * len(usable)).astype(int)])
-    raw, baseline = scoring.rows(da)[picked], scoring.rows(fit.baseline)[picked]
+    raw = scoring.rows(da)[picked]
+    baseline = scoring.rows(fit.baseline)[picked]
     panel.plot(x, raw.T, linewidth=0.5)
     panel.plot(x, baseline.T, "k", linewidth=0.8)
     is_shown = np.ones(len(x), bool)
@@ -93,7 +97,8 @@ def _draw(panel, name, da):
 
 def sheet():
     """No figure can stand in for looking: a lower baseline, or one bent into the bands, can game any."""
-    arrays, target = dict(_arrays(_folder())), Path("build/contact-sheet.png")
+    arrays = dict(_arrays(_folder()))
+    target = Path("build/contact-sheet.png")
     rows = math.ceil(len(arrays) / 4)
     figure, panels = plt.subplots(rows, 4, figsize=(20, 3.2 * rows), layout="constrained")
     for panel, (name, da) in zip(panels.flat, arrays.items(), strict=False):

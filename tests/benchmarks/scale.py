@@ -11,7 +11,9 @@ import zarr
 from tests.benchmarks.timing import heading, in_new_process, in_turns, row, seconds
 from xbaseline.synthetic import raman_image
 
-WIDTH, POINTS, FULL_HEIGHT = 1000, 1024, 2000  # 8.2 GB of float32
+WIDTH = 1000
+POINTS = 1024
+FULL_HEIGHT = 2000  # 8.2 GB of float32
 
 
 def graph():

@@ -39,9 +39,11 @@ def mixed_image(seed, pure, backgrounds, count=900):
     levels = rng.lognormal(0, 0.5, (count, len(backgrounds)))
     if seed % 2:  # the materials themselves fluoresce
         levels = levels / 2 + amounts @ rng.uniform(0, 1.5, (len(pure), len(backgrounds)))
-    ratio, clarity = 10 ** rng.uniform(0, 1.3), 10 ** rng.uniform(0.8, 2)
+    ratio = 10 ** rng.uniform(0, 1.3)
+    clarity = 10 ** rng.uniform(0.8, 2)
     baseline = levels @ backgrounds + 0.01
-    baseline, gain = baseline * ratio / baseline.mean(), clarity**2 * ratio
+    baseline = baseline * ratio / baseline.mean()
+    gain = clarity**2 * ratio
     return rng.poisson(gain * (baseline + amounts @ pure)).astype(float), gain * baseline
 
 
@@ -51,7 +53,8 @@ def rms(values):
 
 def score(fit, da, truth):
     """Baseline error over that of arPLS at the best lam for the set, picked knowing the truth."""
-    truth, some = np.broadcast_to(truth, da.shape), slice(64)
+    truth = np.broadcast_to(truth, da.shape)
+    some = slice(64)
     best = min(rms(da[some].baseline.arpls(lam).values - truth[some]) for lam in 10 ** np.arange(1, 13, 0.25))
     return rms(np.asarray(fit(da))[some] - truth[some]) / best
 
@@ -69,7 +72,8 @@ def noise(da):
 def jumped(fit, da):
     """Whether each spectrum's baseline moves when half a noise is added: somewhere by both 2 noises
     and 5% of the spectrum's tallest band. In an image these are speckle."""
-    sd, before = noise(da), rows(fit(da))
+    sd = noise(da)
+    before = rows(fit(da))
     shaken = da + (0.5 * sd * np.random.default_rng(0).standard_normal(before.shape)).reshape(da.shape)
     moved = np.nanmax(abs(rows(fit(shaken)) - before), axis=1, keepdims=True)
     tallest = np.nanmax(rows(da) - before, axis=1, keepdims=True)
@@ -89,7 +93,8 @@ def lobe(corrected):
 
 def level(corrected, low, high):
     """The mean corrected value in a range, as a share of the mean spectrum's tallest band."""
-    mean, x = np.nanmean(rows(corrected), axis=0), corrected[corrected.dims[-1]].values
+    mean = np.nanmean(rows(corrected), axis=0)
+    x = corrected[corrected.dims[-1]].values
     return float(np.nanmean(mean[(x >= low) & (x <= high)]) / np.nanmax(mean))
 
 
@@ -124,8 +129,10 @@ def map_scores(fit, folder, name):
 
 def water_kept(fit, da):
     """The height of the corrected OH band, over its height above a line between the ranges beside it."""
-    corrected, x = rows(da - fit(da)).mean(axis=0), da[da.dims[-1]].values
-    raw, top = rows(da).mean(axis=0), (x > 3380) & (x < 3420)
+    corrected = rows(da - fit(da)).mean(axis=0)
+    x = da[da.dims[-1]].values
+    raw = rows(da).mean(axis=0)
+    top = (x > 3380) & (x < 3420)
     beside = ((x > 2400) & (x < 2650)) | (x > 3800)
     return float(
         corrected[top].mean() / (raw - np.polyval(np.polyfit(x[beside], raw[beside], 1), x))[top].mean()

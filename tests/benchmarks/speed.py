@@ -19,7 +19,7 @@ def _loop(case, fitter, spectra):
 
 
 def methods(cases=COMPARISONS):
-    heading("Method", "µs a spectrum", "pybaselines", "Ratio", "Target")
+    heading("Method", "µs a spectrum", "pybaselines", "Ratio")
     for case in cases:
         da = fluorescent(case.spectra)
         ours = partial(getattr(da.baseline, case.method), **case.keywords, workers=1)
@@ -29,29 +29,30 @@ def methods(cases=COMPARISONS):
                 f"{1e6 * np.median(in_turns(ours, repeats=3)) / len(da):,.0f}",
                 "",
                 "",
-                "",
             )
             continue
         some = da.values[:: 1 if case.method == "poly" else 16]
         mine, theirs = in_turns(ours, partial(_loop, case, Baseline(da.wavenumber.values), some), repeats=5)
-        mine, theirs = 1e6 * mine / len(da), 1e6 * theirs / len(some)
+        mine = 1e6 * mine / len(da)
+        theirs = 1e6 * theirs / len(some)
         row(
             f"`{case.method}` {case.note}",
             f"{np.median(mine):,.0f}",
             f"{np.median(theirs):,.0f}",
             f"{ratio(theirs, mine):.0f}×",
-            f"{case.target}×",
         )
 
 
 def also():
     heading("Also", "Measured")
-    da, fixed = fluorescent(512), {"tol": 0, "max_iter": 19, "workers": 1}
+    da = fluorescent(512)
+    fixed = {"tol": 0, "max_iter": 19, "workers": 1}
     times = in_turns(
         partial(da.baseline.mcals, regions=REGIONS, **fixed), partial(da.baseline.arpls, **fixed)
     )
     row("A round of `mcals` with 4 regions, over one of `arpls`", f"{ratio(*times):.1f}×")
-    few, fitter = da[:64], Baseline(da.wavenumber.values)
+    few = da[:64]
+    fitter = Baseline(da.wavenumber.values)
     for label, keywords in [
         ("pybaselines' looser tolerances on both sides", {"tol": 1e-3, "max_iter": 250, "tol_2": 1e-3}),
         ("each library's defaults", {}),
@@ -71,7 +72,8 @@ def also():
 
 def threads():
     da = fluorescent(16_384)
-    lazy, few = da.chunk(sample=1024).baseline.arpls(), da[::32]
+    lazy = da.chunk(sample=1024).baseline.arpls()
+    few = da[::32]
     today = xr.apply_ufunc(
         lambda y, fitter=Baseline(da.wavenumber.values): fitter.arpls(y)[0],  # noqa: B008
         few.chunk(sample=64),
@@ -102,9 +104,14 @@ def threads():
 
 def single():
     da = fluorescent(64)
-    spectra, fitter = [each.copy() for each in da], Baseline(da.wavenumber.values)
+    spectra = [each.copy() for each in da]
+    fitter = Baseline(da.wavenumber.values)
     heading("One spectrum a call", "µs", "pybaselines", "Time ratio")
-    for case in (each for each in COMPARISONS if each.method in ("arpls", "aspls", "asls", "airpls")):
+    for case in (
+        each
+        for each in COMPARISONS
+        if each.method in ("arpls", "aspls", "asls", "airpls", "poly", "modpoly", "snip")
+    ):
         calls = [partial(getattr(each.baseline, case.method), **case.keywords) for each in spectra]
         times = in_turns(
             lambda calls=calls: [call() for call in calls], partial(_loop, case, fitter, da.values)

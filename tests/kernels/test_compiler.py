@@ -12,11 +12,29 @@ import pytest
 import xbaseline
 from xbaseline.synthetic import raman_image
 
+pytestmark = pytest.mark.slow
 FIT = """
 from xbaseline.synthetic import raman_image
-from xbaseline.methods.reweighted import _asls
+from xbaseline.methods.reweighted.asls import _asls
 assert not _asls.signatures, "compiled at import"
 print(float(raman_image(1, 1, 100).intensity.baseline.asls(1e3).mean()), sum(_asls.stats.cache_hits.values()))
+"""
+CALLEE = """
+import constants
+from xbaseline.kernels.compiler import helper
+
+@helper
+def part():
+    return 100 + constants.DOTTED
+"""
+CALLER = """
+from callee import part
+from constants import NAMED
+from xbaseline.kernels.compiler import jit
+
+@jit
+def total():
+    return part() + NAMED
 """
 
 
@@ -39,18 +57,53 @@ def package_copy(tmp_path):
     return Path(shutil.copytree(source, tmp_path / "xbaseline", ignore=shutil.ignore_patterns("__pycache__")))
 
 
-def test_the_cache_is_used_until_a_callee_in_another_file_changes(package_copy):
+def edit(path, old, new):
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+
+
+def test_the_cache_is_used_until_code_that_the_kernel_runs_changes(package_copy):
+    def cached():
+        return sorted(path.name for path in package_copy.rglob("asls.*.nb?"))
+
     mean, hits = run(FIT, package_copy.parent)
+    first = cached()
+    edit(package_copy / "methods/reweighted/asls.py", '"""AsLS', '# A comment\n"""Further\nlines. AsLS')
+    edit(package_copy / "methods/reweighted/asls.py", "Suits clean", "It suits\n    clean")
+    edit(package_copy / "kernels/driver.py", "Count the round", "Count this\n    round")
+    edit(package_copy / "methods/reweighted/airpls.py", "50.0", "40.0")
     assert (hits, run(FIT, package_copy.parent)) == ("0", [mean, "1"])
-    driver = package_copy / "kernels" / "driver.py"
-    driver.write_text(driver.read_text().replace("z[i, lane] + level", "z[i, lane] + level + 100"))
+    assert cached() == first
+
+    edit(package_copy / "kernels/driver.py", "z[i, lane] + level", "z[i, lane] + level + 100")
     assert float(run(FIT, package_copy.parent)[0]) == pytest.approx(float(mean) + 100)
+    assert len(cached()) == len(first) == 2 and cached() != first
+
+
+def test_callees_and_constants_in_other_files_count(tmp_path):
+    (tmp_path / "constants.py").write_text("NAMED = 1\nDOTTED = 10")
+    (tmp_path / "callee.py").write_text(CALLEE)
+    (tmp_path / "caller.py").write_text(CALLER)
+    code = "import sys; sys.dont_write_bytecode = True; import caller; print(caller.total())"
+    results = run(code, tmp_path)
+    for name, old, new in [
+        ("constants", "= 1\n", "= 2\n"),
+        ("constants", "10", "20"),
+        ("callee", "100", "200"),
+    ]:
+        edit(tmp_path / f"{name}.py", old, new)
+        results += run(code, tmp_path)
+    assert results == ["111", "112", "122", "222"]
 
 
 def test_runs_where_no_cache_can_be_written(package_copy):
     # Files in the folders' places block even root, whom permissions would not.
     blocked = package_copy.parent / "home"
-    for path in (blocked, package_copy / "kernels/__pycache__", package_copy / "methods/__pycache__"):
+    for path in (
+        blocked,
+        package_copy / "kernels/__pycache__",
+        package_copy / "methods/reweighted/__pycache__",
+    ):
         path.touch()
     mean, _ = run(FIT, package_copy.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     assert float(mean) == float(raman_image(1, 1, 100).intensity.baseline.asls(1e3).mean())

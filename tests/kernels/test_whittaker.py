@@ -9,7 +9,8 @@ from tests.spectra import assert_close, fluorescent, spectrum_array
 
 def precise_solve(y, lam, order):
     """Banded Gaussian elimination in 60 digits."""
-    n, d = len(y), sparse.eye(len(y), format="csr")
+    n = len(y)
+    d = sparse.eye(len(y), format="csr")
     for _ in range(order):
         d = d[1:] - d[:-1]
     with mpmath.workdps(60):
@@ -46,6 +47,7 @@ def test_masks_and_uneven_steps_equal_a_dense_solve(order):
     assert_close(result, references.arpls(y, 1e4, order, x), y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("points", [20_001, 200_001])
 def test_long_spectra_take_fewer_lanes_and_agree(points):
     from pybaselines import Baseline

@@ -16,6 +16,21 @@ def test_aspls():
     assert_close(y.baseline.aspls(1e5, max_iter=7), references.aspls(y.values, 1e5, 8), y)
 
 
+@pytest.mark.parametrize(("keywords", "rounds", "limit"), [({"max_iter": 16}, 17, 1e-6), ({}, 101, 5e-4)])
+def test_long_runs_of_aspls_are_as_near_the_equations_as_those_are_to_themselves(keywords, rounds, limit):
+    """They round their input to 1e-10 of its range, and asPLS magnifies any such change."""
+    da = fluorescent(24, 200)
+    ranges = np.ptp(da.values, axis=1)
+    nudged = da.values + 1e-10 * ranges[:, None] * np.random.default_rng(0).uniform(-0.5, 0.5, da.shape)
+    expected, moved = (
+        np.array([references.aspls(y, 1e5, rounds) for y in rows]) for rows in (da.values, nudged)
+    )
+    ours, theirs = (
+        np.abs(each - expected).max(axis=1) / ranges for each in (da.baseline.aspls(**keywords).values, moved)
+    )
+    assert np.median(ours) < min(5 * np.median(theirs), limit) and ours.max() < 0.01
+
+
 @pytest.mark.parametrize(
     ("keywords", "expected"),
     [({}, {}), ({"flank": 5, "lam_2": 1e4}, {"flank": 5, "lam_2": 1e4}), ({"denoise": True}, {"blur": 1.5})],
@@ -56,7 +71,8 @@ def test_iasls(method):
 
 def test_erpls():
     for y in fluorescent(2, 200):
-        fit, (expected, lam) = y.baseline.fit("erpls", max_iter=5), references.erpls(y.values, 6)
+        fit = y.baseline.fit("erpls", max_iter=5)
+        (expected, lam) = references.erpls(y.values, 6)
         assert fit.lam == pytest.approx(lam)
         assert_close(fit.baseline, expected, y)
 
@@ -85,7 +101,8 @@ def test_order_15_is_stable_with_most_of_the_axis_masked():
 @pytest.mark.parametrize(("snr", "seed"), [(100, 0), (30, 1), (10, 2), (3, 3)])
 def test_cwt_br(snr, seed):
     x, y, _, _ = signals.cwtbr_signal(snr=snr, seed=seed)
-    da, points = spectrum_array(y), references.cwt_baseline_points(y, 5)
+    da = spectrum_array(y)
+    points = references.cwt_baseline_points(y, 5)
     fit = da.baseline.fit("cwt_br", scale=5)
     np.testing.assert_array_equal(fit.is_baseline, points)
     assert_close(fit.baseline, references.ipf(x, y, points), y)
@@ -134,7 +151,8 @@ def test_mpls(half_window, p):
 
 
 def test_the_symmetric_huber_cost_is_minimised():
-    y, powers = fluorescent(1)[0], np.vander(np.linspace(-1, 1, 1024), 4)
+    y = fluorescent(1)[0]
+    powers = np.vander(np.linspace(-1, 1, 1024), 4)
     best = least_squares(
         lambda c: powers @ c - y.values, np.zeros(4), loss="huber", f_scale=15, ftol=1e-15, xtol=1e-15
     )

@@ -4,6 +4,7 @@ from pybaselines import Baseline
 
 from tests.comparisons import COMPARISONS, OLD_ASPLS, Comparison
 from tests.spectra import assert_close, fluorescent, spectrum_array
+from xbaseline.accessor import METHODS
 
 COSTS = ["a_huber", "a_truncated_quadratic", "a_indec", "s_truncated_quadratic", "s_indec"]
 CASES = [
@@ -53,17 +54,17 @@ def test_agrees(case, spectra):
 
 def test_smoothed_snip_agrees_away_from_the_ends(spectra):
     # On the straight padding, rounding decides between clipping and smoothing, in both libraries.
-    keywords, y = {"max_half_window": 12, "decreasing": True, "smooth_half_window": 3}, spectra.values[0]
+    keywords = {"max_half_window": 12, "decreasing": True, "smooth_half_window": 3}
+    y = spectra.values[0]
     theirs = Baseline(spectra.wavenumber.values).snip(y, **keywords)[0]
     assert_close(spectra[0].baseline.snip(**keywords)[100:-100], theirs[100:-100], y)
 
 
 def test_every_method_is_in_the_table():
-    from xbaseline.methods import METHODS
-
     assert {each.method for each in COMPARISONS} == set(METHODS) - {"apply", "pybaselines"}
 
 
 def test_rubberband_on_an_uneven_axis():
-    x, y = np.cumsum(np.random.default_rng(0).uniform(0.1, 3, 1024)), fluorescent(1).values[0]
+    x = np.cumsum(np.random.default_rng(0).uniform(0.1, 3, 1024))
+    y = fluorescent(1).values[0]
     assert_close(spectrum_array(y, x).baseline.rubberband(), Baseline(x).rubberband(y)[0], y, 1e-12)

@@ -14,7 +14,7 @@ def recognised(result):
     return json.loads(result.attrs.get("baseline_artefacts", "{}"))
 
 
-@pytest.mark.parametrize("count", [1, 16, 100])
+@pytest.mark.parametrize("count", [1, 16, pytest.param(100, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", KINDS)
 def test_is_as_good_as_by_hand(name, count):
     for seed in range(3):
@@ -72,11 +72,14 @@ def test_a_band_beside_an_excluded_range_is_no_join():
     assert not recognised(image().baseline.auto(exclude=(900, 950)))
 
 
+@pytest.mark.slow
 def test_bands_at_the_foot_of_a_slope_seldom_pass_for_artefacts():
-    x, found = np.linspace(600, 1800, 800), []
+    x = np.linspace(600, 1800, 800)
+    found = []
     for seed in range(200):
         rng = np.random.default_rng(seed)
-        centres, widths = rng.uniform(650, 1750, (36, 1)), rng.choice([7, 12, 22], (36, 1))
+        centres = rng.uniform(650, 1750, (36, 1))
+        widths = rng.choice([7, 12, 22], (36, 1))
         bands = 350 * (1 / (1 + ((x - centres) / widths) ** 2) ** 2).sum(axis=0)
         background = 4000 * (0.5 + np.exp(-(((x - 1200) / 450) ** 2))) * (1 + 0.02 * np.sin(x / 13))
         found.append(find_artefacts(rng.normal(background + bands, 20, (8, 800))).any())
@@ -101,6 +104,7 @@ def test_the_record_is_not_inherited():
     assert recognised(flat) and not recognised(flat.baseline.correct("arpls"))
 
 
+@pytest.mark.slow
 def test_clean_sets_seldom_seem_to_have_any():
     sets = [simulated_set(seed).spectra for seed in range(200, 350)]
     assert np.mean([find_artefacts(each[:count]).any() for each in sets for count in (1, 16)]) <= 0.02

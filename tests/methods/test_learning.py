@@ -48,7 +48,8 @@ def test_a_few_different_samples_reveal_their_substrate():
 @pytest.mark.parametrize("count", [8, 300])
 def test_bands_that_come_and_go_with_the_background_stay(count, others):
     rng = np.random.default_rng(0)
-    level, tied = rng.uniform(0.5, 1.5, (count, 1)), band(0.2, 0.005) + band(0.62, 0.008)
+    level = rng.uniform(0.5, 1.5, (count, 1))
+    tied = band(0.2, 0.005) + band(0.62, 0.008)
     varying = np.array([band(each, 0.005) for each in np.linspace(0.3, 0.55, 8)])[np.arange(count) % 8]
     values = (
         level * (3000 * (1 + band(0.4, 0.3)) + 100 * tied)
@@ -58,12 +59,14 @@ def test_bands_that_come_and_go_with_the_background_stay(count, others):
     assert (kept[tied > 0.99] > 90).all()
 
 
+@pytest.mark.slow
 def test_a_clean_image_is_right_and_seldom_doubted(cell):
     fit = cell.intensity.baseline.fit()
     assert scoring.rms(fit.baseline - cell.true_baseline) < 0.2 * np.sqrt(cell.true_baseline.mean())
     assert (fit.doubt > 0).mean() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_sampled", [False, True])
 def test_one_odd_pixel_gets_its_own_fit(cell, is_sampled):
     da = (cell.intensity[:30, :30] if is_sampled else cell.intensity).copy()
@@ -73,7 +76,8 @@ def test_one_odd_pixel_gets_its_own_fit(cell, is_sampled):
     before = da.baseline.correct()
     da[3, 4] += bands
     da[20, 9] += bands + spot + np.sqrt(spot) * np.random.default_rng(0).standard_normal(256)
-    fit, tops = da.baseline.fit(), bands > 2700
+    fit = da.baseline.fit()
+    tops = bands > 2700
     for pixel in [(3, 4), (20, 9)]:
         assert fit.doubt[pixel] & UNLIKE
         np.testing.assert_allclose((fit.corrected - before)[pixel][tops], bands[tops], rtol=0.1)
@@ -91,10 +95,13 @@ def test_a_spot_among_unrelated_spectra_gets_its_own_fit():
     assert np.flatnonzero(fit.doubt).tolist() == [77] and np.abs(fit.baseline - truth).max() < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["spikes", "holes", "gaps"])
 def test_dirt_does_not_spoil_what_is_learned(fault):
-    cell, rng = raman_image(30, 30, 512), np.random.default_rng(0)
-    da, starts = cell.intensity, rng.integers(0, 2000, (30, 30, 1))
+    cell = raman_image(30, 30, 512)
+    rng = np.random.default_rng(0)
+    da = cell.intensity
+    starts = rng.integers(0, 2000, (30, 30, 1))
     dirty = {
         "spikes": da + (rng.random(da.shape) < 0.002) * rng.uniform(500, 50_000, da.shape),
         "holes": da.where(rng.random(da.shape) > 0.05),
@@ -120,7 +127,8 @@ AWKWARD = {
 @pytest.mark.parametrize("kind", AWKWARD)
 @pytest.mark.parametrize("shape", [(5, 9), (60, 9), (5, 55), (60, 300)], ids=str)
 def test_awkward_sets_get_baselines_near_their_data(kind, shape):
-    rng, t = np.random.default_rng(0), np.linspace(0, 1, shape[1])
+    rng = np.random.default_rng(0)
+    t = np.linspace(0, 1, shape[1])
     values = AWKWARD[kind](rng, t, rng.normal(100 + np.sin(3 * t) * rng.uniform(25, 100, (shape[0], 1))))
     fit = spectrum_array(values).baseline.fit()
     is_fitted = fit.status.values == 0
@@ -134,6 +142,7 @@ def test_noise_is_found_when_no_point_has_its_neighbours():
     assert np.abs(spectrum_array(values).baseline.auto().mean() - 100) < 0.25
 
 
+@pytest.mark.slow
 def test_ambiguity_marks_large_errors():
     errors = {False: [], True: []}
     for seed in range(150):
@@ -144,11 +153,13 @@ def test_ambiguity_marks_large_errors():
     assert np.median(errors[True]) > 0.2 and np.median(errors[False]) < 0.1
 
 
+@pytest.mark.slow
 def test_small_sets_seldom_jump():
     arrays = [spectrum_array(simulated_set(seed, 1 + seed % 4).spectra) for seed in range(100)]
     assert np.mean([scoring.jumps(auto, da) for da in arrays]) < 0.03
 
 
+@pytest.mark.slow
 def test_hard_small_sets_that_jump_mostly_say_so():
     sets = [laboratory.laboratory_set(np.random.default_rng(seed), 1 + seed % 4) for seed in range(60)]
     arrays = [spectrum_array(each.spectra) for each in sets]

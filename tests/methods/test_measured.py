@@ -9,6 +9,8 @@ import xarray as xr
 import xbaseline
 from tests.benchmarks import scoring
 
+pytestmark = pytest.mark.slow
+
 
 def auto(da):
     return da.baseline.auto()

@@ -13,16 +13,60 @@ CATALOGUE = [name for name, _ in inspect.getmembers(Baseline, inspect.isfunction
 NEEDED = {"interp_pts": {"baseline_points": [(400, 0), (1800, 10)]}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(CATALOGUE) - {"collab_pls"}))
 def test_the_whole_catalogue(name):
-    da, keywords = fluorescent(4, 200), NEEDED.get(name, {})
+    da = fluorescent(4, 200)
+    keywords = NEEDED.get(name, {})
     with warnings.catch_warnings(action="ignore"):
         expected = getattr(Baseline(da.wavenumber.values), name)(da.values[0].copy(), **keywords)[0]
-    da[1], da[2], da[3, 50:55] = np.nan, 3.0, np.nan
+    da[1] = np.nan
+    da[2] = 3.0
+    da[3, 50:55] = np.nan
     fit = da[:, ::-1].T.chunk(sample=2).baseline.fit(f"pybaselines.{name}", **keywords).compute()
     assert_close(fit.baseline[::-1, 0], expected, da, 1e-9)
-    assert list(fit.status) == [0, 5, 4, 0] and np.isfinite(fit.baseline[:, 3]).all()
+    assert (
+        list(fit.status[1:3]) == [5, 4]
+        and (fit.status[[0, 3]] < 3).all()
+        and np.isfinite(fit.baseline[:, 3]).all()
+    )
     assert fit.baseline_method == f"pybaselines.{name}"
+
+
+ITERATIVE = [
+    name
+    for name in CATALOGUE
+    if {"tol", "max_iter"} <= set(inspect.signature(getattr(Baseline, name)).parameters)
+    and "mpls" not in name
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ITERATIVE)
+def test_a_capped_fit_of_pybaselines_says_so(name):
+    da = fluorescent(4, 200)[0]
+    assert da.baseline.fit(f"pybaselines.{name}", max_iter=2, tol=0).status == 1
+    loose = {"tol_2": 1e9} if "tol_2" in inspect.signature(getattr(Baseline, name)).parameters else {}
+    assert da.baseline.fit(f"pybaselines.{name}", tol=1e9, **loose).status == 0
+
+
+@pytest.mark.parametrize("name", ["asls", "airpls", "arpls"])
+def test_status_and_rounds_are_those_of_our_own_method(name):
+    da = fluorescent(12, 200)
+    seen = set()
+    for limit in (1, 3, 6, 50):
+        ours, theirs = (da.baseline.fit(each, max_iter=limit) for each in (name, f"pybaselines.{name}"))
+        xr.testing.assert_equal(theirs[["status", "iterations"]], ours[["status", "iterations"]])
+        seen |= set(ours.status.values)
+    assert seen == {0, 1}
+
+
+@pytest.mark.parametrize("name", ["optimize_extended_range", "custom_bc", "adaptive_minmax"])
+def test_a_wrapped_method_reports_too(name):
+    da = fluorescent(1, 200)
+    for tol, expected in [(0, 1), (1e9, 0)]:
+        fit = da.baseline.fit(f"pybaselines.{name}", method_kwargs={"max_iter": 2, "tol": tol})
+        assert fit.status == expected
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import paper_tables
 import pytest
 
 
-def measured(table):
-    return {row.label: np.array(row.measured) for row in table()}
+def measured(table, *arguments):
+    return {row.label: np.array(row.measured) for row in table(*arguments)}
 
 
 def test_mcals():
@@ -22,14 +22,25 @@ def test_iasls():
     assert rows["iasls"][0] < rows["jasls"][0] < rows["asls"][0]
 
 
-def test_erpls_and_its_comparators():
-    rows = measured(paper_tables.erpls_table)
-    assert (rows["erpls"] <= [0.011, 0.015, 0.019, 0.022]).all()
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [0, 1000, 2000])
+def test_erpls_on_any_seeds(first):
+    """The limits lie four standard errors or more above the medians of 900 seeds."""
+    rows = measured(paper_tables.erpls_table, range(first, first + 150))
+    ours = rows.pop("erpls")
+    assert (ours <= [0.012, 0.017, 0.022, 0.026]).all()
+    # On the sine baseline at 30 dB, MPLS is level with it.
+    assert (ours < np.min(list(rows.values()), axis=0) * [0.5, 1.25, 0.5, 0.7]).all()
+
+
+def test_the_comparators_of_erpls_equal_plain_versions_on_the_same_signals():
+    rows = measured(paper_tables.erpls_table, range(15))
     assert rows["imodpoly"] == pytest.approx([0.098, 0.087, 0.125, 0.110], abs=0.0005)
     assert rows["mpls"] == pytest.approx([0.040, 0.015, 0.070, 0.046], abs=0.0005)
     assert rows["iterative_average"] == pytest.approx([0.111, 0.086, 0.204, 0.155], abs=0.001)
 
 
+@pytest.mark.slow
 def test_goldindec():
     rows = measured(paper_tables.goldindec_table)
     assert (rows["goldindec"] >= 0.955).all()

@@ -4,9 +4,10 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.metadata import version
 from typing import Any, NoReturn
 
-from .. import __version__
+from ..accessor import DEFAULT_METHOD, DEFAULT_PIXELS
 from . import commands, demo, flags
 
 
@@ -17,7 +18,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="xbaseline", description="Baseline correction for sets of spectra.")
-    parser.add_argument("--version", action="version", version=f"xbaseline {__version__}")
+    parser.add_argument("--version", action="version", version=f"xbaseline {version('xbaseline')}")
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     def command(name: str, run: Any, summary: str) -> argparse.ArgumentParser:
@@ -31,9 +32,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     correct.add_argument("sources", nargs="+", metavar="IN")
     correct.add_argument("target", metavar="OUT", help="ending in .zarr, .nc or .csv; or a folder")
-    correct.add_argument("--method", default="auto", help="see 'xbaseline methods' (default: auto)")
     correct.add_argument(
-        "--format", choices=("zarr", "nc", "csv"), help="of files in a folder (default: zarr)"
+        "--method", default=DEFAULT_METHOD, help="see 'xbaseline methods' (default: %(default)s)"
+    )
+    correct.add_argument(
+        "--format",
+        choices=("zarr", "nc", "csv"),
+        help=f"of files in a folder (default: {commands.FOLDER_FORMAT})",
     )
     correct.add_argument("--baseline", action="store_true", help="also store the baseline")
     correct.add_argument("--overwrite", action="store_true", help="replace OUT, once the new one is whole")
@@ -49,13 +54,15 @@ def _parser() -> argparse.ArgumentParser:
     plot = command("plot", commands.plot, "Draw spectra with their baselines, or the image of a band.")
     plot.add_argument("source", metavar="IN")
     plot.add_argument("target", metavar="OUT", help="ending in .png, .pdf or .svg")
-    plot.add_argument("--method", action="append", help="repeat it, or --lam, to compare (default: auto)")
+    plot.add_argument(
+        "--method", action="append", help=f"repeat it, or --lam, to compare (default: {DEFAULT_METHOD})"
+    )
     plot.add_argument(
         "--pixels",
         type=flags.literal,
-        default=3,
+        default=DEFAULT_PIXELS,
         metavar="N",
-        help="how many spectra, or 'doubtful' (default: 3)",
+        help="how many spectra, or 'doubtful' (default: %(default)s)",
     )
     plot.add_argument(
         "--at", action="append", metavar="x=1,y=2", help="draw the spectrum nearest this; repeatable"
@@ -76,10 +83,10 @@ def _parser() -> argparse.ArgumentParser:
         "method", nargs="?"
     )
     show = command("demo", demo.run, "Correct a simulated Raman image and draw the result.")
+    show.add_argument("--output", default="xbaseline-demo.png", metavar="PNG", help="default: %(default)s")
     show.add_argument(
-        "--output", default="xbaseline-demo.png", metavar="PNG", help="default: xbaseline-demo.png"
+        "--size", type=int, default=200, metavar="N", help="pixels a side (default: %(default)s)"
     )
-    show.add_argument("--size", type=int, default=200, metavar="N", help="pixels a side (default: 200)")
     show.add_argument("--overwrite", action="store_true", help="replace PNG, rather than number the new one")
     return parser
 

@@ -6,27 +6,27 @@ import logging
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..accessor import BaselineAccessor, defaults
-from ..axis import Axis
+from ..accessor import DEFAULT_METHOD, BaselineAccessor
+from ..engine.axis import Axis
+from ..engine.keywords import MethodKeywords
+from ..engine.rules import suggestion
 from ..extras import require
-from ..io import workspace
-from ..io.reading import open_spectra
-from ..io.tiles import Counts
-from ..io.writing import FORMATS, correct_file
 from ..kernels.status import MEANINGS, UNUSABLE
 from ..methods.automatic.applying import MOST_AMBIGUITY
 from ..methods.automatic.artefacts import UNSEEN
-from ..parameters import suggestion
+from ..readers import open_spectra
+from ..writer import TARGET_KINDS, correct_file, partial
+from ..writer.tiles import Counts
 from . import flags
 
-_SHARED = ("dim", "where", "exclude", "peaks", "workers")
+FOLDER_FORMAT = "zarr"
 
 
 def report(level: str, problem: object) -> None:
@@ -37,24 +37,28 @@ def report(level: str, problem: object) -> None:
     print(f"xbaseline: {level}: {text}", file=sys.stderr)
 
 
+def _listed(counts: Mapping[str, int]) -> list[str]:
+    return [f"{count} {name.replace('_', ' ')}" for name, count in counts.items() if count]
+
+
 def summary(counts: Counts) -> str:
+    converged = f"{counts['converged'] + counts['constant']} converged"
+    if counts["constant"]:
+        converged += f" (of which {counts['constant']} constant)"
+    rarer = _listed({name: counts[name] for name in ("stopped_early", "fallback")})
     unusable = sum(counts[MEANINGS[code]] for code in UNUSABLE)
-    others = {name: counts[name] for name in ("constant", "stopped_early", "fallback") if counts[name]}
-    detail = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in others.items())
-    converged = f"{counts['converged'] + sum(others.values())} converged" + (
-        f" (of which {detail})" if detail else ""
-    )
-    reasons = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.doubts.items() if count)
-    doubtful = f"; {counts.doubtful} doubtful ({reasons})" if counts.doubtful else ""
-    return f"{converged}, {counts['capped']} capped, {unusable} unusable{doubtful}"
+    text = ", ".join([converged, f"{counts['capped']} capped", *rarer, f"{unusable} unusable"])
+    if counts.doubtful:
+        text += f"; {counts.doubtful} doubtful ({', '.join(_listed(counts.doubts))})"
+    return text
 
 
 def _targets(sources: list[Path], target: str, kind: str | None) -> list[Path]:
     out = Path(target)
-    if out.suffix.lower() in FORMATS:
+    if out.suffix.lower() in TARGET_KINDS:
         if len(sources) > 1:
             raise ValueError(f"several inputs need a folder as OUT, not {target}")
-        if kind and FORMATS[f".{kind}"] != FORMATS[out.suffix.lower()]:
+        if kind and TARGET_KINDS[f".{kind}"] != TARGET_KINDS[out.suffix.lower()]:
             raise ValueError(f"--format {kind} does not match {target}")
         return [out]
     if out.is_file() or not (
@@ -65,14 +69,14 @@ def _targets(sources: list[Path], target: str, kind: str | None) -> list[Path]:
     for source in sources:
         name = Path(source.stem if source.suffix in (".gz", ".bz2", ".xz", ".zip") else source.name)
         # OPUS numbers its files in the extension.
-        path = out / f"{name if name.suffix[1:].isdigit() else name.stem}.{kind or 'zarr'}"
+        path = out / f"{name if name.suffix[1:].isdigit() else name.stem}.{kind or FOLDER_FORMAT}"
         if path in targets:
             raise ValueError(f"{targets[path]} and {source} would both be written to {path}")
         targets[path] = source
     # Each run guards its own source, but a target could also be another of the inputs.
     for path in filter(Path.exists, targets):
         for source in filter(Path.exists, sources):
-            workspace.check_apart(source, path)
+            partial.check_apart(source, path)
     return list(targets)
 
 
@@ -85,8 +89,10 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 
 
 def correct(options: Namespace) -> int:
-    sources, keywords = [Path(each) for each in options.sources], flags.fitting_keywords(options)
-    failures, targets = 0, _targets(sources, options.target, options.format)
+    sources = [Path(each) for each in options.sources]
+    keywords = flags.fitting_keywords(options)
+    failures = 0
+    targets = _targets(sources, options.target, options.format)
     settings = {name: getattr(options, name) for name in ("baseline", "overwrite", "workers")}
     with _cluster(options.scheduler):
         for source, target in zip(options.sources, targets, strict=True):
@@ -122,10 +128,10 @@ def save_figure(figure: Any, target: Path) -> None:
 
 def learn(options: Namespace) -> None:
     source, target = Path(options.source).expanduser(), Path(options.target).expanduser()
-    if FORMATS.get(target.suffix.lower()) != "netcdf":
+    if TARGET_KINDS.get(target.suffix.lower()) != "netcdf":
         raise ValueError(f"MODEL must end in .nc, not {target}")
-    workspace.check_apart(source, target)
-    workspace.check_replaceable(target, options.overwrite)
+    partial.check_apart(source, target)
+    partial.check_replaceable(target, options.overwrite)
     da = open_spectra(source, **flags.reading_keywords(options))
     model = da.baseline.learn(**flags.fitting_keywords(options))
     _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
@@ -139,16 +145,16 @@ def learn(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    source, target, methods = Path(options.source), Path(options.target), options.method or ["auto"]
+    source = Path(options.source)
+    target = Path(options.target)
+    methods = options.method or [DEFAULT_METHOD]
     if target.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
         raise ValueError(f"OUT must end in .png, .pdf or .svg, not {target}")
     require("matplotlib", "plot", "Plotting").use("Agg")
-    workspace.check_apart(source, target)
-    workspace.check_replaceable(target, options.overwrite)
-    accessor, keywords = (
-        open_spectra(source, **flags.reading_keywords(options)).baseline,
-        flags.fitting_keywords(options),
-    )
+    partial.check_apart(source, target)
+    partial.check_replaceable(target, options.overwrite)
+    accessor = open_spectra(source, **flags.reading_keywords(options)).baseline
+    keywords = flags.fitting_keywords(options)
     if options.band is None:
         pixels = (
             [flags.assignments(place.split(",")) for place in options.at] if options.at else options.pixels
@@ -186,13 +192,17 @@ def methods(options: Namespace) -> None:
         raise ValueError(f"there is no method {options.method!r}. {suggestion(options.method, flags.NATIVE)}")
     for name in [options.method] if options.method else flags.NATIVE:
         text = (inspect.getdoc(getattr(BaselineAccessor, name)) or "").replace("`", "")
-        own = {key: value for key, value in defaults(name).items() if key not in _SHARED}
+        own = {
+            key: each.default
+            for key, each in flags.NATIVE[name].keywords.items()
+            if key not in MethodKeywords.__annotations__
+        }
         shown = (
             f"{flags.flag(key)} {format(value, 'g') if isinstance(value, float) else value}"
             for key, value in own.items()
         )
         if options.method:
-            print(text.partition("\ndim : ")[0], "\nDefaults: " + "  ".join(shown), sep="\n")
+            print(text.partition("\ndim, ")[0], "\nDefaults: " + "  ".join(shown), sep="\n")
         else:
             print(f"{name:18} {text.splitlines()[0]}")
     if not options.method:

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 from tqdm.dask import TqdmCallback
 
+from ..engine.rules import Whole
 from ..extras import require
-from ..parameters import Whole
 from ..plotting.text import pyplot, quantity
 from ..synthetic import raman_image
 from .commands import save_figure
@@ -43,7 +43,8 @@ def _figure(raw: xr.DataArray, fit: xr.Dataset) -> Any:
 
 
 def run(options: Namespace) -> None:
-    size, wanted = Whole(2, 1000)("--size", options.size), Path(options.output)
+    size = Whole(2, 1000)("--size", options.size)
+    wanted = Path(options.output)
     numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
     target = next(
         path for path in itertools.chain([wanted], numbered) if options.overwrite or not path.exists()

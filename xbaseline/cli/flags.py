@@ -2,15 +2,17 @@
 
 import argparse
 import ast
+import inspect
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..accessor import defaults
-from ..methods import METHODS
+from ..accessor import METHODS, BaselineAccessor
+from ..engine.rules import FLAG, FlagOr, as_pairs
 
-NATIVE = [name for name in METHODS if name not in ("apply", "pybaselines")]
-_RANGES = ("exclude", "regions")
+NATIVE = {name: method for name, method in METHODS.items() if not method.passed_on}
+_KEYWORDS = {name: keyword for method in NATIVE.values() for name, keyword in method.keywords.items()}
+_RANGE_FLAGS = {"--band", *(f"--{name}" for name, keyword in _KEYWORDS.items() if keyword.rule is as_pairs)}
 _READING = {
     "variable": "the variable, block or column to read",
     "dim": "the spectral dimension",
@@ -28,8 +30,7 @@ _HELP = {
     "lam": "smoothness: a number, or auto",
     "model": "from 'xbaseline learn'",
 }
-_FITTING = list(dict.fromkeys([*_HELP, *(key for name in NATIVE for key in defaults(name))]))
-_FITTING = [name for name in _FITTING if name not in ("dim", "where", "workers")]
+_FITTING = [name for name in {**_HELP, **_KEYWORDS} if name not in ("dim", "where", "workers")]
 
 
 def flag(keyword: str) -> str:
@@ -53,11 +54,24 @@ def literal(text: str) -> Any:
     return text
 
 
+def _ends(text: str) -> list[str] | None:
+    ends = text.replace(",", ":").split(":")
+    is_range = len(ends) == 2 and all(isinstance(literal(end), int | float) for end in ends)
+    return ends if is_range else None
+
+
 def split_ranges(arguments: Sequence[str]) -> list[str]:
     """Let a range be written 900:1000 or 900,1000 as well as 900 1000."""
-    number, joined = r"[-+]?[\d.]+(?:e[-+]?\d+)?", "\0".join(arguments)
-    pattern = rf"(--(?:exclude|regions|band))[\0=]({number})[:,]({number})(?=\0|$)"
-    return re.sub(pattern, "\\1\0\\2\0\\3", joined).split("\0") if arguments else []
+    words: list[str] = []
+    for word in arguments:
+        name, _, value = word.partition("=")
+        if name in _RANGE_FLAGS and (ends := _ends(value)):
+            words += [name, *ends]
+        elif words and words[-1] in _RANGE_FLAGS and (ends := _ends(word)):
+            words += ends
+        else:
+            words.append(word)
+    return words
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -68,19 +82,20 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def _add_keywords(group: Any, names: Sequence[str]) -> None:
     for name in names:
-        users = [method for method in NATIVE if name in defaults(method)]
-        spellings, text = dict.fromkeys([flag(name), f"--{name}"]), _HELP.get(name, "for " + ", ".join(users))
-        default = defaults(users[0])[name]
+        users = [method for method in NATIVE if name in NATIVE[method].keywords]
+        spellings = dict.fromkeys([flag(name), f"--{name}"])
+        text = _HELP.get(name, "for " + ", ".join(users))
+        rule = _KEYWORDS[name].rule
         details: dict[str, Any] = {"type": literal, "metavar": "VALUE"}
-        if name in _RANGES:
+        if rule is as_pairs:
             details.update(action="append", nargs=2, metavar=("LOW", "HIGH"))
         elif name == "lam":
             details.update(action="append")
         elif name == "model":
             details = {"metavar": "MODEL.nc"}
-        elif name == "denoise":
+        elif isinstance(rule, FlagOr):
             details.update(nargs="?", const=True)
-        elif isinstance(default, bool):
+        elif rule is FLAG:
             details = {"action": argparse.BooleanOptionalAction}
         first, *others = spellings
         group.add_argument(first, dest=name, help=text, **details)
@@ -89,9 +104,8 @@ def _add_keywords(group: Any, names: Sequence[str]) -> None:
 
 
 def add_learning(parser: argparse.ArgumentParser) -> None:
-    _add_keywords(
-        parser.add_argument_group("fitting"), [name for name in _FITTING if name in defaults("learn")]
-    )
+    taken = inspect.signature(BaselineAccessor.learn).parameters
+    _add_keywords(parser.add_argument_group("fitting"), [name for name in _FITTING if name in taken])
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,10 @@ from .stuck import SATURATED as AT_CEILING
 from .stuck import stuck_points
 from .windows import row_quantile
 
-ABOVE_DATA, SATURATED, UNLIKE_THE_REST, AMBIGUOUS = 1, 2, 4, 8
+ABOVE_DATA = 1
+SATURATED = 2
+UNLIKE_THE_REST = 4
+AMBIGUOUS = 8
 MEANINGS = {
     ABOVE_DATA: "above_data",
     SATURATED: "saturated",
@@ -15,17 +18,22 @@ MEANINGS = {
     AMBIGUOUS: "ambiguous",
 }
 
-_MOST_STRETCHES, _LEAST_STRETCH = 100, 5
+_MOST_STRETCHES = 100
+_LEAST_STRETCH = 5
 _LAG = 3
 _MEAN_BEND = 1.954  # of unit noise
-_NOISES, _SHARE_OF_TALLEST = 3.0, 0.05  # a baseline is well above the data if it is so by both
+# A baseline is well above the data if it is so by both of these.
+_NOISES = 3.0
+_SHARE_OF_TALLEST = 0.05
 
 
 @jit
 def _summarise(spectra: Floats, baseline: Floats, heights: Floats, noises: Floats) -> None:
-    points, stretches = spectra.shape[1], heights.shape[1]
+    points = spectra.shape[1]
+    stretches = heights.shape[1]
     for index in range(len(spectra)):
-        y, z = spectra[index], baseline[index]
+        y = spectra[index]
+        z = baseline[index]
         for stretch in range(stretches):
             total = count = bends = bend_count = 0.0
             for i in range(stretch * points // stretches, (stretch + 1) * points // stretches):
@@ -52,7 +60,8 @@ def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.
     """The doubts that apply to any method. `ignored` are columns that the method set aside on purpose."""
     is_at_ceiling = stuck_points(spectra) == AT_CEILING
     if ignored is not None and ignored.any():
-        spectra, is_at_ceiling = np.where(ignored, np.nan, spectra), is_at_ceiling & ~ignored
+        spectra = np.where(ignored, np.nan, spectra)
+        is_at_ceiling = is_at_ceiling & ~ignored
     heights, noises = stretches(spectra, baseline)
     # Among a few counts most stretches are empty, and seem free of noise.
     typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]

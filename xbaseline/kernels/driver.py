@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from . import status
 from .compiler import Floats, frozen, helper, subroutine
-from .lanes import Lanes, lane_value
-from .planes import Plane, Workspace, plane, workspace
+from .simd.lanes import Lanes, lane_value
+from .simd.planes import Plane, Workspace, plane, workspace
 
 STALLED = -1.0  # a `change` that says the rule cannot go on
 
@@ -73,7 +73,9 @@ def per_lane(queue: Queue, per_spectrum: np.ndarray) -> Lanes:
 def refill(queue: Queue) -> bool:
     """Move waiting spectra into free lanes, and say whether any lane has work."""
     y, _, w = signal_fit_weights(queue)
-    spectra, start_weights, busy = queue.spectra, queue.start_weights, False
+    spectra = queue.spectra
+    start_weights = queue.start_weights
+    busy = False
     for lane in range(len(queue.tenant)):
         if queue.tenant[lane] < 0 and queue.taken[0] < len(spectra):
             index = queue.tenant[lane] = queue.taken[0]
@@ -104,15 +106,18 @@ def start_lanes(queue: Queue, starts: Floats) -> None:
 @subroutine
 def retire(queue: Queue, change: Lanes) -> None:
     """Count the round, and hand back the fit of each lane that is done."""
-    z, baseline = plane(queue.work, 1), queue.baseline
+    z = plane(queue.work, 1)
+    baseline = queue.baseline
     for lane in range(len(queue.tenant)):
-        index, moved = queue.tenant[lane], lane_value(change, lane)
+        index = queue.tenant[lane]
+        moved = lane_value(change, lane)
         if index < 0:
             continue
         queue.iterations[index] += 1
         if moved >= queue.tol and queue.iterations[index] < queue.max_rounds:
             continue
-        level, is_finite = queue.level[index], True
+        level = queue.level[index]
+        is_finite = True
         for i in range(len(z)):
             baseline[index, i] = z[i, lane] + level
             is_finite &= np.isfinite(z[i, lane])

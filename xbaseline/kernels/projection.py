@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import Floats, helper, subroutine
-from .lanes import add_product, lane_sum, less_product, where
-from .planes import Plane, Workspace, filled, flat, plane, workspace
+from .simd.lanes import add_product, lane_sum, less_product, where
+from .simd.planes import Plane, Workspace, filled, flat, plane, workspace
 
 _WIDTH = 16
 _SAFE_DEGREE = 5  # beyond it, the three-term recurrence alone can lose orthogonality
@@ -48,16 +48,15 @@ def orthonormalise(basis: Basis, used: Plane) -> None:
     x = plane(basis.work, 0)
     centre = last_norm = 0.0
     for degree in range(len(basis.coefficients)):
-        q, last, before = (
-            plane(basis.work, degree + 1),
-            plane(basis.work, degree),
-            plane(basis.work, max(degree - 1, 0)),
-        )
+        q = plane(basis.work, degree + 1)
+        last = plane(basis.work, degree)
+        before = plane(basis.work, max(degree - 1, 0))
         back = last_norm if degree > 1 else 0.0
         for i in range(len(x)):
             q[i] = less_product((x[i] - centre) * last[i], back, before[i]) if degree else filled(x, 1.0)
         for lower in range(degree if degree > _SAFE_DEGREE else 0):
-            other, overlap = plane(basis.work, lower + 1), filled(x, 0.0)
+            other = plane(basis.work, lower + 1)
+            overlap = filled(x, 0.0)
             for i in range(len(x)):
                 overlap = add_product(overlap, used[i] * q[i], other[i])
             share = lane_sum(overlap)
@@ -66,7 +65,8 @@ def orthonormalise(basis: Basis, used: Plane) -> None:
         squares = moment = filled(x, 0.0)
         for i in range(len(x)):
             square = used[i] * q[i] * q[i]
-            squares, moment = squares + square, add_product(moment, square, x[i])
+            squares = squares + square
+            moment = add_product(moment, square, x[i])
         last_norm = np.sqrt(lane_sum(squares))
         # With too few distinct points for this degree, it and those above it drop out.
         scale = 1.0 / last_norm if last_norm > 1e-12 else 0.0
@@ -89,19 +89,25 @@ def project(basis: Basis, target: Plane, valid: Plane, z: Plane) -> float:
         value = filled(z, 0.0)
         for degree in range(len(coefficients)):
             value = add_product(value, coefficients[degree], plane(work, degree + 1)[i])
-        moved, old = (value - z[i]) * valid[i], z[i] * valid[i]
-        change, norm, z[i] = add_product(change, moved, moved), add_product(norm, old, old), value
+        moved = (value - z[i]) * valid[i]
+        old = z[i] * valid[i]
+        change = add_product(change, moved, moved)
+        norm = add_product(norm, old, old)
+        z[i] = value
     return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300))
 
 
 @subroutine
 def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane, z: Plane) -> None:
     """Load a spectrum and fit it. The basis is rebuilt only if other points are missing than before."""
-    values, flags, differs = flat(y), flat(valid), False
+    values = flat(y)
+    flags = flat(valid)
+    differs = False
     for i in range(len(spectrum)):
         is_missing = np.isnan(spectrum[i])
         differs |= (flags[i] == 0.0) != is_missing
-        values[i], flags[i] = 0.0 if is_missing else spectrum[i], 0.0 if is_missing else 1.0
+        values[i] = 0.0 if is_missing else spectrum[i]
+        flags[i] = 0.0 if is_missing else 1.0
     if differs:
         orthonormalise(basis, valid)
     project(basis, y, valid, z)
@@ -122,7 +128,8 @@ def deviation(y: Plane, z: Plane, used: Plane) -> float:
     count = squares = filled(y, 0.0)
     for i in range(len(y)):
         d = where(used[i] > 0.0, y[i] - z[i], 0.0)
-        count, squares = count + used[i], add_product(squares, d, d)
+        count = count + used[i]
+        squares = add_product(squares, d, d)
     return np.sqrt(lane_sum(squares) / lane_sum(count))
 
 

@@ -12,14 +12,21 @@ _LARGEST = 1e140  # sums of squares overflow not far beyond
 def _classify(spectra: Floats, fewest_points: int, outcome: np.ndarray) -> bool:
     has_infinity = False
     for index in range(len(spectra)):
-        y, first = spectra[index], 0
+        y = spectra[index]
+        first = 0
         while first < len(y) - 1 and not abs(y[first]) < np.inf:
             first += 1
-        level, finite, same, infinite, huge = y[first], 0, 0, 0, 0
+        level = y[first]
+        finite = 0
+        same = 0
+        infinite = 0
+        huge = 0
         for i in range(len(y)):
             size = abs(y[i])
-            finite, same = finite + (size < np.inf), same + (y[i] == level)
-            infinite, huge = infinite + (size == np.inf), huge + (size > _LARGEST)
+            finite = finite + (size < np.inf)
+            same = same + (y[i] == level)
+            infinite = infinite + (size == np.inf)
+            huge = huge + (size > _LARGEST)
         has_infinity |= infinite > 0
         if finite < fewest_points:
             outcome[index] = status.TOO_FEW_POINTS

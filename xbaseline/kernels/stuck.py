@@ -4,7 +4,8 @@ import numpy as np
 
 from .compiler import Floats, frozen, jit, subroutine
 
-DEAD, SATURATED = 1, 2
+DEAD = 1
+SATURATED = 2
 _SHORTEST_RUN = 3
 _CHANCE = 0.01  # that noise leaves such a run somewhere in a spectrum
 _LEAST_TURNS = 0.15  # share of points at which the slope changes sign; white noise has two thirds
@@ -12,20 +13,26 @@ _LEAST_TURNS = 0.15  # share of points at which the slope changes sign; white no
 
 @subroutine
 def _mark_runs(y: Floats, ties: int, marks: np.ndarray) -> None:
-    points, top, second = len(y), -np.inf, -np.inf
+    points = len(y)
+    top = -np.inf
+    second = -np.inf
     at_top = at_second = turns = 0
     for i in range(points):
         if y[i] > top:
-            second, at_second = top, at_top
-            top, at_top = y[i], 0
+            second = top
+            at_second = at_top
+            top = y[i]
+            at_top = 0
         elif second < y[i] < top:
-            second, at_second = y[i], 0
+            second = y[i]
+            at_second = 0
         at_top += y[i] == top
         at_second += y[i] == second
         if i >= 2:
             turns += (y[i] - y[i - 1]) * (y[i - 1] - y[i - 2]) < 0
     is_noisy = turns > max(_LEAST_TURNS * (points - ties), 8)
-    start, is_saturated = 0, False
+    start = 0
+    is_saturated = False
     for stop in range(1, points + 1):
         if stop < points and y[stop] == y[start]:
             continue
@@ -51,7 +58,8 @@ def _mark_runs(y: Floats, ties: int, marks: np.ndarray) -> None:
 @jit
 def _mark(spectra: Floats, marks: np.ndarray) -> None:
     for index in range(len(spectra)):
-        y, ties = spectra[index], 0
+        y = spectra[index]
+        ties = 0
         for i in range(1, len(y)):
             ties += y[i] == y[i - 1]
         if ties >= _SHORTEST_RUN - 1:

@@ -14,8 +14,8 @@ from numba.extending import overload
 
 from .compiler import Floats, helper, subroutine
 from .driver import lane_count
-from .lanes import Lanes, add_product, less_product, maximum, minimum, present, where
-from .planes import Plane, Workspace, filled, plane, workspace
+from .simd.lanes import Lanes, add_product, less_product, maximum, minimum, present, where
+from .simd.planes import Plane, Workspace, filled, plane, workspace
 
 _SHORTEST_SPAN = 1e-3  # in steps; keeps the penalty finite where the axis repeats a value
 _HEAVIEST_WEIGHT = 1e6  # times lam; this already pins a point, and more would only cost digits
@@ -29,7 +29,8 @@ class Smoother(NamedTuple):
 
 def make_smoother(points: int, order: int, positions: Floats | None = None) -> Smoother:
     """`positions` ascend in units of the typical step; None means evenly."""
-    spans, stiffness = np.ones((order, points)), np.ones(points)
+    spans = np.ones((order, points))
+    stiffness = np.ones(points)
     if positions is not None:
         for reach in range(1, order + 1):
             spans[reach - 1, :-reach] = (positions[reach:] - positions[:-reach]) / reach
@@ -60,12 +61,14 @@ def _follow_slope(
 def _first_order(
     smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: None
 ) -> None:
-    stiffness, kept = smoother.stiffness, plane(smoother.gains, 0)
+    stiffness = smoother.stiffness
+    kept = plane(smoother.gains, 0)
     heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
     m = g = filled(y, 0.0)
     for i in range(len(y)):
         weight, pull = _observation(y, w, force, heaviest, i)
-        m, g, penalty = m + weight, g + pull, lam * stiffness[i]
+        m, g = m + weight, g + pull
+        penalty = lam * stiffness[i]
         inverse = 1.0 / (m + penalty)
         keep = penalty * inverse
         z[i], kept[i] = g * inverse, keep
@@ -79,7 +82,8 @@ def _first_order(
 def _second_order(
     smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: Lanes | None
 ) -> None:
-    spans, stiffness = smoother.spans, smoother.stiffness
+    spans = smoother.spans
+    stiffness = smoother.stiffness
     kept, gain = plane(smoother.gains, 0), plane(smoother.gains, 1)
     heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
     m00 = m01 = m11 = g0 = g1 = inverse = filled(y, 0.0)
@@ -92,7 +96,8 @@ def _second_order(
         m01, m11, g1 = m01 * penalty * inverse, m11 * penalty * inverse, g1 * penalty * inverse
         m11, g1 = _follow_slope(y, lam_1, a, i, m11, g1)
         m11 = add_product(less_product(m11, 2.0 * a, m01), a * a, m00)
-        m01, g1, penalty = less_product(m01, a, m00), less_product(g1, a, g0), lam * stiffness[i]
+        m01, g1 = less_product(m01, a, m00), less_product(g1, a, g0)
+        penalty = lam * stiffness[i]
         inverse = 1.0 / (m11 + penalty)
         z[i], gain[i], kept[i] = g1 * inverse, m01 * inverse, penalty * inverse
     # Nothing lies beyond the last point, so its slope is free of penalty.
@@ -107,13 +112,15 @@ def _second_order(
 def _third_order(
     smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: Lanes | None
 ) -> None:
-    spans, stiffness = smoother.spans, smoother.stiffness
+    spans = smoother.spans
+    stiffness = smoother.stiffness
     kept, gain0, gain1 = plane(smoother.gains, 0), plane(smoother.gains, 1), plane(smoother.gains, 2)
     heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
     m00 = m01 = m02 = m11 = m12 = m22 = g0 = g1 = g2 = filled(y, 0.0)
     for i in range(len(y)):
         weight, pull = _observation(y, w, force, heaviest, i)
-        a, b, penalty = spans[0][i], spans[1][i], lam * stiffness[i]
+        a, b = spans[0][i], spans[1][i]
+        penalty = lam * stiffness[i]
         m00, g0 = m00 + weight, g0 + pull
         m11, g1 = _follow_slope(y, lam_1, a, i, m11, g1)
         m11, m01, m12, g1 = m11 - 2.0 * a * m01 + a * a * m00, m01 - a * m00, m12 - a * m02, g1 - a * g0

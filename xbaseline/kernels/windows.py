@@ -8,7 +8,8 @@ from .compiler import Floats, frozen, jit, subroutine
 @jit
 def _bridge(x: Floats, spectra: Floats) -> None:
     for index in range(len(spectra)):
-        y, last = spectra[index], -1
+        y = spectra[index]
+        last = -1
         for i in range(len(y)):
             if np.isnan(y[i]):
                 continue
@@ -32,7 +33,8 @@ def bridged(spectra: Floats, x: Floats | None = None) -> Floats:
 @subroutine
 def _negated_erosion(values: Floats, half_window: int, current: Floats, following: Floats) -> None:
     """Replace values by minus their running minimum, found by doubling the window."""
-    size, window = len(values) + 2 * half_window, 2 * half_window + 1
+    size = len(values) + 2 * half_window
+    window = 2 * half_window + 1
     for i in range(size):
         current[i] = np.inf
     inner = current[half_window:]
@@ -44,7 +46,9 @@ def _negated_erosion(values: Floats, half_window: int, current: Floats, followin
         ahead = current[step:size]
         for i in range(len(ahead)):
             following[i] = current[i] if current[i] < ahead[i] else ahead[i]
-        current, following, covered, size = following, current, covered + step, size - step
+        current, following = following, current
+        covered += step
+        size -= step
     for i in range(len(values)):
         values[i] = np.nan if np.isnan(values[i]) else -current[i]
 
@@ -58,7 +62,8 @@ def _open(spectra: Floats, half_windows: np.ndarray, scratch: Floats) -> None:
 
 def opened(spectra: Floats, half_windows: np.ndarray) -> Floats:
     """Grey opening with a flat window. Missing points take no part, and stay missing."""
-    out, points = np.array(spectra, order="C"), spectra.shape[1]
+    out = np.array(spectra, order="C")
+    points = spectra.shape[1]
     _open(out, np.minimum(half_windows, points, dtype=np.int64), np.empty((2, 3 * points)))
     return out
 
@@ -71,13 +76,15 @@ def _grow_windows(spectra: Floats, scratch: Floats, half_windows: np.ndarray) ->
         unchanged = 0
         for half_window in range(1, (points - 1) // 2):
             for i in range(points):
-                old[i], new[i] = new[i], spectra[index, i]
+                old[i] = new[i]
+                new[i] = spectra[index, i]
             for _ in range(2):
                 _negated_erosion(new, half_window, scratch[0], scratch[1])
             change = norm = 0.0
             for i in range(points):
                 if not np.isnan(new[i]):
-                    change, norm = change + (new[i] - old[i]) * (new[i] - old[i]), norm + old[i] * old[i]
+                    change = change + (new[i] - old[i]) * (new[i] - old[i])
+                    norm = norm + old[i] * old[i]
             unchanged = unchanged + 1 if half_window > 1 and change <= 1e-12 * norm else 0
             half_windows[index] = half_window
             if unchanged == 3:
@@ -106,7 +113,8 @@ def blurred(spectra: Floats, sd: float) -> Floats:
 
 def row_quantile(values: Floats, share: float) -> Floats:
     """Of each row's valid values. NumPy's nanquantile loops over rows in Python."""
-    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
+    ordered = np.sort(values, axis=1)
+    rows = np.arange(len(values))
     place = share * np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
     low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
     return low + (high - low) * (place % 1)

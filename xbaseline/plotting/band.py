@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .. import mapping
+from ..engine import mapping
+from ..engine.plan import Plan
 from ..kernels.status import MEANINGS
-from ..plan import Plan
-from ..scatter import finite_mean
-from .text import LITERAL, coordinate, doubt_text, method_title, pyplot, quantity, short
+from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +35,8 @@ def _show(panel: Any, values: xr.DataArray, height: xr.DataArray, **colours: Any
             *(_places(values, name) for name in names), values.values, rasterized=True, **colours
         )
     elif all(name in values.coords and values[name].dims == values.dims for name in ("x", "y")):
-        names, drawn = ("x", "y"), panel.scatter(values.x, values.y, c=values.values, marker="s", **colours)
+        names = ("x", "y")
+        drawn = panel.scatter(values.x, values.y, c=values.values, marker="s", **colours)
     else:
         panel.set_xlabel(coordinate(values, values.dims[0]), **LITERAL)
         return panel.scatter(_places(values, values.dims[0]), height.values, c=values.values, s=12, **colours)
@@ -55,13 +55,10 @@ def _show_flags(panel: Any, flags: xr.DataArray, names: list[str]) -> None:
 
 
 def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
-    plt, axis = pyplot(), plan.axis
+    plt = pyplot()
+    axis = plan.axis
     dims = [dim for dim, size in plan.da.sizes.items() if dim != axis.dim and size != 1]
-    if (
-        len(dims) not in (1, 2)
-        or not plan.da.size
-        or any(set(each.dims) - set(plan.da.dims) for each in plan.per_pixel.values())
-    ):
+    if len(dims) not in (1, 2) or not plan.da.size or plan.is_sweep:
         raise ValueError(
             f"plot_band needs an image or a series, but the pixels have the dimensions {dims}: select first"
         )
@@ -78,18 +75,17 @@ def band_figure(plan: Plan, band: tuple[Any, Any]) -> "Figure":
     part = plan.isel(thinned)
     fit = mapping.as_dataset(part, ("corrected", "status", "doubt")).assign(raw=part.da.variable)
     in_band = fit.isel({axis.dim: np.arange(len(axis.x))[axis.order][inside]})
-    means = {name: finite_mean(in_band[name].variable, [axis.dim]) for name in ("raw", "corrected")}
+    means = {name: mapping.finite_mean(in_band[name].variable, [axis.dim]) for name in ("raw", "corrected")}
     images = fit[["status", "doubt"]].assign(means).compute()
 
     figure, panels = plt.subplots(2, 2, figsize=(11, 8), layout="constrained")
     panels = panels.ravel()
     for panel, name, title in zip(
-        panels, ("raw", "corrected"), ("before", f"after {method_title(plan)}"), strict=False
+        panels, ("raw", "corrected"), ("before", f"after {plan.record.title}"), strict=False
     ):
         finite = images[name].values[np.isfinite(images[name].values)]
-        limits = (
-            np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
-        )  # so that a spike does not set the scale
+        # A spike must not set the scale.
+        limits = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
         drawn = _show(panel, images[name], images[name], vmin=limits[0], vmax=limits[1])
         figure.colorbar(drawn, ax=panel).set_label(quantity(plan.da), **LITERAL)
         panel.set_title(title, **LITERAL)

@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .. import mapping, sampling
+from ..engine import mapping, sampling
+from ..engine.plan import Plan
+from ..engine.rules import OneOf, Whole
 from ..kernels.status import MEANINGS
-from ..parameters import OneOf, Whole
-from ..plan import Plan
-from .text import LITERAL, coordinate, doubt_text, method_title, pyplot, quantity, short, with_units
+from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short, with_units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Pixel = dict[Hashable, int]
 _MOST_PANELS = 48
-_MOST_SEARCHED, _MOST_DOUBTFUL = 2**26, 6  # values that are fitted to find doubtful spectra; those drawn
+_MOST_SEARCHED = 2**26  # values that are fitted to find doubtful spectra
+_MOST_DOUBTFUL = 6  # that are drawn
 _NO_SWEEPS = "to compare settings, pass plot a list for lam rather than a DataArray with a new dimension"
 _SHADES = {
     "excluded": ("tab:orange", "excluded"),
@@ -84,13 +85,15 @@ def _distances(name: Hashable, values: np.ndarray, wanted: Any) -> np.ndarray:
 
 
 def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
-    da, pixel = plan.da, {}
+    da = plan.da
+    pixel = {}
     dims = [dim for dim in da.dims if dim != plan.axis.dim]
     along = {name: da[name].dims for name in place if name in da.coords or name in dims}
     if unknown := [name for name in place if len(along.get(name, ())) != 1 or along[name][0] not in dims]:
         raise ValueError(f"pixels: {unknown} are not coordinates along one of {dims}")
     for dim in dims:
-        names, distance = [name for name in place if along[name] == (dim,)], np.zeros(da.sizes[dim])
+        names = [name for name in place if along[name] == (dim,)]
+        distance = np.zeros(da.sizes[dim])
         if not names and da.sizes[dim] > 1:
             raise ValueError(f"pixels: {dict(place)} does not say where on {dim!r}")
         for name in names:
@@ -102,7 +105,8 @@ def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
 
 
 def _pixel_title(plan: Plan, pixel: Pixel) -> str:
-    da, parts = plan.da, []
+    da = plan.da
+    parts = []
     for dim in (dim for dim in da.dims if dim in pixel):
         stage = [name for name in ("x", "y") if name in da.coords and da[name].dims == (dim,)]
         for name in [dim] if dim in da.coords or not stage else stage:
@@ -113,7 +117,8 @@ def _pixel_title(plan: Plan, pixel: Pixel) -> str:
 
 
 def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
-    axis, part = plan.axis, plan.isel(pixel)
+    axis = plan.axis
+    part = plan.isel(pixel)
     fit = (
         mapping.as_dataset(part, ("baseline", "corrected", "status", "doubt"))
         .assign(raw=part.da.variable)
@@ -128,7 +133,10 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
     upper.plot(x, fit.baseline, color="tab:red", linewidth=1.4, label="baseline")
     lower.axhline(0, color="0.6", linewidth=0.7)
     lower.plot(x, fit.corrected, color="tab:blue", linewidth=0.7, label="corrected")
-    for kind, ranges in {"excluded": plan.options.get("exclude", []), **plan.artefacts()}.items():
+    for kind, ranges in {
+        "excluded": plan.record.settings.get("exclude", []),
+        **plan.record.artefacts,
+    }.items():
         colour, label = _SHADES[kind]
         for number, ends in enumerate(axis.ranges(kind, ranges)):
             span = [axis.label(end) if is_timed else end for end in np.clip(ends, axis.x[0], axis.x[-1])]
@@ -141,7 +149,7 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
         lower.set_title(note, loc="left", color="tab:red", fontsize="medium")
     outcome = f" ({MEANINGS[int(fit.status)].replace('_', ' ')})" if fit.status else ""
     upper.set_title(
-        f"{method_title(plan)}{outcome}\n{_pixel_title(plan, pixel)}".strip(), fontsize="medium", **LITERAL
+        f"{plan.record.title}{outcome}\n{_pixel_title(plan, pixel)}".strip(), fontsize="medium", **LITERAL
     )
     upper.margins(x=0)
     lower.margins(x=0)
@@ -151,7 +159,8 @@ def spectra_figure(
     plans: list[Plan],
     pixels: int | Literal["doubtful"] | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]],
 ) -> "Figure":
-    plt, first = pyplot(), plans[0]
+    plt = pyplot()
+    first = plans[0]
     if isinstance(pixels, str):
         OneOf(("doubtful",))("pixels", pixels)
         chosen = _doubtful_pixels(first)
@@ -181,7 +190,8 @@ def spectra_figure(
         row, column = divmod(index, columns)
         upper, lower = panels[2 * row : 2 * row + 2, column]
         if index >= len(cells):
-            upper.remove(), lower.remove()
+            upper.remove()
+            lower.remove()
             continue
         _draw(*cells[index], upper, lower)
         lower.set_xlabel(coordinate(da, first.axis.name), **LITERAL)

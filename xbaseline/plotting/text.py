@@ -9,10 +9,8 @@ import xarray as xr
 
 from ..extras import require
 from ..kernels import doubt
-from ..plan import Plan
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_TITLED_SETTINGS = ("lam", "poly_order", "scale", "half_window", "max_half_window")
 
 
 def pyplot() -> ModuleType:
@@ -45,14 +43,3 @@ def short(value: Any) -> str:
 
 def doubt_text(bits: int) -> str:
     return ", ".join(name.replace("_", " ") for bit, name in doubt.MEANINGS.items() if bits & bit)
-
-
-def method_title(plan: Plan) -> str:
-    name, settings = plan.recorded()
-    shown = [(key, settings.get(key)) for key in _TITLED_SETTINGS]
-    if plan.model:
-        return name
-    if name == "cwt_br":
-        shown = [each for each in shown if each[0] == "scale"]
-    parts = [f"{key} = {value:.3g}" for key, value in shown if isinstance(value, int | float)]
-    return ", ".join([settings["function"] if name == "apply" else name, *parts])

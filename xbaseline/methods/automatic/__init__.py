@@ -1,1 +1,1 @@
-"""Baselines without tuning: a refined arPLS, and a choice of its stiffness from a sample of the spectra."""
+"""Baselines without tuning, learned from a sample of the spectra."""

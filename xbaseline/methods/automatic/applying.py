@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...engine.arrays import Fit, Grid
 from ...kernels import doubt, status, stuck
 from ...kernels.compiler import Floats
 from ...kernels.windows import bridged
-from ..base import Fit, Grid
 from . import artefacts
 from .backgrounds import amounts_below, mixed, trust
 from .below import ROUNDS, Detector, blended
@@ -13,7 +13,6 @@ from .evidence import Hints
 from .judge import LEAST_BAND, weigh_fits
 from .model import Model
 from .noise import noise_levels
-from .refined import refined
 from .unmixing import project
 
 MOST_AMBIGUITY = 0.15
@@ -88,16 +87,19 @@ def _follow_artefacts(baseline: Floats, spectra: Floats, marks: np.ndarray, stuc
 
 
 def apply_model(spectra: Floats, grid: Grid, model: Model) -> Fit:
-    detector, (kept, stuck_marks) = model.detector(grid), set_aside(spectra, model.marks)
+    detector = model.detector(grid)
+    (kept, stuck_marks) = set_aside(spectra, model.marks)
     baseline, misfits = by_model(kept, detector, model)
     own_shares = 1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE))
     ambiguities = np.full(len(spectra), model.ambiguity)
     for row in np.flatnonzero(own_shares):
-        share, (own, ambiguity) = own_shares[row], _alone(kept[row], detector)
+        share = own_shares[row]
+        (own, ambiguity) = _alone(kept[row], detector)
         ambiguities[row] += share * (ambiguity - model.ambiguity)
         baseline[row] = own if share == 1 else share * own + (1 - share) * baseline[row]
     _follow_artefacts(baseline, spectra, model.marks, stuck_marks)
-    is_unlike, is_ambiguous = misfits >= _WHOLLY_UNLIKE * model.limit, ambiguities > MOST_AMBIGUITY
+    is_unlike = misfits >= _WHOLLY_UNLIKE * model.limit
+    is_ambiguous = ambiguities > MOST_AMBIGUITY
     return Fit(
         baseline,
         np.where((own_shares > 0) | (not len(model.shapes)), ROUNDS, 1).astype(np.int32),
@@ -105,9 +107,3 @@ def apply_model(spectra: Floats, grid: Grid, model: Model) -> Fit:
         doubt=(doubt.UNLIKE_THE_REST * is_unlike + doubt.AMBIGUOUS * is_ambiguous).astype(np.int8),
         ignored=model.marks != artefacts.NONE,
     )
-
-
-def auto(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None, model: Model | None) -> Fit:
-    if model is None:
-        return refined(spectra, grid, lam=lam, diff_order=diff_order)
-    return apply_model(spectra, grid, model)

@@ -13,13 +13,16 @@ from .noise import noise_levels
 from .picking import some
 from .subspace import FEWEST_FOR_SHAPES, Subspace
 
-_QUANTILE, _QUANTILE_ROUNDS = 0.03, 20
+_QUANTILE = 0.03
+_QUANTILE_ROUNDS = 20
 _SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
 MOST_SPECTRA = 96
-_FINEST, _WIDEST_DETAIL = 1 / 500, 1 / 60  # Gaussian widths, as shares of the axis
+_FINEST = 1 / 500  # a Gaussian width, as a share of the axis
+_WIDEST_DETAIL = 1 / 60  # likewise
 _WIDE_COST = 0.003  # beside that of detail; it keeps a broad band without any from being mixed in
 _FEWEST_FOR_ENVELOPE = 4
-_ENVELOPE, _LOWEST_FEW = 0.05, 0.3  # quantiles over the set
+_ENVELOPE = 0.05  # a quantile over the set
+_LOWEST_FEW = 0.3  # likewise
 # Each pair is the value of a measure up to which backgrounds are wholly trusted, and from which not at all.
 _LEFT_BY_SMOOTH_FIT = (0.35, 0.5)  # share of a shape's energy
 _CARRIED_NOISE = (0.3, 0.8)  # in noises of one spectrum
@@ -41,7 +44,8 @@ def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
     is_valid = ~np.isnan(spectra)
     values = np.where(is_valid, spectra - np.fmin.reduce(spectra, axis=1, keepdims=True), 0.0)
     weights = is_valid.astype(float)
-    matrices, diagonal = np.empty((len(spectra), len(basis), len(basis))), np.arange(len(basis))
+    matrices = np.empty((len(spectra), len(basis), len(basis)))
+    diagonal = np.arange(len(basis))
     for _ in range(_QUANTILE_ROUNDS):
         # Sums along rows, not BLAS, so that a spectrum's result cannot depend on its neighbours.
         for row, column in zip(*np.tril_indices(len(basis)), strict=True):
@@ -72,7 +76,8 @@ def regressed(values: Floats, amounts: Floats) -> Floats:
 def _blurred(values: Floats, detector: Detector, share: float) -> Floats:
     from scipy.ndimage import gaussian_filter1d, uniform_filter1d  # slow to import
 
-    sd, sides = share * values.shape[1], np.split(values, detector.joins, axis=1)
+    sd = share * values.shape[1]
+    sides = np.split(values, detector.joins, axis=1)
     if sd < 4:
         return np.hstack([gaussian_filter1d(side, sd, mode="nearest") for side in sides])
     for _ in range(3):  # nearly the same, in a time that does not grow with the width
@@ -108,7 +113,8 @@ def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Ite
     """
     from scipy.linalg import eigh  # slow to import
 
-    shapes, is_known = subspace.shapes, subspace.shapes.any(axis=0)
+    shapes = subspace.shapes
+    is_known = subspace.shapes.any(axis=0)
     left = _blurred((shapes - smooth) * is_known, detector, _FINEST)
     shares, vectors = eigh(left @ left.T, shapes @ shapes.T)
     detail = _detail(np.where(is_known, shapes, np.nan), detector)
@@ -137,7 +143,8 @@ def from_mixtures(subspace: Subspace, smooth: Floats, detector: Detector) -> Ite
 
 def trust_in_outcome(subspace: Subspace, smooth: Floats, better: Floats, detector: Detector) -> float:
     """A true background takes ripple out of the spectra. One that puts ripple in has magnified noise."""
-    scores, is_known = some(subspace.scores, MOST_SPECTRA), subspace.shapes.any(axis=0)
+    scores = some(subspace.scores, MOST_SPECTRA)
+    is_known = subspace.shapes.any(axis=0)
     before, after = (
         np.median(
             np.abs(

@@ -10,18 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...engine.arrays import Grid
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
-from ...kernels.lanes import Lanes, add_product, maximum, minimum, present, sqrt, where
-from ...kernels.planes import Plane, filled
+from ...kernels.simd.lanes import Lanes, add_product, maximum, minimum, present, sqrt, where
+from ...kernels.simd.planes import Plane, filled
 from ...kernels.whittaker import Smoother, smooth
 from ...kernels.windows import bridged
-from ..base import Grid
 
-ROUNDS, _CONVEX_ROUNDS = 11, 6
+ROUNDS = 11
+_CONVEX_ROUNDS = 6
 _WINDOW = 0.25  # over which residuals are averaged, as a share of the smoother's reach
 _RIPPLE_SHARE = 0.25  # of the variance below the curve that counts as further noise
-_ALLOWANCE, _HALF_WEIGHT = 0.2, 1.5  # in noises of the averaged residual
+_ALLOWANCE = 0.2  # in noises of the averaged residual
+_HALF_WEIGHT = 1.5  # likewise
 _POINTWISE_SHARE = 0.005  # of a weight for each point alone, which holds the curve in narrow valleys
 _LEAST_WEIGHT = 1e-9
 
@@ -29,8 +31,10 @@ _LEAST_WEIGHT = 1e-9
 @helper
 def _reweigh(y: Plane, z: Plane, w: Plane, clarity: Floats, keep: Lanes, round_number: Lanes) -> None:
     """y is in noises. The average is exponential, and runs forwards and then backwards in w."""
-    points, zero = len(y), filled(y, 0.0)
-    fresh, mean = 1.0 - keep, zero
+    points = len(y)
+    zero = filled(y, 0.0)
+    fresh = 1.0 - keep
+    mean = zero
     for i in range(points):
         d = where(present(y[i]), (y[i] - z[i]) * clarity[i], 0.0)
         w[i] = mean = add_product(fresh * d, keep, mean)
@@ -87,10 +91,13 @@ NO_FITS = Blend(np.empty(0, int), np.empty(0), np.empty(0))
 
 def fits_below(spectra: Floats, detector: Detector, order: int, reaches: Floats) -> Floats:
     """[reach, spectrum, point], for spectra in units of their noise. A reach is in points."""
-    reach, parts = np.repeat(reaches, len(spectra)), []
-    lam, keep = frozen(reach ** (2 * order)), frozen(np.exp(-1 / (_WINDOW * reach)))
+    reach = np.repeat(reaches, len(spectra))
+    parts = []
+    lam = frozen(reach ** (2 * order))
+    keep = frozen(np.exp(-1 / (_WINDOW * reach)))
     for start, stop in pairwise([0, *detector.joins, spectra.shape[1]]):
-        rows, side = np.tile(spectra[:, start:stop], (len(reaches), 1)), detector.cropped(start, stop)
+        rows = np.tile(spectra[:, start:stop], (len(reaches), 1))
+        side = detector.cropped(start, stop)
         queue = make_queue(rows, 0.0, ROUNDS)
         _fit_below(queue, side.grid.smoother(order), frozen(1 / side.profile), lam, keep)
         is_scant = (~np.isnan(rows)).sum(axis=1) <= order

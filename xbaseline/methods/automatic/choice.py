@@ -1,24 +1,18 @@
-"""Settings for a whole array, from a sample of its spectra: a model for `auto`, and a `lam` for others."""
-
-from collections.abc import Callable
+"""`lam="auto"`: the one `lam` that brings a method closest to what `auto` learns from a sample."""
 
 import numpy as np
 
+from ...engine.arrays import Parameters
+from ...engine.operation import Choice, Sample
 from ...kernels.compiler import Floats
-from ..base import Fit, Grid, Parameters
 from .applying import apply_model
 from .artefacts import NONE
 from .learning import FALLBACK_REACH, learn, significant
 from .picking import some
 
-_MOST_SPECTRA, _COARSE_SPECTRA = 32, 12
+_MOST_SPECTRA = 32
+_COARSE_SPECTRA = 12
 _MOST_VALUES = 2**15  # each is fitted some twenty times
-_PER_SPECTRUM = {"p", "lam_1", "lam_2"}
-
-
-def choose_model(sample: Floats, grid: Grid, parameters: Parameters) -> Parameters:
-    model = learn(sample, grid, parameters["diff_order"])
-    return {"lam": model.lam, "diff_order": model.diff_order, "model": model}
 
 
 def _lam_for(reach: Floats | float, points: int, order: int) -> Floats:
@@ -32,25 +26,31 @@ def _weights(sample: Floats) -> Floats:
     return ~np.isnan(sample) / np.maximum(ranges / (3 * np.median(ranges)), 1)
 
 
-def choose_lam(fit: Callable[..., Fit], sample: Floats, grid: Grid, parameters: Parameters) -> Parameters:
-    """The `lam` that brings a method closest to `auto`, away from artefacts."""
-    points, order = len(grid.x), parameters["diff_order"]
-    if not len(sample):
+def _choose_lam(sample: Sample) -> Parameters:
+    points = len(sample.grid.x)
+    order = sample.settings["diff_order"]
+    if not len(sample.spectra):
         return {"lam": significant(_lam_for(FALLBACK_REACH, points, order))}
-    model = learn(sample, grid)
-    sample = some(sample, min(max(_MOST_VALUES // points, 1), _MOST_SPECTRA))
-    goal = apply_model(sample, grid, model).baseline
-    weights = _weights(sample) * (model.marks == NONE)
+    model = learn(sample.spectra, sample.grid)
+    compared = some(sample.spectra, min(max(_MOST_VALUES // points, 1), _MOST_SPECTRA))
+    goal = apply_model(compared, sample.grid, model).baseline
+    weights = _weights(compared) * (model.marks == NONE)
 
     def closest(reaches: Floats, most: int) -> float:
-        spectra, settings = some(sample, most), dict(parameters)
-        rows = np.tile(spectra, (len(reaches), 1))
-        settings.update({name: np.full(len(rows), settings[name]) for name in _PER_SPECTRUM & set(settings)})
-        settings["lam"] = np.repeat(_lam_for(reaches, points, order), len(spectra))
-        misses = fit(rows, grid, **settings).baseline.reshape(-1, *spectra.shape) - some(goal, most)
+        spectra = some(compared, most)
+        lam = np.repeat(_lam_for(reaches, points, order), len(spectra))
+        fit = sample.run(np.tile(spectra, (len(reaches), 1)), lam=lam)
+        misses = fit.baseline.reshape(-1, *spectra.shape) - some(goal, most)
         distances = np.square(misses * some(weights, most)).sum(axis=(1, 2))
         return float(reaches[np.nan_to_num(distances, nan=np.inf).argmin()])
 
     coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25), _COARSE_SPECTRA)
     fine = closest(coarse * 10 ** (np.arange(-3, 4) / 16), _MOST_SPECTRA)
     return {"lam": significant(_lam_for(fine, points, order))}
+
+
+def is_lam_open(parameters: Parameters) -> bool:
+    return isinstance(parameters["lam"], str)
+
+
+AUTOMATIC_LAM = Choice(is_lam_open, _choose_lam, needs_variety=True)

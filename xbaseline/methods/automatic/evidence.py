@@ -75,7 +75,8 @@ def _bends(values: Floats, lag: int) -> Floats:
 
 def _plateaus(heights: Floats) -> Measures:
     """What is left after cutting off all that is narrower than a window: wide remains are background."""
-    found, floor = {}, heights
+    found = {}
+    floor = heights
     for doubling in range(7):
         step = min(2**doubling, floor.shape[-1] - 1)
         floor = np.minimum(floor[..., step:], floor[..., : floor.shape[-1] - step])
@@ -107,7 +108,8 @@ def _of_residuals(residuals: Floats, noise: Floats) -> Measures:
 
 def _of_curves(fits: Floats, residuals: Floats, activity: Floats) -> Measures:
     """A fit that climbs into bands bends under them; one that leaves a hump leaves it where no bands are."""
-    bends, heights = _bends(fits, 2), np.sqrt(np.maximum(residuals, 0))
+    bends = _bends(fits, 2)
+    heights = np.sqrt(np.maximum(residuals, 0))
     size = _rms(bends) + 1e-5
     shape = bends / size[..., None]
     return {
@@ -177,7 +179,8 @@ def measures(spectra: Floats, fits: Floats, detector: Detector, hints: Hints) ->
     steps = np.zeros(spectra.shape)
     for join in detector.joins:
         steps[:, join:] += middle[:, [join]] - middle[:, [join - 1]]
-    spectra, curves = spectra - steps, _binned(fits, _BINS) - _binned(steps, _BINS)
+    spectra = spectra - steps
+    curves = _binned(fits, _BINS) - _binned(steps, _BINS)
     residuals = _binned(spectra, _BINS) - curves
     noise = _binned(detector.profile, _BINS) / np.sqrt(max(points / _BINS, 1))
     activity = np.sqrt(gaussian_filter1d(np.abs(_bends(_binned(spectra, _BINS), 1)), 4))

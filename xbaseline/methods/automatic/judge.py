@@ -12,7 +12,8 @@ from .evidence import ORDERS, REACHES, Hints, candidate_fits, measures, reaches_
 from .picking import some
 
 LEAST_SHARE = 0.04  # is taken off every share, so that few fits need to be run
-MOST_JUDGED, _MOST_VALUES = 40, 2**15 + 2**13
+MOST_JUDGED = 40
+_MOST_VALUES = 2**15 + 2**13
 _GROUP = 8  # the most spectra that the network was fitted to see at once
 LEAST_BAND = 10.0  # noises
 HIDDEN_LAYERS = 3
@@ -75,7 +76,8 @@ def _ambiguity(spectra: Floats, fits: Floats, shares: Floats) -> float:
 def weigh_fits(spectra: Floats, detector: Detector, hints: Hints, order: int | None = None) -> Verdict:
     """For spectra in units of their noise; of one order, if that is given."""
     spectra, detector = _examined(spectra, detector)
-    fits, groups = candidate_fits(spectra, detector), -(-len(spectra) // _GROUP)
+    fits = candidate_fits(spectra, detector)
+    groups = -(-len(spectra) // _GROUP)
     liked = np.mean(
         [
             preferences(measures(spectra[i::groups], fits[:, :, i::groups], detector, hints))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...engine.arrays import Grid, Parameters
 from ...kernels import doubt
 from ...kernels.compiler import Floats
 from ...kernels.windows import row_quantile
-from ..base import Grid, Parameters
 from . import backgrounds
 from .applying import by_model, set_aside
 from .artefacts import find_artefacts
@@ -21,7 +21,8 @@ FALLBACK_REACH = 0.03  # share of the axis
 _NOISE_KEPT = 0.3  # in denoised spectra: with none, a curve would have to follow every flaw of the detector
 _MOST_FITTED = 160
 _GRAIN = 2.0**-3  # of a shape, in noises. Rounding keeps a model short, and free of BLAS's last bits.
-_LEAST_LIMIT, _LEAST_PLATEAU_LIMIT = 8.0, 0.1
+_LEAST_LIMIT = 8.0
+_LEAST_PLATEAU_LIMIT = 0.1
 _MOST_TYPICAL_MISFIT = 6.0
 _MOST_TOO_HIGH = 0.1  # share of the sample; beyond it, one linear map does not suit the set
 _USUAL = 0.98  # the share of a sample that sets the limit of the misfit
@@ -93,7 +94,8 @@ def _of_mixtures(
         return backgrounds.regressed(weights * fits, weights * scores[chosen]), verdict
 
     smooth, first = shape_baselines(0.0, Hints())
-    baselines, ambiguity = smooth.copy(), first.ambiguity
+    baselines = smooth.copy()
+    ambiguity = first.ambiguity
     for found, trust in backgrounds.from_mixtures(subspace, smooth, detector):
         explained = backgrounds.amounts_below(denoised, found) @ found
         better, second = shape_baselines(explained, Hints(is_rest=True))
@@ -136,7 +138,8 @@ def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
         marks=marks,
         profile=_rounded(noise_profile(some(spectra, _MOST_FITTED)), 2.0**-8),
     )
-    detector, spectra = model.detector(grid), spectra / noise_levels(spectra, model.profile)[:, None]
+    detector = model.detector(grid)
+    spectra = spectra / noise_levels(spectra, model.profile)[:, None]
 
     if (subspace := find_subspace(spectra, model.profile)) is not None:
         mixtures = _of_mixtures(model, spectra, subspace, detector, order)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...engine.arrays import Grid
 from ...kernels.compiler import Floats
-from ..base import Grid
 from . import artefacts
 from .below import Blend, Detector
 
@@ -93,7 +93,8 @@ def from_text(text: str) -> Model:
     except (ValueError, zlib.error):
         raise ValueError("the recorded model is damaged or cut short") from None
     header = json.loads(line)
-    exponents, count = np.array(header.pop("exponents")), header.pop("shapes")
+    exponents = np.array(header.pop("exponents"))
+    count = header.pop("shapes")
     folded = np.frombuffer(body, np.uint8).reshape(8, -1).T.copy().view("<i8").reshape(len(exponents), -1)
     rows = np.ldexp(np.cumsum((folded >> 1) ^ -(folded & 1), axis=1).astype(float), exponents[:, None])
     shapes, baselines, backgrounds = np.split(rows[2:], [count, 2 * count])

@@ -8,10 +8,13 @@ from ...kernels.compiler import Floats
 from ...kernels.windows import opened, row_quantile
 
 _LAG = 3  # too far apart for interpolation to have smoothed the noise
-_QUIET_SHARE, _QUIET_BEND = 0.3, 0.944  # that share of the bends of unit noise is below that size
-_VALLEY_SHARE, _VALLEY_DOUBT = 0.12, 1.7
+_QUIET_SHARE = 0.3
+_QUIET_BEND = 0.944  # that share of the bends of unit noise is below this size
+_VALLEY_SHARE = 0.12
+_VALLEY_DOUBT = 1.7
 _CALM = (0.35, 0.7)  # bends in the valleys over all bends: surely crowded, and surely not
-_MOST_WINDOWS, _LEAST_WINDOW = 24, 40
+_MOST_WINDOWS = 24
+_LEAST_WINDOW = 40
 _LEAST_PROFILE = 0.7  # smoothed spectra seem calmer between their bands than they are
 
 
@@ -61,7 +64,8 @@ def noise_profile(spectra: Floats) -> Floats:
     sizes = np.abs(np.diff(spectra, 4)) / noise_levels(spectra)[:, None]
     edges = np.linspace(0, points - 4, windows + 1).astype(int)
     typical = np.array([row_quantile(sizes[:, a:b].reshape(1, -1), 0.5)[0] for a, b in pairwise(edges)])
-    centres, is_known = (edges[1:] + edges[:-1]) / 2 + 2, typical > 0
+    centres = (edges[1:] + edges[:-1]) / 2 + 2
+    is_known = typical > 0
     if not is_known.any():
         return np.ones(points)
     logs = np.interp(centres, centres[is_known], np.log(typical[is_known]))

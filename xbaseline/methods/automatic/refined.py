@@ -6,18 +6,19 @@ Smoothing the residual shows those low, wide features; spreading each peak sidew
 
 import numpy as np
 
+from ...engine.arrays import Fit, Grid
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights, start_lanes
-from ...kernels.lanes import Lanes, add_product, exp, maximum, minimum, present, sqrt, where
-from ...kernels.planes import Plane, filled
+from ...kernels.simd.lanes import Lanes, add_product, exp, maximum, minimum, present, sqrt, where
+from ...kernels.simd.planes import Plane, filled
 from ...kernels.whittaker import Smoother, smooth
-from ..base import Fit, Grid
-from ..reweighted import arpls
+from ..reweighted.arpls import fit_arpls
 
 _ROUNDS = 5
 _SUPPLER_START = 3.0
-_MIDPOINT, _STEEPNESS = 3.0, 1.25  # of the weights' fall, in deviations of the smoothed residual
+_MIDPOINT = 3.0  # of the weights' fall, in deviations of the smoothed residual
+_STEEPNESS = 1.25
 _POINTWISE_SHARE = 0.02  # of a weight like arPLS's, which takes over where crowded peaks cover everything
 _LEAST_WEIGHT = 1e-9
 
@@ -31,7 +32,8 @@ def _tally_below(value: Lanes, count: Lanes, squares: Lanes) -> tuple[Lanes, Lan
 @helper
 def _clear_of_peaks(y: Plane, z: Plane, w: Plane, keep: Lanes) -> None:
     """Each filter is exponential, and runs forwards and then backwards in w."""
-    points, zero = len(y), filled(y, 0.0)
+    points = len(y)
+    zero = filled(y, 0.0)
     value = count = squares = zero
     for i in range(points):
         d = where(present(y[i]), y[i] - z[i], 0.0)
@@ -44,7 +46,8 @@ def _clear_of_peaks(y: Plane, z: Plane, w: Plane, keep: Lanes) -> None:
         count, squares = _tally_below(where(present(y[i]), value, 0.0), count, squares)
     # Smoothing leaves at least this much of white noise, however few points it leaves below zero.
     per_smoothed = 1.0 / sqrt(maximum(squares / count, variance * (1.0 - keep) * 0.25))
-    per_deviation, excess = 1.0 / sqrt(variance), zero
+    per_deviation = 1.0 / sqrt(variance)
+    excess = zero
     for i in range(points):
         w[i] = excess = maximum(w[i] * per_smoothed - 1.0, keep * excess)
     excess = zero
@@ -67,7 +70,7 @@ def _refine(queue: Queue, smoother: Smoother, starts: Floats, lam: Floats, keep:
 
 def refined(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None) -> Fit:
     diff_order = diff_order or 2  # a lam given on its own means what it does in other methods
-    start = arpls(spectra, grid, lam=lam / _SUPPLER_START, diff_order=diff_order, max_iter=50, tol=1e-3)
+    start = fit_arpls(spectra, grid, lam=lam / _SUPPLER_START, diff_order=diff_order, max_iter=50, tol=1e-3)
     reach = 0.4 * lam ** (0.6 / (2 * diff_order))  # in points; grows with the smoother's own
     queue = make_queue(spectra, 0.0, _ROUNDS)
     _refine(queue, grid.smoother(diff_order), frozen(start.baseline), frozen(lam), frozen(np.exp(-1 / reach)))

@@ -11,7 +11,8 @@ from .unmixing import MOST_MISSING, OUTLYING, project
 MOST_SHAPES = 24
 FEWEST_FOR_SHAPES = 2 * MOST_SHAPES  # points
 _LARGEST = 1e6  # noises; products of larger values would round the weak shapes away
-_FEWEST_SPECTRA, _SPECTRA_PER_SHAPE = 12, 4
+_FEWEST_SPECTRA = 12
+_SPECTRA_PER_SHAPE = 4
 _ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
 _LEEWAY = 1.3  # since noise that is not white has stronger directions
 _OWN_SHAPE = 0.45  # the leverage of a spectrum, which is one if it alone makes a shape
@@ -72,7 +73,8 @@ def _filled(holed: Floats) -> Floats:
 
     Given all at once, some shapes would be those of the first guess at the gaps, and would keep it.
     """
-    values, rows = bridged(holed), np.isnan(holed).any(axis=1)
+    values = bridged(holed)
+    rows = np.isnan(holed).any(axis=1)
     for rank in _FILLING_RANKS if rows.any() else ():
         shapes = _strongest(values, rank)
         if len(shapes):
@@ -94,14 +96,16 @@ def find_subspace(spectra: Floats, profile: Floats) -> Subspace | None:
     is_tame = np.fmax.reduce(np.abs(values), axis=1) < _LARGEST
     if is_tame.sum() < _FEWEST_SPECTRA:
         return None
-    rows, values = rows[is_tame], _filled(values[is_tame])
+    rows = rows[is_tame]
+    values = _filled(values[is_tame])
     scores, found = _leading(values)
     # A spectrum with a shape of its own says nothing about the rest, and is better fitted alone.
     for _ in range(3):
         is_usual = np.square(scores).sum(axis=1) < max(_OWN_SHAPE, 6 * len(found) / len(values))
         if is_usual.all():
             break
-        rows, values = rows[is_usual], values[is_usual]
+        rows = rows[is_usual]
+        values = values[is_usual]
         scores, found = _leading(values)
     if not 0 < len(found) <= len(rows) / _SPECTRA_PER_SHAPE:
         return None

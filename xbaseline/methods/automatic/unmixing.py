@@ -19,7 +19,8 @@ def _mix(scores: Floats, shapes: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = 0.0
     for k in range(len(scores)):
-        score, shape = scores[k], shapes[k]
+        score = scores[k]
+        shape = shapes[k]
         for i in range(len(out)):
             out[i] += score * shape[i]
 
@@ -55,7 +56,8 @@ def _residual_noise(residual: Floats) -> float:
             if step > 0:
                 total += min(step, cap)
                 count += 1
-        last, cap = cap, _STEP_CAP * total / max(count, 1.0)
+        last = cap
+        cap = _STEP_CAP * total / max(count, 1.0)
         if cap > 0.9 * last:
             break
     return cap / _STEP_CAP / _MEAN_STEP
@@ -68,7 +70,8 @@ def _misfit(kept: Floats, residual: Floats, baseline: Floats, clarity: Floats, n
     for i in range(len(kept)):
         height = kept[i] - baseline[i] * clarity[i]
         tallest = height if height > tallest else tallest
-    unit, worst = max(noise, _NEGLIGIBLE * tallest, 1e-300), 0.0
+    unit = max(noise, _NEGLIGIBLE * tallest, 1e-300)
+    worst = 0.0
     for start in range(0, len(kept), _STRETCH):
         total = 0.0
         for i in range(start, min(start + _STRETCH, len(kept))):
@@ -100,7 +103,9 @@ def _project(
     points = spectra.shape[1]
     kept, residual, scores = scratch[0, :points], scratch[1, :points], scratch[2, : len(shapes)]
     for index in range(len(spectra)):
-        y, image, noise = spectra[index], out[index], 0.0
+        y = spectra[index]
+        image = out[index]
+        noise = 0.0
         for i in range(points):
             kept[i] = y[i] * clarity[i] if clarity[i] > 0 else 0.0
         for _ in range(4):
@@ -108,7 +113,8 @@ def _project(
             _mix(scores, shapes, residual)
             for i in range(points):
                 residual[i] = y[i] * clarity[i] - residual[i]
-            noise, worst = _residual_noise(residual), 0.0
+            noise = _residual_noise(residual)
+            worst = 0.0
             for i in range(points):
                 if abs(residual[i]) > worst and not np.isnan(kept[i]):
                     worst = abs(residual[i])
@@ -135,7 +141,8 @@ def project(
     products = np.einsum("ki,ji->kj", whitened, whitened)
     products[np.diag_indices(len(shapes))] *= 1 + 1e-12
     products[np.diag_indices(len(shapes))] += ridge
-    out, misfits = np.empty(spectra.shape), np.empty(len(spectra))
+    out = np.empty(spectra.shape)
+    misfits = np.empty(len(spectra))
     scratch = np.empty((3, max(spectra.shape[1], len(shapes))))
     basis = frozen(whitened), frozen(whitened.T), frozen(products), frozen(images)
     _project(frozen(spectra), frozen(clarity), *basis, scratch, np.empty(products.shape), out, misfits)

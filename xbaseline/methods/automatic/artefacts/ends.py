@@ -8,7 +8,8 @@ from ..noise import noise_levels
 from .looking import CLEAR, column_median, running_median, views_of
 
 # Shares of the axis: within which an edge lies, and that it may take.
-_LAST_EDGE, _LONGEST_CLIMB = 0.2, 0.06
+_LAST_EDGE = 0.2
+_LONGEST_CLIMB = 0.06
 # The share over which the spectrum must then stay up, and whether it may overshoot first.
 _BEYOND_EDGE = ((1 / 3, True), (0.12, False))
 _LEVEL_SLOPE = 0.15
@@ -18,7 +19,8 @@ _DROWNING = 0.03  # noise, as a share of the spectrum's range
 
 def noisy_length(spectra: Floats) -> int:
     """Of a start where noise drowns everything."""
-    points, bends = spectra.shape[1], np.abs(np.diff(spectra, 2)) / _MEDIAN_BEND
+    points = spectra.shape[1]
+    bends = np.abs(np.diff(spectra, 2)) / _MEDIAN_BEND
     inner = spectra[:, points // 3 : points - points // 10]
     drowning = np.fmax(
         _DROWNING * (row_quantile(inner, 0.95) - row_quantile(inner, 0.05)), CLEAR * noise_levels(spectra)
@@ -42,11 +44,14 @@ def noisy_length(spectra: Floats) -> int:
 
 def _line_below(values: Floats, places: np.ndarray) -> Floats:
     """At `places`: the line that touches the values from below, in their first half and their second."""
-    half, steps = len(values) // 2, np.arange(len(values))
-    slope, first = 0.0, 0
+    half = len(values) // 2
+    steps = np.arange(len(values))
+    slope = 0.0
+    first = 0
     for _ in range(8):
         tilted = values - slope * steps
-        first, second = int(tilted[:half].argmin()), half + int(tilted[half:].argmin())
+        first = int(tilted[:half].argmin())
+        second = half + int(tilted[half:].argmin())
         slope = (values[second] - values[first]) / (second - first)
     return values[first] + slope * (places - first)
 
@@ -68,18 +73,22 @@ def _edge_length(y: Floats, noise: float, beyond_share: float, may_overshoot: bo
     """Of a start that is darker than all else, and climbs in one short step to a level that holds."""
     from scipy.ndimage import minimum_filter1d
 
-    points, y = len(y), running_median(y, 3 + len(y) // 500)
-    beyond, longest = int(beyond_share * points), max(int(_LONGEST_CLIMB * points), 6)
+    points = len(y)
+    y = running_median(y, 3 + len(y) // 500)
+    beyond = int(beyond_share * points)
+    longest = max(int(_LONGEST_CLIMB * points), 6)
     ahead = minimum_filter1d(y, beyond, origin=-(beyond // 2), mode="nearest")
     behind = minimum_filter1d(y, longest, origin=(longest - 1) // 2, mode="nearest")
     heights = np.where(behind < y.min() + 0.15 * (ahead - behind) + 2 * noise, ahead - behind, 0)
     top = int(heights[: int(_LAST_EDGE * points)].argmax())
-    low, height = behind[top], heights[top]
+    low = behind[top]
+    height = heights[top]
     if height < 1.5 * CLEAR * noise:
         return 0
     middle = np.flatnonzero(y[: top + 1] < low + height / 2)[-1]
     foot, shoulder = _ascent(y, middle, max(points // (150 if height < 50 * noise else 250), 2))
-    climb, length = y[shoulder] - low, max(shoulder - foot, 1)
+    climb = y[shoulder] - low
+    length = max(shoulder - foot, 1)
     # A band at the foot of a slope makes a small step too. A filter takes most of the level, or of the light.
     is_blocked = abs(low) < 0.5 * climb
     is_large = climb > (0.25 if is_blocked else 0.55) * (np.median(y) - low)

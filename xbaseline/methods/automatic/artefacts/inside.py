@@ -11,7 +11,8 @@ _MOST_JOINS = 8
 
 def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> bool:
     """A hole has level rims. A valley between bands has steep or ragged ones, or others as low nearby."""
-    points, side = len(y), max(int(1.5 * (stop - start)), 6)
+    points = len(y)
+    side = max(int(1.5 * (stop - start)), 6)
     has_rims = min(start, points - stop) >= max((stop - start) // 2, 3)
     if stop - start > 1.5 * _WIDEST_DIP * points or not has_rims:
         return False
@@ -20,7 +21,8 @@ def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> b
     height = y - np.interp(np.arange(points), (left.mean(), right.mean()), levels)
     depth = -height[start:stop].min()
     is_level = np.quantile(np.abs(height[np.r_[left, right]]), 0.6) < 0.07 * depth + noise
-    first, last = max(left[0] - points // 8, 0), right[-1] + points // 8
+    first = max(left[0] - points // 8, 0)
+    last = right[-1] + points // 8
     # The background may slope down on one side.
     is_alone = max(height[first:start].min(), height[stop:last].min()) > -0.3 * depth
     is_alone |= np.quantile(np.r_[below[first:start], below[stop:last]], 0.99) < 0.1 * depth
@@ -30,13 +32,15 @@ def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> b
 
 
 def dips(y: Floats, noise: float) -> np.ndarray:
-    points, found = len(y), np.zeros(len(y), bool)
+    points = len(y)
+    found = np.zeros(len(y), bool)
     below = running_median(y, int(2.5 * _WIDEST_DIP * points)) - y
     lobes = list(runs((below > CLEAR * noise) | (running_median(y, 9) - y > 2 * CLEAR * noise)))
     # A disturbance may have several lobes, so each is also tried with those that follow it closely.
     for number, (first, own_end) in enumerate(lobes):
         for _, last in lobes[number : number + 3]:
-            start, stop = first - (last - first) // 4, last + (last - first) // 4
+            start = first - (last - first) // 4
+            stop = last + (last - first) // 4
             is_one = last == own_end or np.mean(below[first:last] > CLEAR * noise) >= 1 / 3
             if is_one and _is_hole(y, below, noise, start, stop):
                 found[start:stop] = True
@@ -54,12 +58,16 @@ def _step_between(before: Floats, after: Floats) -> tuple[float, float]:
 
 def joins(y: Floats, noise: float) -> np.ndarray:
     """True just after a step that takes one point and lasts."""
-    points, found, slopes = len(y), np.zeros(len(y), bool), np.diff(y)
-    jumps, side = slopes - running_median(slopes, 9), max(points // 50, 12)
+    points = len(y)
+    found = np.zeros(len(y), bool)
+    slopes = np.diff(y)
+    jumps = slopes - running_median(slopes, 9)
+    side = max(points // 50, 12)
     for i in np.flatnonzero(np.abs(jumps) > CLEAR * noise):
         if not side <= i < points - side - 1:
             continue
-        size, nearby = abs(jumps[i]), np.abs(np.delete(jumps[i - side : i + side + 1], side))
+        size = abs(jumps[i])
+        nearby = np.abs(np.delete(jumps[i - side : i + side + 1], side))
         local = np.sqrt(np.mean(np.minimum(nearby, 4 * np.quantile(nearby, 0.75)) ** 2))
         if size < 4.5 * local or nearby[side - 3 : side + 3].max() > max(0.3 * size, 3.2 * local):
             continue

@@ -1,0 +1,147 @@
+import io
+import json
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.artefacts import case
+from tests.spectra import fluorescent, image
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def titles(figure):
+    return [panel.get_title() for panel in figure.axes if panel.get_title()]
+
+
+def test_shows_the_chosen_pixel_with_units_and_shading():
+    da = image()[..., ::-1]
+    upper, lower = da.baseline.plot(
+        "arpls", lam=1e4, pixels={"x": 12.2, "y": 0.4}, exclude=[(900, 1000)]
+    ).axes
+    fit = da[1, 2, ::-1].baseline.fit("arpls", lam=1e4, exclude=[(900, 1000)])
+    for line, expected in zip(
+        [*upper.lines, lower.lines[1]], [da[1, 2, ::-1], fit.baseline, fit.corrected], strict=True
+    ):
+        np.testing.assert_array_equal(line.get_xydata().T, [expected.wavenumber, expected])
+    assert (upper.get_ylabel(), lower.get_xlabel()) == ("intensity (counts)", "wavenumber (cm⁻¹)")
+    assert "y = 0.5 um, x = 12" in upper.get_title()
+    assert (upper.patches[0].get_x(), upper.patches[0].get_width()) == (900, 100)
+
+
+def test_lists_are_compared():
+    figure = image().baseline.plot(["arpls", "snip"], lam=[1e3, 1e7], max_half_window=9, pixels=1)
+    assert [title.split("\n")[0] for title in titles(figure)] == [
+        "arpls, lam = 1e+03",
+        "arpls, lam = 1e+07",
+        "snip, max_half_window = 9",
+    ]
+    with pytest.raises(TypeError, match="no keyword 'lamm'"):
+        image().baseline.plot(["arpls", "snip"], lamm=3)
+
+
+def test_only_the_shown_spectra_are_read_and_fitted():
+    read = set()
+    fitted = []
+
+    def spy(block, block_id):
+        read.add(block_id)
+        return block
+
+    lazy = image().chunk(y=1, x=1)
+    lazy.data = lazy.data.map_blocks(spy, meta=lazy.data._meta)
+    lazy.baseline.plot(lambda y: fitted.append(y) or y.min(), pixels=2)
+    assert len(read) == len(fitted) == 2
+
+
+def test_dead_pixels_are_not_picked():
+    da = image()
+    figure = da.where(da.x == 13, 0).baseline.plot("arpls")
+    assert len(titles(figure)) == 3 and all("x = 13" in title for title in titles(figure))
+
+
+def test_an_automatic_choice_is_that_of_the_whole_array():
+    da = image()
+    assert (
+        f"lam = {da.baseline.select_lam():.3g}" in titles(da.baseline.plot("arpls", lam="auto", pixels=1))[0]
+    )
+
+
+def test_band_image():
+    da = image()
+    da[1, 1] = np.nan
+    before, after, status = da.T[::-1].baseline.plot_band((1000, 900), "arpls").axes[:3]
+    fit = da.baseline.fit("arpls")
+    in_band = [each.sel(wavenumber=slice(900, 1000)).mean("wavenumber") for each in (da, fit.corrected)]
+    for panel, expected in zip((before, after, status), [*in_band, fit.status], strict=True):
+        np.testing.assert_allclose(
+            np.ma.filled(panel.collections[0].get_array().astype(float), np.nan), expected
+        )
+    assert before.get_ylabel() == "y (um)"
+
+
+def test_recognised_artefacts_are_shaded_and_named():
+    da = case("filter edge").da
+    upper, lower = da.baseline.plot(pixels=1).axes
+    ((low, high),) = json.loads(da.baseline.auto().baseline_artefacts)["edge"]
+    assert [(each.patches[0].get_x(), each.patches[0].get_width()) for each in (upper, lower)] == [
+        (low, high - low)
+    ] * 2
+    assert "filter edge" in [text.get_text() for text in upper.get_legend().get_texts()]
+
+
+def test_doubtful_pixels_are_found_noted_and_mapped():
+    da = image()
+    with pytest.raises(ValueError, match="none of the 21 spectra"):
+        da.baseline.plot(pixels="doubtful")
+    da[2, 4] = np.minimum(da[2, 4], da[2, 4].quantile(0.9).item())
+    upper, lower = da.T.baseline.plot(pixels="doubtful").axes
+    assert "x = 14, y = 1 um" in upper.get_title() and lower.get_title("left") == "doubtful: saturated"
+    drawn = da.baseline.plot_band((900, 1000)).axes[3].collections[0].get_array()
+    assert np.argwhere(drawn).tolist() == [[2, 4]]
+
+
+def test_users_text_is_not_read_as_mathematics():
+    da = fluorescent(3, 100).assign_coords(sample=["$\\a$", "$x^$", "_c"]).assign_attrs(units="$\\oops$")
+    da.wavenumber.attrs["long_name"] = "$\\frac$"
+    for figure in (da.baseline.plot("arpls"), da.baseline.plot_band((900, 1000), "arpls")):
+        figure.savefig(io.BytesIO())
+        assert any("$\\oops$" in panel.get_ylabel() for panel in figure.axes)
+
+
+def test_a_time_axis():
+    da = (
+        fluorescent(2, 60)
+        .rename(wavenumber="time")
+        .assign_coords(time=pd.date_range("2024-01-01", periods=60))
+    )
+    figure = da.baseline.plot("arpls", dim="time", exclude=[("2024-01-10", "2024-01-20")], pixels=1)
+    figure.savefig(io.BytesIO())
+    assert figure.axes[0].patches[0].get_width() == 10
+
+
+@pytest.mark.parametrize(
+    ("pixels", "message"), [({"x": 1}, "where on 'y'"), ({"q": 1}, "not coordinates"), (0, "pixels must")]
+)
+def test_unclear_pixels(pixels, message):
+    with pytest.raises(ValueError, match=message):
+        image().baseline.plot("arpls", pixels=pixels)
+
+
+def test_elapsed_times():
+    da = fluorescent(4, 60).rename(sample="time").assign_coords(time=pd.to_timedelta([0, 10, 20, 30], "s"))
+    assert titles(da.baseline.plot("poly", pixels={"time": "19s"}))[0].endswith("time = 20 s")
+    assert list(da.baseline.plot_band((900, 1000), "poly").axes[0].collections[0].get_offsets()[:, 0]) == [
+        0,
+        10,
+        20,
+        30,
+    ]
+    with pytest.raises(ValueError, match="20 is not a value of the coordinate 'time'"):
+        da.baseline.plot("poly", pixels={"time": 20})

@@ -1,0 +1,68 @@
+"""The rules of docs/architecture.md, checked on the source."""
+
+import ast
+import graphlib
+from pathlib import Path
+
+import xbaseline
+from xbaseline.accessor import METHODS
+from xbaseline.engine.keywords import SHARED
+from xbaseline.engine.operation import OPERATIONS
+
+PACKAGE = Path(xbaseline.__file__).parent
+LAYERS = [
+    ("__init__", "__main__"),
+    ("cli",),
+    ("writer",),
+    ("accessor",),
+    ("methods", "steps", "readers", "plotting", "synthetic"),
+    ("engine",),
+    ("kernels", "vocabulary", "extras"),
+]
+DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+TREES = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
+
+
+def part_of(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def file_of(module):
+    return next((path for path in (module.with_suffix(".py"), module / "__init__.py") if path in TREES), None)
+
+
+def imported_by(path):
+    for node in ast.walk(TREES[path]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            yield from (file_of(module / each.name) or file_of(module) for each in node.names)
+
+
+def test_imports_point_down_and_make_no_circle():
+    graph = {path: set(imported_by(path)) for path in TREES}
+    crossings = {(part_of(path), part_of(other)) for path in graph for other in graph[path]}
+    assert ("engine", "kernels") in crossings
+    assert not [
+        (upper, lower) for upper, lower in crossings if upper != lower and DEPTH[upper] >= DEPTH[lower]
+    ]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_engine_names_no_method_or_keyword_of_one():
+    names = {*OPERATIONS, *(key for each in OPERATIONS.values() for key in each.keywords)} - set(SHARED)
+    for path in (each for each in TREES if part_of(each) in ("engine", "writer", "plotting")):
+        texts = {node.value for node in ast.walk(TREES[path]) if isinstance(node, ast.Constant)}
+        # The writer must not overwrite a model's file.
+        assert texts & names <= ({"model"} if part_of(path) == "writer" else set()), path
+
+
+def test_only_the_simd_folder_touches_llvm():
+    assert {path.parent.name for path in TREES if "llvmlite" in path.read_text("utf-8")} == {"simd"}
+
+
+def test_the_manual_has_each_method_under_its_family():
+    sections = (PACKAGE.parent / "docs/methods.md").read_text("utf-8").split("\n## ")
+    by_family = {each.partition("\n")[0].split()[0].lower(): each for each in sections}
+    for name in METHODS:
+        family = getattr(xbaseline.BaselineAccessor, name).__module__.split(".")[2]
+        assert f"`{name}`" in by_family[family]

@@ -1,0 +1,168 @@
+import csv
+import os
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.spectra import fluorescent, image
+from xbaseline import correct_file, open_spectra
+from xbaseline.engine import chunking
+from xbaseline.writer import partial
+
+
+@pytest.fixture
+def da():
+    da = image()
+    da[0, 0] = np.nan
+    da[0, 1] = 5
+    return da.assign_coords(phase=(("y", "x"), np.ones((3, 7))), row=("y", ["a", "b", "c"]))
+
+
+@pytest.fixture
+def source(da, tmp_path):
+    da.to_netcdf(tmp_path / "in.nc")
+    return tmp_path / "in.nc"
+
+
+@pytest.mark.parametrize("name", ["out.zarr", "new/folder/out.nc"])
+def test_format_1(source, da, name):
+    target = source.parent / name
+    counts = correct_file(source, target, "arpls", lam=1e4, max_iter=12, baseline=True)
+    stored = xr.load_dataset(target)
+    fit = da.baseline.fit("arpls", lam=1e4, max_iter=12)
+    xr.testing.assert_equal(stored, fit.drop_vars("iterations"))
+    assert stored.attrs == {**fit.attrs, "xbaseline_format_version": 1}
+    assert (stored.corrected.attrs, stored.status.dtype) == (fit.corrected.attrs, np.int8)
+    assert (
+        stored.status.flag_meanings
+        == "converged capped stopped_early fallback constant too_few_points invalid_parameter failed"
+    )
+    assert list(counts.values()) == np.bincount(fit.status.values.ravel(), minlength=8).tolist()
+    assert counts["constant"] == counts["too_few_points"] == 1
+    xr.testing.assert_equal(open_spectra(target), fit.corrected)
+    assert not list(target.parent.glob("*partial"))
+
+
+@pytest.mark.parametrize(
+    "da",
+    [
+        image(),
+        image()[0, 0],
+        fluorescent(5, 50),
+        fluorescent(5, 50).assign_coords(x=("sample", [1, 2, 3, 4, 9]), y=("sample", [0, 1, 0, 1, 5])),
+        fluorescent(5, 50).rename(sample="time").assign_coords(time=[0, 1.5, 3, 4.5, 6]),
+    ],
+)
+def test_csv_reads_back(source, da):
+    correct_file(source, source.with_suffix(".csv"), "arpls")
+    stored = open_spectra(source.with_suffix(".csv"), dim="wavenumber")
+    np.testing.assert_array_equal(stored, da.baseline.correct("arpls"))
+    for name in (name for name in ("x", "y", "time", "wavenumber") if name in da.coords and da[name].ndim):
+        np.testing.assert_array_equal(stored[name], da[name])
+
+
+@pytest.mark.parametrize("da", [fluorescent(3, 50).assign_coords(sample=["=1+1", 'a,"b"', "@µ"])])
+def test_text_stays_text_in_csv(source):
+    correct_file(source, source.with_suffix(".csv"), "arpls")
+    with source.with_suffix(".csv").open(encoding="utf-8") as file:
+        assert next(csv.reader(file)) == ["wavenumber", "'=1+1", 'a,"b"', "'@µ"]
+
+
+@pytest.mark.parametrize("suffix", [".zarr", ".nc"])
+def test_image_planes_are_staged(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(chunking, "MOST_VALUES", 1000)
+    planes = image(7, 9).transpose("wavenumber", ...)
+    source = tmp_path / f"planes{suffix}"
+    if suffix == ".zarr":
+        planes.chunk(wavenumber=1).to_zarr(source)
+    else:
+        planes.to_netcdf(source, encoding={"intensity": {"chunksizes": (3, 4, 9), "zlib": True}})
+    assert len(open_spectra(source).chunks[-1]) > 1
+    correct_file(source, tmp_path / "out.zarr", "arpls")
+    xr.testing.assert_identical(
+        xr.open_zarr(tmp_path / "out.zarr").corrected,
+        image(7, 9).baseline.correct("arpls").rename("corrected"),
+    )
+
+
+def test_the_source_is_never_a_target(source, tmp_path):
+    store = tmp_path / "in.zarr"
+    image().to_zarr(store)
+    (tmp_path / "soft.nc").symlink_to(source)
+    (tmp_path / "soft.zarr").symlink_to(store)
+    (tmp_path / "folder").symlink_to(tmp_path)
+    os.link(source, tmp_path / "hard.nc")
+    os.link(source, store / "inner.nc")
+    before = partial.source_state(tmp_path / "in.zarr"), source.read_bytes()
+    for pair in [
+        *((source, name) for name in ("in.nc", "soft.nc", "hard.nc", "folder/in.nc", "in.zarr/../in.nc")),
+        *((store, name) for name in ("in.zarr/", "soft.zarr", "in.zarr/intensity/out.zarr")),
+        (store / "inner.nc", "in.zarr"),
+    ]:
+        with pytest.raises(ValueError, match="is the source"):
+            correct_file(pair[0], f"{tmp_path}/{pair[1]}", "arpls", overwrite=True)
+    assert (partial.source_state(store), source.read_bytes()) == before
+
+
+@pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
+def test_a_target_survives_until_its_replacement_is_whole(source, name):
+    target = source.parent / name
+    correct_file(source, target, "arpls")
+    old = xr.load_dataset(target)
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        correct_file(source, target, "asls")
+    with pytest.raises(RuntimeError, match="failed on every spectrum"):
+        correct_file(source, target, lambda y: 1 / 0, overwrite=True)
+    xr.testing.assert_identical(xr.load_dataset(target), old)
+    with pytest.warns(UserWarning, match="settings changed"):
+        correct_file(source, target, "asls", overwrite=True)
+    assert xr.load_dataset(target).baseline_method == "asls"
+
+
+def test_a_target_caught_between_two_renames_is_put_back(source):
+    target = source.parent / "out.zarr"
+    correct_file(source, target, "arpls")
+    partial.partial_folder(target).mkdir()
+    target.rename(partial.partial_folder(target) / "replaced")
+    with pytest.raises(FileExistsError):
+        correct_file(source, target, "asls")
+    assert xr.open_zarr(target).baseline_method == "arpls"
+
+
+def test_a_folder_of_other_things_is_not_replaced(source):
+    (source.parent / "thesis.zarr").mkdir()
+    (source.parent / "thesis.zarr" / "chapter.txt").touch()
+    with pytest.raises(FileExistsError, match="not a Zarr store"):
+        correct_file(source, source.parent / "thesis.zarr", "arpls", overwrite=True)
+
+
+def test_two_runs_cannot_share_a_target(source):
+    target = source.parent / "out.zarr"
+    with partial.claim(target, "first"), pytest.raises(FileExistsError, match="another run"):
+        correct_file(source, target, "arpls")
+
+
+def test_a_source_that_changes_during_the_run_is_noticed(source):
+    def meddle(y):
+        source.touch()
+        return y.min()
+
+    with pytest.raises(RuntimeError, match="changed while"):
+        correct_file(source, source.parent / "out.zarr", meddle)
+    assert not (source.parent / "out.zarr").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "message"),
+    [
+        ("out.txt", {}, "must end in"),
+        ("out.csv", {"baseline": True}, "CSV holds only"),
+        ("out.zarr", {"lam": -1}, "lam must be"),
+        ("out.zarr", {"lam": xr.DataArray([1e3, 1e4], dims="trial")}, "sweep"),
+    ],
+)
+def test_mistakes_leave_nothing_behind(source, name, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        correct_file(source, source.parent / name, "arpls", **keywords)
+    assert list(source.parent.iterdir()) == [source]

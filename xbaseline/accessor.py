@@ -1,0 +1,310 @@
+"""The public face: `da.baseline`."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from . import plotting
+from .engine import mapping
+from .engine.declaring import Accessor
+from .engine.keywords import Peaks, Ranges, Spacing
+from .engine.operation import OPERATIONS, Method
+from .engine.plan import Plan
+from .engine.rules import suggestion
+from .methods.automatic import auto
+from .methods.automatic.dataset import to_dataset
+from .methods.clipping import iterative_average, rubberband, snip
+from .methods.outside import apply, pybaselines, spelt_out
+from .methods.polynomial import goldindec, imodpoly, modpoly, penalized_poly, poly
+from .methods.recognition import cwt_br, mpls
+from .methods.reweighted import airpls, arpls, asls, aspls, erpls, iasls, jasls, mcals
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MethodName = str | Callable[..., Any]
+DEFAULT_METHOD = "auto"
+DEFAULT_PIXELS = 3
+
+
+class BaselineAccessor(Accessor):
+    """Baseline correction, as ``da.baseline``.
+
+    Each method, such as `arpls`, returns the baseline. `correct` subtracts it, `fit` adds diagnostics,
+    and `plot` shows it.
+
+    Editors and type checkers cannot see ``da.baseline``, which xarray adds at run time. They do complete and
+    check ``xbaseline.BaselineAccessor(da)``, which is the same.
+    """
+
+    auto = auto.auto
+
+    asls = asls.asls
+    airpls = airpls.airpls
+    arpls = arpls.arpls
+    aspls = aspls.aspls
+    iasls = iasls.iasls
+    jasls = jasls.jasls
+    mcals = mcals.mcals
+    erpls = erpls.erpls
+
+    poly = poly.poly
+    modpoly = modpoly.modpoly
+    imodpoly = imodpoly.imodpoly
+    penalized_poly = penalized_poly.penalized_poly
+    goldindec = goldindec.goldindec
+
+    mpls = mpls.mpls
+    cwt_br = cwt_br.cwt_br
+
+    snip = snip.snip
+    iterative_average = iterative_average.iterative_average
+    rubberband = rubberband.rubberband
+
+    apply = apply.apply
+    pybaselines = pybaselines.pybaselines
+
+    def correct(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.DataArray:
+        """The spectra minus their baseline.
+
+        Parameters
+        ----------
+        method : str or callable
+            The name of a method, such as "arpls" or "pybaselines.mor", or a function to `apply`.
+        **keywords
+            That method's own keywords, and those below. A continuous one, such as `lam`, may be a
+            DataArray: a value for each pixel, or a new dimension for a sweep.
+
+        Other Parameters
+        ----------------
+        dim : str, optional
+            The spectral dimension. By default it is found from names and units.
+        where : DataArray of bool, optional
+            True at the points to fit. NaN and infinite points are always left out.
+        exclude : list of (low, high), optional
+            Ranges to leave out of the fit, in coordinate units.
+        peaks : {"up", "down"}, optional
+            "down" for transmittance and reflectance. If it is left unset and the array's name or units say
+            either, `auto` takes "down"; other methods take "up", and warn.
+        spacing : {"index", "coordinate"}, optional
+            For methods with a `lam`. "index" treats points as evenly spaced, as the papers do; "coordinate"
+            allows for gaps and uneven steps. If it is left unset, it is "index" and a gap gives a warning.
+        workers : int, optional
+            Threads for an array in memory. By default one for each core, or just one in a thread or process
+            other than the main one. Dask arrays use Dask's threads.
+
+        Returns
+        -------
+        DataArray
+            With the input's name, dimensions and coordinates; lazy if the input is.
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> da.baseline.correct("arpls", lam=1e5).attrs["baseline_method"]
+        'arpls'
+        """
+        return mapping.as_array(plan_call(self._da, method, keywords), "corrected", self._da.name)
+
+    def fit(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.Dataset:
+        """The baseline, the corrected spectra, and what happened to each.
+
+        Parameters
+        ----------
+        method : str or callable
+            As for `correct`.
+        **keywords
+            That method's keywords.
+
+        Returns
+        -------
+        Dataset
+            ``baseline``, ``corrected``, ``iterations``, ``status`` (0 = converged) and ``doubt`` (0 = none;
+            a bit for each reason). The last two have ``flag_meanings``. `erpls` adds ``lam``, `goldindec`
+            ``threshold`` and `cwt_br` ``is_baseline``. It is lazy if the input is; compute it as a whole to
+            fit only once.
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> list(da.baseline.fit("arpls", lam=1e5))
+        ['baseline', 'corrected', 'iterations', 'status', 'doubt']
+        """
+        return mapping.as_dataset(plan_call(self._da, method, keywords))
+
+    def learn(
+        self,
+        *,
+        spacing: Spacing = None,
+        dim: Hashable | None = None,
+        where: xr.DataArray | None = None,
+        exclude: Ranges = None,
+        peaks: Peaks = None,
+    ) -> xr.Dataset:
+        """What `auto` learns from this array, to give other spectra on the same axis the same treatment.
+
+        It reads a bounded sample, and does not depend on chunking.
+
+        Parameters
+        ----------
+        spacing, dim, where, exclude, peaks
+            As for `auto`. The model remembers `spacing`, `peaks`, and points that no spectrum had.
+
+        Returns
+        -------
+        Dataset
+            Plain arrays and a format version. Save it with ``to_netcdf``, and pass it as ``model=``.
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> model = da.baseline.learn()
+        >>> da[0, 0].baseline.correct(model=model).shape
+        (512,)
+        """
+        keywords = {"spacing": spacing, "dim": dim, "where": where, "exclude": exclude, "peaks": peaks}
+        plan = plan_call(self._da, "auto", keywords)
+        model = plan.job.parameters["model"]
+        if not model.spectra:
+            raise ValueError("there is no usable spectrum to learn from")
+        return to_dataset(model, self._da, plan.axis)
+
+    def select_lam(self, method: str = "arpls", **keywords: Any) -> float:
+        """The one `lam` that suits the whole array, as ``lam="auto"`` picks it.
+
+        It comes from a bounded sample that is read at once, without dead pixels or masked points, and
+        does not depend on chunking. It is the value that brings the method closest to `auto`.
+
+        Parameters
+        ----------
+        method : str
+            "arpls", "asls", "airpls", "aspls", "iasls", "jasls", "mcals" or "auto".
+        **keywords
+            That method's other keywords.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> 1e3 < da.baseline.select_lam("arpls") < 1e7
+        True
+        """
+        able = [
+            name
+            for name, each in METHODS.items()
+            if "lam" in each.keywords and "auto" in each.keywords["lam"].exempt
+        ]
+        if method not in able:
+            raise ValueError(f"select_lam cannot choose for {method!r}. {suggestion(method, able)}")
+        if "lam" in keywords:
+            raise TypeError("select_lam chooses lam, so it does not take one")
+        return plan_call(self._da, method, {**keywords, "lam": "auto"}).job.parameters["lam"]
+
+    def plot(
+        self,
+        method: MethodName | Sequence[MethodName] = DEFAULT_METHOD,
+        *,
+        pixels: int
+        | Literal["doubtful"]
+        | Mapping[Hashable, Any]
+        | Sequence[Mapping[Hashable, Any]] = DEFAULT_PIXELS,
+        **keywords: Any,
+    ) -> "Figure":
+        """Draw a few spectra with their baselines, and corrected. Only those are computed.
+
+        Needs the extra ``plot``. Excluded ranges and recognised artefacts are shaded, and doubts are noted.
+
+        Parameters
+        ----------
+        method : str, callable, or list of them
+            A list is compared side by side; each method gets those keywords that it takes.
+        pixels : int, "doubtful", dict, or list of dict
+            How many usable spectra to pick from across the array; or coordinates, such as
+            ``[{"x": 2.5, "y": 4}]``, of which the nearest are taken. "doubtful" fits the array, thinned to
+            at most 67 million values, and draws a few spectra that have a ``doubt``.
+        **keywords
+            The method's keywords. A list for `lam` is compared side by side.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> figure = da.baseline.plot("arpls", lam=[1e3, 1e5, 1e7], pixels=2)
+        """
+        return plotting.spectra_figure(_plans_to_compare(self._da, method, keywords), pixels)
+
+    def plot_band(
+        self, band: tuple[Any, Any], method: MethodName = DEFAULT_METHOD, **keywords: Any
+    ) -> "Figure":
+        """Draw the image of a band before and after correction, with maps of ``status`` and ``doubt``.
+
+        Needs the extra ``plot``. A large image is thinned to at most 400 pixels a side, and only those
+        are computed. Scattered points and series are drawn as such.
+
+        Parameters
+        ----------
+        band : (low, high)
+            The range to average, in coordinate units.
+        method : str or callable
+            As for `correct`.
+        **keywords
+            That method's keywords.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> figure = da.baseline.plot_band((1430, 1470), "arpls", lam=1e5)
+        """
+        return plotting.band_figure(plan_call(self._da, method, keywords), band)
+
+
+xr.register_dataarray_accessor("baseline")(BaselineAccessor)
+METHODS = {name: each for name in vars(BaselineAccessor) if isinstance(each := OPERATIONS.get(name), Method)}
+
+
+def plan_call(da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any]) -> Plan:
+    name, first_argument = spelt_out(method)
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
+    return Plan.make(da, METHODS[name], {**first_argument, **keywords})
+
+
+def _plans_to_compare(
+    da: xr.DataArray, method: MethodName | Sequence[MethodName], keywords: dict[str, Any]
+) -> list[Plan]:
+    methods = [method] if isinstance(method, str) or callable(method) else list(method)
+    if not methods:
+        raise ValueError("method must name at least one method")
+    takes = [METHODS[each].keywords if each in METHODS else keywords for each in methods]
+    plans = []
+    for each, own in zip(methods, takes, strict=True):
+        # A keyword that no method takes is passed on, to get its error.
+        given = {
+            name: value
+            for name, value in keywords.items()
+            if name in own or not any(name in t for t in takes)
+        }
+        lams = given.get("lam")
+        if isinstance(lams, list | tuple | np.ndarray) and np.ndim(lams) == 1 and len(lams):
+            plans += [plan_call(da, each, {**given, "lam": lam}) for lam in lams]
+        else:
+            plans.append(plan_call(da, each, given))
+    return plans

@@ -1,0 +1,61 @@
+"""Checks of the arrays in a call, and warnings that point at the caller."""
+
+import inspect
+import warnings
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def check_spectra(da: xr.DataArray) -> None:
+    if not isinstance(da, xr.DataArray):
+        raise TypeError(f"the spectra must be a DataArray, not {type(da).__name__}")
+    if da.dtype.kind not in "biuf":
+        name = "the array" if da.name is None else repr(da.name)
+        kind = "complex" if da.dtype.kind == "c" else "text" if da.dtype.kind in "UST" else "not numbers"
+        raise TypeError(f"spectra must be real numbers, but the values of {name} are {kind} ({da.dtype})")
+
+
+def check_aligned(name: str, da: xr.DataArray, other: xr.DataArray) -> None:
+    try:
+        xr.align(da, other, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(f"{name} must have the same sizes and coordinates as the spectra: {error}") from None
+
+
+def check_where(da: xr.DataArray, where: Any) -> None:
+    if not isinstance(where, xr.DataArray) or where.dtype != bool:
+        found = f"one of {where.dtype}" if isinstance(where, xr.DataArray) else type(where).__name__
+        raise TypeError(f"where must be a boolean DataArray (True = fit here), not {found}")
+    if foreign := [dim for dim in where.dims if dim not in da.dims]:
+        raise ValueError(f"where has dimensions that the spectra lack: {foreign}")
+    check_aligned("where", da, where)
+
+
+def check_per_point(name: str, da: xr.DataArray, dim: Hashable, other: xr.DataArray) -> None:
+    if dim not in other.dims or not set(other.dims) <= set(da.dims):
+        raise ValueError(f"{name} must lie along {dim!r} and within {da.dims}, but has {other.dims}")
+    check_spectra(other)
+    check_aligned(name, da, other)
+
+
+def check_per_pixel(da: xr.DataArray, dim: Hashable, arrays: dict[str, xr.DataArray]) -> None:
+    for name, values in arrays.items():
+        if dim in values.dims:
+            raise ValueError(f"{name} takes one value for each spectrum, so it cannot vary along {dim!r}")
+        for other in (da, *arrays.values()):
+            check_aligned(name, other, values)

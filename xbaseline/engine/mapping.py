@@ -1,0 +1,95 @@
+"""Labels in, labels out: runs a plan on its array, lazily if that is lazy."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from dask import is_dask_collection
+
+from . import labels
+from .blocks import Job
+from .chunking import aligned_chunks
+from .plan import Plan
+from .threads import run_array
+
+
+def _run(inputs: list[xr.Variable], dim: Hashable, job: Job) -> list[xr.Variable]:
+    data = inputs[0]
+    if len(inputs) == 1 and data.dims[-1] == dim and not is_dask_collection(data):
+        # There is nothing to line up, and apply_ufunc would take as long as fitting one spectrum.
+        arrays = run_array(data.values, job=job)
+        return [
+            xr.Variable(data.dims[: each.ndim], each)
+            for each in (arrays if isinstance(arrays, tuple) else [arrays])
+        ]
+    outputs = [job.operation.outputs[name] for name in job.outputs]
+    results = xr.apply_ufunc(
+        run_array,
+        *inputs,
+        kwargs={"job": job},
+        input_core_dims=[[dim] if dim in each.dims else [] for each in inputs],
+        output_core_dims=[[dim] if each.per_point else [] for each in outputs],
+        dask="parallelized",
+        output_dtypes=[each.type_for(data.dtype) for each in outputs],
+        keep_attrs=False,
+    )
+    return list(results) if len(outputs) > 1 else [results]
+
+
+def _variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
+    """Works on bare variables, since comparing DataArrays' coordinates would compute lazy ones."""
+    data = plan.da.variable
+    dim = plan.axis.dim
+    points = len(plan.axis.x)
+    along = [
+        each.variable if dim in each.dims else each.variable.set_dims({**each.sizes, dim: points})
+        for each in plan.per_point.values()
+    ]
+    inputs = [data, *along, *(each.variable for each in plan.per_pixel.values())]
+    swept = {name: size for each in inputs[1:] for name, size in each.sizes.items() if name not in data.dims}
+    job = replace(plan.job, outputs=outputs, total=math.prod(swept.values()) * data.size // points)
+    if any(map(is_dask_collection, inputs)):
+        inputs = aligned_chunks(inputs, dim)
+        job = replace(job, workers=1)
+    variables = {}
+    for name, result in zip(outputs, _run(inputs, dim, job), strict=True):
+        order = tuple(each for each in (*swept, *data.dims) if each in result.dims)
+        variables[name] = result if result.dims == order else result.transpose(*order)
+        variables[name].attrs = labels.output_attrs(job.operation.outputs[name], data.attrs, plan.attributes)
+    return variables
+
+
+def _swept_coords(plan: Plan) -> dict[Hashable, xr.Variable]:
+    arrays = plan.per_pixel.values()
+    return {
+        dim: each[dim].variable
+        for each in arrays
+        for dim in each.indexes
+        if dim in each.dims and dim not in plan.da.dims
+    }
+
+
+def as_array(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
+    return labels.like(plan.da, _variables(plan, (output,))[output], name, _swept_coords(plan))
+
+
+def as_dataset(plan: Plan, outputs: tuple[str, ...] | None = None) -> xr.Dataset:
+    outputs = outputs or tuple(plan.job.operation.outputs)
+    variables = _variables(plan, outputs)
+    coords = plan.da.coords.assign(_swept_coords(plan))
+    if taken := [name for name in outputs if name in coords or name in variables[outputs[0]].dims]:
+        raise ValueError(
+            f"the result needs the names {taken} for its variables: rename those coordinates first"
+        )
+    result = xr.Dataset(variables, coords, plan.attributes).copy(deep=False)
+    labels.forget_storage(result.coords)
+    return result
+
+
+def finite_mean(values: xr.Variable, dims: list[Hashable]) -> xr.Variable:
+    """Over the finite values, and NaN without a warning where there are none."""
+    is_valid = abs(values.astype(float)) < np.inf
+    count = is_valid.sum(dims)
+    return values.astype(float).where(is_valid, 0.0).sum(dims) / count.where(count > 0)

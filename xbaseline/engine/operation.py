@@ -1,0 +1,153 @@
+"""The record of a method or a step: all that the engine knows of it."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.compiler import Floats
+from .arrays import Fit, Grid, Parameters
+from .axis import Axis
+from .keywords import Keyword
+from .labels import to_json
+from .outputs import OF_EVERY_METHOD, Output
+from .rules import suggestion
+
+OPERATIONS: dict[str, "Operation"] = {}  # filled by `declaring`
+
+
+class Sample(NamedTuple):
+    """Usable spectra from across an array, and how they are to be treated."""
+
+    spectra: Floats
+    grid: Grid
+    settings: Parameters  # the call's, with the shared keywords
+    run: Callable[..., Any]  # the operation on other spectra; keywords replace the call's settings
+
+
+class Choice(NamedTuple):
+    """Settings that are chosen once for a whole array."""
+
+    is_open: Callable[[Parameters], bool]
+    make: Callable[[Sample], Parameters]
+    needs_variety: bool = False  # a large sample, rather than a few typical spectra
+
+
+class Record(NamedTuple):
+    """What a result says of how it was made."""
+
+    name: str
+    settings: Parameters
+    title: str  # of a plot
+    artefacts: Mapping[str, list[list[Any]]] = {}  # ranges on the axis, by kind
+
+
+def title_of(name: str, settings: Parameters, shown: tuple[str, ...]) -> str:
+    numbers = [key for key in shown if isinstance(settings[key], int | float)]
+    return ", ".join([name, *(f"{key} = {settings[key]:.3g}" for key in numbers)])
+
+
+def _named(name: str) -> "Operation":
+    return OPERATIONS[name]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Operation(ABC):
+    # `declaring` reads these four from the signature.
+    name: str
+    keywords: Mapping[str, Keyword]
+    passed_on: str | None  # the parameter that collects unknown keywords, if they are allowed
+    titled: tuple[str, ...]  # keywords to show in a plot's title; by default the first that is positional
+
+    run: Callable[..., Any]  # see `arrays`
+    fewest_points: Callable[[Parameters], int] = lambda parameters: 1
+    uses_axis: bool = True  # otherwise the points stay in their order, and the coordinate is not read
+    # In this order: fill in or change settings; refuse what is wrong only on this axis; choose from a sample.
+    settle: Callable[[Parameters, xr.DataArray, Axis], Parameters] = lambda parameters, da, axis: {}
+    check: Callable[[Grid, Parameters], None] = lambda grid, parameters: None
+    choice: Choice | None = None
+    describe: Callable[[Parameters, Axis], Record] | None = None  # if name and settings are not the record
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By name: a Numba function would recompile on each worker, and give Dask unstable keys."""
+        return _named, (self.name,)
+
+    def __dask_tokenize__(self) -> str:
+        return self.name
+
+    @property
+    @abstractmethod
+    def outputs(self) -> dict[str, Output]: ...
+
+    @abstractmethod
+    def attributes(self, record: Record) -> dict[str, str]: ...
+
+    def checked(self, given: Mapping[str, Any]) -> Parameters:
+        """Every keyword, with its default if it is not given."""
+        unknown = {name: value for name, value in given.items() if name not in self.keywords}
+        if unknown and not self.passed_on:
+            name = next(iter(unknown))
+            raise TypeError(f"{self.name} has no keyword {name!r}. {suggestion(name, self.keywords)}")
+        known = {
+            name: each.checked(name, given.get(name, each.default)) for name, each in self.keywords.items()
+        }
+        return {**known, self.passed_on: unknown} if self.passed_on else known
+
+    def must_choose(self, parameters: Parameters) -> bool:
+        return self.choice is not None and self.choice.is_open(parameters)
+
+    def run_on(self, spectra: Floats, grid: Grid, parameters: Parameters) -> Any:
+        """`run`, with single numbers repeated where it takes one for each spectrum."""
+        repeated = {
+            name: np.full(len(spectra), value)
+            for name, value in parameters.items()
+            if isinstance(value, float) and self.keywords[name].per_pixel
+        }
+        return self.run(spectra, grid, **{**parameters, **repeated})
+
+    def record(self, settings: Parameters, axis: Axis) -> Record:
+        if self.describe:
+            return self.describe(settings, axis)
+        return Record(self.name, settings, title_of(self.name, settings, self.titled))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Method(Operation):
+    """Gives a baseline."""
+
+    run: Callable[..., Fit]
+    further_outputs: tuple[Output, ...] = ()
+    takes_out: bool = False  # so quick that a copy would show: `run` can write into the array `out`
+    follows_labels: bool = False  # while it chooses, labels such as "transmittance" set the direction
+    # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
+    on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None
+
+    @functools.cached_property
+    def outputs(self) -> dict[str, Output]:
+        return {each.name: each for each in (*OF_EVERY_METHOD, *self.further_outputs)}
+
+    def attributes(self, record: Record) -> dict[str, str]:
+        attrs = {"baseline_method": record.name, "baseline_parameters": to_json(record.settings)}
+        if record.artefacts:
+            attrs["baseline_artefacts"] = to_json(record.artefacts)
+        return attrs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Step(Operation):
+    """Gives spectra."""
+
+    run: Callable[..., Floats]
+    attribute: str  # of the result, which gets the step's name
+    keeps_units: bool = True
+
+    @functools.cached_property
+    def outputs(self) -> dict[str, Output]:
+        return {"spectra": Output.spectra("spectra", self.keeps_units)}
+
+    def attributes(self, record: Record) -> dict[str, str]:
+        return {self.attribute: record.name}

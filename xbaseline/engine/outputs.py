@@ -1,0 +1,42 @@
+"""The variables that a result can hold."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels import doubt, status
+
+
+class Output(NamedTuple):
+    name: str
+    attrs: Mapping[str, Any]
+    dtype: type | None = float  # None for spectra, which take the input's type and attributes
+    per_point: bool = False  # otherwise it has one value for each spectrum
+    has_data_units: bool = False
+
+    @classmethod
+    def spectra(cls, name: str, has_data_units: bool = True) -> "Output":
+        return cls(name, {}, dtype=None, per_point=True, has_data_units=has_data_units)
+
+    def type_for(self, data_type: np.dtype) -> np.dtype:
+        return np.result_type(data_type, np.float32) if self.dtype is None else np.dtype(self.dtype)
+
+
+_STATUS_FLAGS = {
+    "long_name": "outcome of the baseline fit",
+    "flag_values": np.arange(len(status.MEANINGS), dtype=np.int8),
+    "flag_meanings": " ".join(status.MEANINGS),
+}
+_DOUBT_FLAGS = {
+    "long_name": "reasons to doubt the baseline",
+    "flag_masks": np.array(list(doubt.MEANINGS), dtype=np.int8),
+    "flag_meanings": " ".join(doubt.MEANINGS.values()),
+}
+OF_EVERY_METHOD = (
+    Output.spectra("baseline"),
+    Output.spectra("corrected"),
+    Output("iterations", {"long_name": "rounds of the baseline fit"}, np.int32),
+    Output("status", _STATUS_FLAGS, np.int8),
+    Output("doubt", _DOUBT_FLAGS, np.int8),
+)

@@ -1,0 +1,197 @@
+"""A call that has been checked, with its automatic choices made, ready to run."""
+
+import functools
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.compiler import Floats
+from . import checks, sampling
+from .arrays import Parameters
+from .axis import Axis
+from .blocks import Job
+from .checks import warn
+from .direction import direction_of
+from .keywords import SHARED
+from .labels import is_description, to_json
+from .operation import Choice, Method, Operation, Record, Sample
+from .rules import as_pairs, spectra_array
+
+_SAMPLE_SIZE = 32
+_ENOUGH_USABLE = 12
+
+
+def _excluded(axis: Axis, exclude: Any, name: str, fewest: int) -> np.ndarray | None:
+    """The points in `exclude`. The others must be enough for the operation."""
+    if len(axis.x) < fewest:
+        raise ValueError(
+            f"{name} needs at least {fewest} points; {axis.dim!r} is too short, with {len(axis.x)}"
+        )
+    if exclude is None:
+        return None
+    excluded = np.zeros(len(axis.x), bool)
+    for low, high in axis.ranges("exclude", exclude):
+        excluded |= (axis.x >= low) & (axis.x <= high)
+    if (left := (~excluded).sum()) < fewest:
+        raise ValueError(f"{name} needs at least {fewest} points, but exclude leaves {left}")
+    return excluded
+
+
+def _spacing(axis: Axis, given: str | None) -> str:
+    if given is None and (gap := axis.gap()):
+        warn(
+            f"the axis {axis.name!r} has a gap from {gap[0]} to {gap[1]}, and the fit treats "
+            "its two sides as neighbours. Pass spacing='coordinate' to allow for the gap, or "
+            "spacing='index' to keep this."
+        )
+    return given or "index"
+
+
+def _resolved(shared: Parameters, da: xr.DataArray, axis: Axis, follows_labels: bool) -> Parameters:
+    """The shared keywords that shape the result, with what was left open decided."""
+    resolved: Parameters = {"dim": str(axis.name)}
+    if "peaks" in shared:
+        resolved["peaks"] = shared["peaks"] or direction_of(da, follows_labels)
+    if shared.get("exclude") is not None:
+        resolved["exclude"] = shared["exclude"]
+    if is_description(shared.get("where")):
+        warn("a record only describes its mask, so none is applied: pass where= again, or None")
+    elif shared.get("where") is not None:
+        checks.check_where(da, shared["where"])
+        resolved["where"] = shared["where"]
+    if "spacing" in shared:
+        resolved["spacing"] = _spacing(axis, shared["spacing"])
+    return resolved
+
+
+@dataclass(frozen=True)
+class Plan:
+    da: xr.DataArray
+    axis: Axis
+    job: Job
+    per_point: dict[str, xr.DataArray]
+    per_pixel: dict[str, xr.DataArray]
+    record: Record
+
+    @classmethod
+    def make(cls, da: xr.DataArray, operation: Operation, keywords: Mapping[str, Any]) -> "Plan":
+        checks.check_spectra(da)
+        own = operation.checked(keywords)
+        axis = Axis.of(da, own["dim"], operation.uses_axis)
+        own.update(operation.settle(own, da, axis))
+        shared = {name: own.pop(name) for name in SHARED if name in operation.keywords}
+        follows_labels = (
+            isinstance(operation, Method) and operation.follows_labels and operation.must_choose(own)
+        )
+        resolved = _resolved(shared, da, axis, follows_labels)
+
+        parameters: Parameters = {}
+        per_point = {"where": resolved["where"]} if "where" in resolved else {}
+        per_pixel = {}
+        for name, value in own.items():
+            keyword = operation.keywords.get(name)
+            if keyword is None or value is None:
+                parameters[name] = value
+            elif keyword.rule is spectra_array:
+                checks.check_per_point(name, da, axis.dim, value)
+                per_point[name] = value
+            elif keyword.per_pixel and isinstance(value, xr.DataArray):
+                per_pixel[name] = value
+            else:
+                parameters[name] = axis.ranges(name, value) if keyword.rule is as_pairs else value
+        checks.check_per_pixel(da, axis.dim, per_pixel)
+
+        job = Job(
+            operation=operation,
+            parameters=parameters,
+            excluded=_excluded(axis, resolved.get("exclude"), operation.name, operation.fewest_points(own)),
+            grid=axis.grid(resolved.get("spacing")),
+            order=axis.order,
+            is_flipped=resolved.get("peaks") == "down",
+            per_point=tuple(per_point),
+            per_pixel=tuple(per_pixel),
+            workers=shared["workers"],
+        )
+        operation.check(job.grid, parameters)
+        settings = {**own, **resolved}
+        plan = cls(da, axis, job, per_point, per_pixel, operation.record(settings, axis))
+        if operation.choice and operation.must_choose(own):
+            return plan._with_choices(operation.choice, settings)
+        return plan
+
+    def _with_choices(self, choice: Choice, settings: Parameters) -> "Plan":
+        operation = self.job.operation
+        spectra = self._wide_sample() if choice.needs_variety else self.sample(_SAMPLE_SIZE)[1]
+        # One setting is chosen for all pixels, so others that vary by pixel count with their middle value.
+        typical = {name: float(np.nanmedian(value.values)) for name, value in self.per_pixel.items()}
+
+        def run(rows: Floats, **changes: Any) -> Any:
+            return operation.run_on(rows, self.job.grid, {**self.job.parameters, **typical, **changes})
+
+        with np.errstate(all="ignore"):
+            choices = choice.make(Sample(spectra, self.job.grid, settings, run))
+        if not len(spectra) and self.da.size:
+            shown = {name: value for name, value in choices.items() if isinstance(value, int | float)}
+            warn(f"no usable spectrum was found in a sample, so {operation.name} takes {to_json(shown)}")
+        job = replace(self.job, parameters={**self.job.parameters, **choices})
+        return replace(self, job=job, record=operation.record({**settings, **choices}, self.axis))
+
+    @functools.cached_property
+    def attributes(self) -> dict[str, str]:
+        return self.job.operation.attributes(self.record)
+
+    @property
+    def is_sweep(self) -> bool:
+        return any(set(each.dims) - set(self.da.dims) for each in self.per_pixel.values())
+
+    def read(self, pixels: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """The spectra at flat pixel numbers as methods take them, and a status that is zero if usable."""
+        dim = self.axis.dim
+        sizes = sampling.pixel_sizes(self.da, dim)
+        data = sampling.read_pixels(self.da.variable, sizes, dim, pixels)
+        if "where" not in self.per_point:
+            return self.job.standardise(data, None)
+        where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
+        return self.job.standardise(data, np.broadcast_to(where, data.shape))
+
+    def sample(self, wanted: int) -> tuple[np.ndarray, Floats]:
+        """Flat pixel numbers of some usable spectra, and those spectra."""
+        points = len(self.axis.x)
+        if not self.da.size:
+            return np.empty(0, int), np.empty((0, points))
+        for pixels in sampling.draws(self.da.size // points, points):
+            spectra, outcome = self.read(pixels)
+            usable = np.flatnonzero(outcome == 0)
+            if len(usable) >= _ENOUGH_USABLE:
+                break
+        rows = usable[sampling.spread(len(usable), wanted)]
+        return pixels[rows], spectra[rows]
+
+    def _wide_sample(self) -> Floats:
+        points = len(self.axis.x)
+        if not self.da.size:
+            return np.empty((0, points))
+        draws = sampling.wide_draws(sampling.pixel_sizes(self.da, self.axis.dim), points)
+        most = sampling.most_spectra(points)
+        for pixels in draws:
+            spectra, outcome = self.read(pixels)
+            usable = np.flatnonzero(outcome == 0)
+            if len(usable) >= most // 8:
+                break
+        return spectra[usable[sampling.spread(len(usable), most)]]
+
+    def isel(self, indexers: Mapping[Hashable, Any]) -> "Plan":
+        """The same settings, on part of the array."""
+
+        def part(array: xr.DataArray) -> xr.DataArray:
+            return array.isel(indexers, missing_dims="ignore")
+
+        return replace(
+            self,
+            da=part(self.da),
+            per_point={name: part(each) for name, each in self.per_point.items()},
+            per_pixel={name: part(each) for name, each in self.per_pixel.items()},
+        )

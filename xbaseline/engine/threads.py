@@ -1,0 +1,79 @@
+"""Runs a job on a NumPy array, in small blocks and on several threads."""
+
+import math
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ..kernels import status
+from ..kernels.driver import lane_count
+from .blocks import Job, run_block
+from .operation import Method
+
+_BLOCK_VALUES = 2**18
+
+
+def _row_reader(
+    array: np.ndarray, shape: tuple[int, ...], core: tuple[int, ...]
+) -> Callable[[slice], np.ndarray]:
+    """Reads rows of the array as if it were broadcast and flattened, without copying all of it."""
+    if array.shape != shape + core:
+        array = np.broadcast_to(array, shape + core)
+    if len(shape) <= 1 or array.flags.c_contiguous:
+        return array.reshape(-1, *core).__getitem__
+    return lambda rows: array[np.unravel_index(np.arange(rows.start, rows.stop), shape)]
+
+
+def _spare_cores() -> int:
+    """A caller in another thread or a child process, as under Dask or joblib, has shared the cores out."""
+    if threading.current_thread() is not threading.main_thread() or multiprocessing.parent_process():
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _split(count: int, points: int, workers: int | None) -> tuple[list[slice], int]:
+    """Blocks small enough for the cache, yet long enough that lanes seldom idle; and the threads to use."""
+    lanes = lane_count(points)
+    threads = max(min(workers or _spare_cores(), count // lanes), 1) if count > lanes else 1
+    blocks = threads * math.ceil(count / threads / max(_BLOCK_VALUES // points, 4 * lanes))
+    return [slice(count * i // blocks, count * (i + 1) // blocks) for i in range(blocks)], threads
+
+
+def run_array(data: np.ndarray, *others: np.ndarray, job: Job) -> np.ndarray | tuple[np.ndarray, ...]:
+    """Points lie along the last axis. `others` are the job's per-point arrays, then its per-pixel ones."""
+    operation = job.operation
+    points = data.shape[-1]
+    arrays = dict(zip(job.per_point + job.per_pixel, map(np.asarray, others), strict=True))
+    shapes = [each.shape[:-1] if name in job.per_point else each.shape for name, each in arrays.items()]
+    shape = np.broadcast_shapes(data.shape[:-1], *shapes) if shapes else data.shape[:-1]
+    count = math.prod(shape)
+    read_data = _row_reader(data, shape, (points,))
+    readers = {
+        name: _row_reader(each, shape, (points,) if name in job.per_point else ())
+        for name, each in arrays.items()
+    }
+    results = {
+        name: np.empty((count, points) if output.per_point else count, output.type_for(data.dtype))
+        for name, output in operation.outputs.items()
+        if name in job.outputs or name == "status"
+    }
+
+    def fill(rows: slice) -> Exception | None:
+        varying = {name: read(rows) for name, read in readers.items()}
+        return run_block(job, read_data(rows), varying, {name: each[rows] for name, each in results.items()})
+
+    blocks, threads = _split(count, points, job.workers)
+    if threads == 1:
+        failures = [fill(rows) for rows in blocks]
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            failures = list(pool.map(fill, blocks))
+    failure = next(filter(None, failures), None)
+    if failure and isinstance(operation, Method) and (results["status"] > status.FALLBACK).all():
+        operation.on_total_failure(failure, job.grid, job.parameters, count, job.total)
+    wanted = tuple(results[name].reshape(shape + results[name].shape[1:]) for name in job.outputs)
+    return wanted if len(wanted) > 1 else wanted[0]

@@ -1,1 +1,0 @@
-"""Reading instrument files, and writing results that survive a crash."""

@@ -1,0 +1,1 @@
+"""The vector type and its memory: the only code that touches LLVM."""

@@ -1,0 +1,1 @@
+"""Methods that start from the spectrum and only lower it."""

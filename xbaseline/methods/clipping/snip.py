@@ -1,0 +1,178 @@
+"""SNIP (Ryan 1988): clip each point to the mean of two neighbours, ever further apart."""
+
+from typing import Annotated, Unpack
+
+import numpy as np
+import xarray as xr
+
+from ...engine.arrays import Fit, Grid
+from ...engine.declaring import Accessor, method
+from ...engine.keywords import MethodKeywords
+from ...engine.rules import OneOf, Whole
+from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
+from ...kernels.windows import bridged, half_windows
+from ..keywords import HalfWindow
+
+# Row r predicts a point from r + 1 pairs of neighbours, outermost first: the filter of order 2r + 2.
+_SNIP_FILTERS = np.array([[1, 0, 0, 0], [-1, 4, 0, 0], [1, -6, 15, 0], [-1, 8, -28, 56]])
+_SNIP_FILTERS = _SNIP_FILTERS / (2 * _SNIP_FILTERS.sum(axis=1, keepdims=True))
+
+
+@helper
+def _extend_line(edge: Floats, out: Floats) -> None:
+    """Continue the least-squares line through `edge` beyond its last point."""
+    middle = (len(edge) - 1) / 2
+    mean = 0.0
+    moment = 0.0
+    spread = 0.0
+    for i in range(len(edge)):
+        mean = mean + edge[i] / len(edge)
+        moment = moment + (i - middle) * edge[i]
+        spread = spread + (i - middle) ** 2
+    for i in range(len(out)):
+        out[i] = mean + (len(edge) + i - middle) * moment / max(spread, 0.5)
+
+
+@helper
+def _add_pair(left: Floats, right: Floats, weight: float, keep: bool, total: Floats) -> None:
+    for i in range(len(total)):
+        total[i] = (total[i] if keep else 0.0) + weight * (left[i] + right[i])
+
+
+@helper
+def _mirrored(values: Floats, i: int) -> float:
+    while not 0 <= i < len(values):
+        i = -1 - i if i < 0 else 2 * len(values) - 1 - i
+    return values[i]
+
+
+@helper
+def _running_mean(values: Floats, first: int, half_window: int, out: Floats) -> None:
+    """From values[first] on, with the ends mirrored."""
+    total = 0.0
+    share = 1 / (2 * half_window + 1)
+    for i in range(first - half_window - 1, first + half_window):
+        total += _mirrored(values, i)
+    for i in range(first, first + len(out)):
+        total += _mirrored(values, i + half_window) - _mirrored(values, i - half_window - 1)
+        out[i - first] = total * share
+
+
+@subroutine
+def _clip(values: Floats, reach: int, filters: int, smoothing: int, ceiling: Floats, other: Floats) -> None:
+    inner = values[reach : len(values) - reach]
+    ceiling = ceiling[: len(inner)]
+    other = other[: len(inner)]
+    for row in range(filters):
+        for pair in range(row + 1):
+            distance = (row + 1 - pair) * reach // (row + 1)
+            left, right = values[reach - distance :], values[reach + distance :]
+            _add_pair(left, right, _SNIP_FILTERS[row, pair], pair > 0, other if row else ceiling)
+        for i in range(len(inner) if row else 0):
+            ceiling[i] = max(ceiling[i], other[i])
+    if smoothing:
+        _running_mean(values, reach, smoothing, other)
+        for i in range(len(inner)):
+            inner[i] = ceiling[i] if inner[i] > ceiling[i] else other[i]
+    else:
+        for i in range(len(inner)):
+            inner[i] = ceiling[i] if inner[i] > ceiling[i] else inner[i]
+
+
+@jit
+def _snip(
+    spectra: Floats, values: Floats, windows: np.ndarray, decreasing: bool, filters: int, smoothing: int
+) -> None:
+    for index in range(len(spectra)):
+        # Missing ends are cut off rather than clipped against, and take the nearest baseline value.
+        first = 0
+        stop = spectra.shape[1]
+        while np.isnan(spectra[index, first]):
+            first += 1
+        while np.isnan(spectra[index, stop - 1]):
+            stop -= 1
+        y = values[index, first:stop]
+        reach = windows[index] = min(windows[index], (len(y) - 1) // 2)
+        size = len(y) + 2 * reach
+        padded, ceiling, other = np.empty(size), np.empty(size), np.empty(size)
+        _extend_line(y[:reach][::-1], padded[:reach][::-1])
+        _extend_line(y[len(y) - reach :], padded[size - reach :])
+        for i in range(len(y)):
+            padded[reach + i] = y[i]
+        for step in range(reach):
+            _clip(padded, reach - step if decreasing else step + 1, filters, smoothing, ceiling, other)
+        for i in range(spectra.shape[1]):
+            values[index, i] = padded[reach + min(max(i - first, 0), len(y) - 1)]
+
+
+def _fit(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    max_half_window: int | None,
+    lls: bool,
+    decreasing: bool,
+    smooth_half_window: int | None,
+    filter_order: int,
+) -> Fit:
+    fit = Fit.blank(spectra)
+    values = bridged(spectra)
+    fit.iterations = half_windows(spectra, max_half_window)
+    if lls:
+        floor = np.minimum(values.min(axis=1, keepdims=True), 0.0)
+        values = np.log(np.log(np.sqrt(values - floor + 1) + 1) + 1)
+    smoothing = min(smooth_half_window or 0, len(grid.x))
+    _snip(frozen(spectra), values, fit.iterations, decreasing, filter_order // 2, smoothing)
+    fit.baseline = (np.exp(np.exp(values) - 1) - 1) ** 2 - 1 + floor if lls else values
+    return fit
+
+
+@method(_fit, fewest_points=lambda parameters: 3)
+def snip(
+    self: Accessor,
+    max_half_window: HalfWindow = None,
+    *,
+    lls: bool = False,
+    decreasing: bool = False,
+    smooth_half_window: Annotated[int | None, Whole(0)] = None,
+    filter_order: Annotated[int, OneOf((2, 4, 6, 8))] = 2,
+    **shared: Unpack[MethodKeywords],
+) -> xr.DataArray:
+    """Statistics-sensitive non-linear iterative peak clipping (SNIP).
+
+    Each point is clipped to the mean of two neighbours, ever further apart. It suits X-ray, gamma-ray
+    and mass spectra, and uneven backgrounds. It sits low in noise unless `smooth_half_window` is set.
+
+    Parameters
+    ----------
+    max_half_window : int, optional
+        In points; half the base of the widest peak. By default it is found for each spectrum as in
+        `mpls`, which is much slower.
+    lls : bool
+        Clip log(log(sqrt(y + 1) + 1) + 1), for counts over many decades. This depends on the units of y.
+        A spectrum with negative values is first lifted to zero.
+    decreasing : bool
+        Go from the widest window to the narrowest, which gives a smoother baseline.
+    smooth_half_window : int, optional
+        Replace points that are not clipped by a running mean.
+    filter_order : {2, 4, 6, 8}
+        Higher orders follow humps and edges more closely.
+    dim, where, exclude, peaks, workers
+        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+
+    Returns
+    -------
+    DataArray
+        The baseline; lazy if the input is.
+
+    References
+    ----------
+    Ryan et al. (1988), Nuclear Instruments and Methods in Physics Research B 34, 396.
+
+    Examples
+    --------
+    >>> import xbaseline
+    >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+    >>> da.baseline.snip(20, decreasing=True, smooth_half_window=2).shape
+    (3, 4, 512)
+    """

@@ -1,0 +1,164 @@
+"""Goldindec (Liu 2015): a golden-section search for the threshold of `penalized_poly`."""
+
+from typing import Annotated, Unpack
+
+import numpy as np
+import xarray as xr
+
+from ...engine.arrays import Fit, Grid, Parameters
+from ...engine.declaring import Accessor, method
+from ...engine.keywords import MethodKeywords, PerPixel
+from ...engine.outputs import Output
+from ...engine.rules import Number, Whole
+from ...kernels import status
+from ...kernels.compiler import Floats, frozen, helper, jit
+from ...kernels.projection import Basis, begin, make_basis, spectrum_planes, unload
+from ...kernels.simd.lanes import lane_sum, where
+from ...kernels.simd.planes import Plane, Workspace, filled, plane
+from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
+from .penalized_poly import AlphaFactor, CostFunction, Settings, cost_settings, half_quadratic
+
+_THRESHOLD = Output("threshold", {"long_name": "chosen threshold of the cost"}, has_data_units=True)
+
+
+@helper
+def _up_down_ratio(y: Plane, valid: Plane, z: Plane) -> float:
+    count = below = filled(y, 0.0)
+    for i in range(len(y)):
+        count = count + valid[i]
+        below = below + where(y[i] < z[i], valid[i], 0.0)
+    return (lane_sum(count) - lane_sum(below)) / max(1.0, lane_sum(below))
+
+
+@jit
+def _golden_search(
+    spectra: Floats,
+    basis: Basis,
+    work: Workspace,
+    goal: Floats,
+    settings: Settings,
+    search: tuple[int, float, float],
+    baseline: Floats,
+    iterations: np.ndarray,
+    outcome: np.ndarray,
+    threshold: Floats,
+) -> None:
+    max_steps, ratio_tol, threshold_tol = search
+    y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
+    for index in range(len(spectra)):
+        low = 0.0
+        high = 1.0
+        outcome[index] = status.CAPPED
+        for step in range(1, max_steps + 1):
+            s = threshold[index] = low + 0.618 * (high - low)
+            begin(basis, spectra[index], y, valid, z)
+            _, converged = half_quadratic(basis, work, s, settings)
+            excess = _up_down_ratio(y, valid, z) - goal[index]
+            iterations[index] = step
+            low, high = (s, high) if excess > 0 else (low, s)
+            if abs(excess) <= ratio_tol or abs(low + 0.618 * (high - low) - s) < threshold_tol:
+                outcome[index] = status.CONVERGED if converged else status.CAPPED
+                break
+        unload(z, baseline[index])
+
+
+def _fit(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    poly_order: int,
+    peak_ratio: Floats,
+    cost_function: str,
+    alpha_factor: float,
+    max_iter: int,
+    tol: float,
+    max_iter_2: int,
+    tol_2: float,
+    tol_3: float,
+) -> Fit:
+    lowest = np.nanmin(spectra, axis=1, keepdims=True)
+    highest = np.nanmax(spectra, axis=1, keepdims=True)
+    centre = (highest + lowest) / 2
+    half_range = (highest - lowest) / 2
+    goal = 0.7679 + peak_ratio * (11.2358 + peak_ratio * (-39.7064 + peak_ratio * 92.3583))
+    fit = Fit.blank(spectra)
+    threshold = np.empty(len(spectra))
+    _golden_search(
+        frozen((spectra - centre) / half_range),
+        make_basis(grid.x, poly_order),
+        spectrum_planes(4, len(grid.x)),
+        frozen(goal),
+        cost_settings(cost_function, alpha_factor, max_iter, tol),
+        (max_iter_2, tol_2, tol_3),
+        fit.baseline,
+        fit.iterations,
+        fit.status,
+        threshold,
+    )
+    fit.baseline = fit.baseline * half_range + centre
+    fit.further["threshold"] = threshold * half_range[:, 0]
+    return fit
+
+
+def _check_asymmetric(grid: Grid, parameters: Parameters) -> None:
+    if (cost := parameters["cost_function"]).startswith("symmetric"):
+        raise ValueError(f"cost_function must be asymmetric for goldindec, not {cost!r}")
+
+
+@method(_fit, fewest_points=above_poly_order, further_outputs=(_THRESHOLD,), check=_check_asymmetric)
+def goldindec(
+    self: Accessor,
+    poly_order: PolyOrder = 2,
+    peak_ratio: Annotated[PerPixel, Number(0, 1)] = 0.5,
+    *,
+    cost_function: CostFunction = "asymmetric_indec",
+    alpha_factor: AlphaFactor = 0.99,
+    max_iter: MaxIter = 1000,
+    tol: Tolerance = 1e-9**0.5,
+    max_iter_2: Annotated[int, Whole(1)] = 100,
+    tol_2: Tolerance = 1e-4,
+    tol_3: Tolerance = 1e-5,
+    **shared: Unpack[MethodKeywords],
+) -> xr.DataArray:
+    """`penalized_poly` that searches for its own threshold (Goldindec).
+
+    The search ends when the share of points above the fit suits `peak_ratio`; `fit` reports the
+    threshold. It suits crowded spectra on polynomial backgrounds. Lower `peak_ratio` if the fit lies
+    too low. Scaling and tolerances are the paper's, not those of pybaselines.
+
+    Parameters
+    ----------
+    poly_order : int
+        Degree of the polynomial in the coordinate.
+    peak_ratio : float or DataArray
+        Share of the points that lie in peaks, counting those above about half a typical peak's height.
+    cost_function : str
+        "asymmetric_indec", "asymmetric_truncated_quadratic" or "asymmetric_huber".
+    alpha_factor : float
+        Step size of the half-quadratic iteration, above 0 and at most 1.
+    max_iter, tol
+        Most refits at each threshold, and the relative change of the baseline that ends them.
+    max_iter_2 : int
+        Most steps of the search.
+    tol_2, tol_3 : float
+        The search ends when the ratio of points above to points below is within `tol_2` of its goal, or
+        the threshold moves by less than `tol_3` times half the spectrum's range.
+    dim, where, exclude, peaks, workers
+        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+
+    Returns
+    -------
+    DataArray
+        The baseline; lazy if the input is.
+
+    References
+    ----------
+    Liu et al. (2015), Applied Spectroscopy 69, 834.
+
+    Examples
+    --------
+    >>> import xbaseline
+    >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+    >>> da.baseline.fit("goldindec", poly_order=5, peak_ratio=0.2).threshold.dims
+    ('y', 'x')
+    """

@@ -1,0 +1,55 @@
+"""The plain least-squares polynomial."""
+
+from typing import Unpack
+
+import xarray as xr
+
+from ...engine.arrays import Fit, Grid
+from ...engine.declaring import Accessor, method
+from ...engine.keywords import MethodKeywords
+from ...kernels.compiler import Floats, frozen, jit
+from ...kernels.projection import Basis, begin, make_basis, spectrum_planes, unload
+from ...kernels.simd.planes import Workspace, plane
+from ..keywords import PolyOrder, above_poly_order
+
+
+@jit
+def _poly(spectra: Floats, basis: Basis, work: Workspace, baseline: Floats) -> None:
+    y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
+    for index in range(len(spectra)):
+        begin(basis, spectra[index], y, valid, z)
+        unload(z, baseline[index])
+
+
+def fit_poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None = None) -> Fit:
+    fit = Fit.blank(spectra, out)
+    _poly(frozen(spectra), make_basis(grid.x, poly_order), spectrum_planes(3, len(grid.x)), fit.baseline)
+    return fit
+
+
+@method(fit_poly, fewest_points=above_poly_order, takes_out=True)
+def poly(self: Accessor, poly_order: PolyOrder = 2, **shared: Unpack[MethodKeywords]) -> xr.DataArray:
+    """The least-squares polynomial.
+
+    It knows nothing of peaks, so take them out with `exclude` or `where`. It suits spectra whose empty
+    ranges are known. Use the lowest order that follows the background.
+
+    Parameters
+    ----------
+    poly_order : int
+        Degree of the polynomial in the coordinate.
+    dim, where, exclude, peaks, workers
+        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+
+    Returns
+    -------
+    DataArray
+        The baseline; lazy if the input is.
+
+    Examples
+    --------
+    >>> import xbaseline
+    >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+    >>> da.baseline.poly(3, exclude=[(960, 1060), (1200, 1700)]).shape
+    (3, 4, 512)
+    """

@@ -1,0 +1,1 @@
+"""Methods that recognise points of the baseline, and then draw a curve through them."""

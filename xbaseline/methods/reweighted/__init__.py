@@ -1,0 +1,1 @@
+"""Whittaker smoothers that differ in their rule for the weights."""

@@ -1,0 +1,122 @@
+"""erPLS (Zhang 2020): asPLS with the lam that best recovers a line from under an added peak."""
+
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from ...engine.arrays import Fit, Grid
+from ...engine.declaring import Accessor, method
+from ...engine.keywords import SmootherKeywords
+from ...engine.outputs import Output
+from ...kernels.compiler import Floats
+from ..keywords import (
+    MaxIter,
+    Tolerance,
+)
+from .aspls import ASYMMETRIC_COEF, fit_aspls
+
+_LAMS = 10.0 ** np.linspace(3, 12, 31)
+_TRIAL_VALUES = 2**18  # in one batch of trials, to bound the memory
+
+
+def _extension(spectra: Floats, positions: Floats, added: Floats) -> Floats:
+    """The line through the last twentieth of each spectrum's valid points, at the added positions."""
+    is_valid = ~np.isnan(spectra)
+    from_end = np.cumsum(is_valid[:, ::-1], axis=1)[:, ::-1]
+    in_tail = is_valid & (from_end <= np.maximum(from_end[:, :1] // 20, 2))
+
+    def mean(values: Floats) -> Floats:
+        return np.where(in_tail, values, 0.0).sum(axis=1, keepdims=True) / in_tail.sum(axis=1, keepdims=True)
+
+    centre, level = mean(positions), mean(spectra)
+    slope = mean((positions - centre) * (spectra - level)) / np.maximum(
+        mean((positions - centre) ** 2), 1e-300
+    )
+    return level + slope * (added - centre)
+
+
+def _peak_heights(spectra: Floats) -> Floats:
+    """The paper takes max y, which is no height at all for data that lie mostly below zero."""
+    highest = np.nanmax(spectra, axis=1, keepdims=True)
+    lowest = np.nanmin(spectra, axis=1, keepdims=True)
+    return np.where(highest > -lowest, highest, highest - lowest)
+
+
+def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
+    aspls = partial(
+        fit_aspls,
+        diff_order=2,
+        max_iter=max_iter,
+        tol=tol,
+        asymmetric_coef=ASYMMETRIC_COEF,
+        alternate_weighting=True,
+    )
+    count, points = spectra.shape
+    steps = np.arange(1.0, points // 5 + 1)
+    positions = np.arange(float(points)) if grid.positions is None else grid.positions
+    longer = np.concatenate([positions, positions[-1] + steps])
+    longer_grid = Grid(longer, None if grid.positions is None else longer)
+    line = _extension(spectra, positions, longer[points:])
+    peak = np.exp(-0.5 * ((steps - steps.mean()) / (len(steps) / 12)) ** 2)
+    extended = np.concatenate([spectra, line + _peak_heights(spectra) * peak], axis=1)
+
+    # Every pair of a spectrum and a lam is a trial, so even one spectrum fills the lanes.
+    errors = np.empty(count * len(_LAMS))
+    batch = max(_TRIAL_VALUES // len(longer), 16)
+    for first in range(0, len(errors), batch):
+        rows, trials = np.divmod(np.arange(first, min(first + batch, len(errors))), len(_LAMS))
+        trial = aspls(extended[rows], longer_grid, lam=_LAMS[trials])
+        errors[first : first + batch] = np.square(trial.baseline[:, points:] - line[rows]).sum(axis=1)
+    lam = _LAMS[np.nan_to_num(errors, nan=np.inf).reshape(count, -1).argmin(axis=1)]
+    fit = aspls(spectra, grid, lam=lam)
+    fit.further["lam"] = lam
+    return fit
+
+
+@method(
+    _fit,
+    fewest_points=lambda parameters: 20,
+    further_outputs=(Output("lam", {"long_name": "chosen smoothness"}),),
+)
+def erpls(
+    self: Accessor,
+    *,
+    max_iter: MaxIter = 100,
+    tol: Tolerance = 1e-3,
+    **shared: Unpack[SmootherKeywords],
+) -> xr.DataArray:
+    """asPLS that picks its own `lam` for each spectrum (erPLS).
+
+    It extends the high end of the axis with a line and a peak, and keeps the `lam`, from 1e3 to 1e12,
+    that best recovers the line; `fit` reports it. That end must be free of peaks. It costs 32 asPLS
+    fits, and neighbouring pixels may get different values: for images, prefer `auto`.
+
+    Parameters
+    ----------
+    max_iter : int
+        Most refits in each asPLS fit.
+    tol : float
+        Stop each fit when the relative change of its weights falls below this.
+    spacing : {"index", "coordinate"}, optional
+        Whether points count as evenly spaced, as by default, or lie where the coordinate says.
+    dim, where, exclude, peaks, workers
+        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+
+    Returns
+    -------
+    DataArray
+        The baseline; lazy if the input is.
+
+    References
+    ----------
+    Zhang et al. (2020), Sensors 20, 2015.
+
+    Examples
+    --------
+    >>> import xbaseline
+    >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+    >>> da.baseline.fit("erpls").lam.dims
+    ('y', 'x')
+    """

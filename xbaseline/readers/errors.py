@@ -1,0 +1,14 @@
+"""How readers refuse a file."""
+
+
+class FormatError(ValueError):
+    """The file cannot be read for certain. The message says why, and which keyword settles it, if any."""
+
+
+class NotTextError(FormatError):
+    """No binary format knows the file, and it is not text either."""
+
+
+def clipped(text: str, length: int = 60) -> str:
+    """Part of a file, quoted for a message."""
+    return repr(text if len(text) <= length else text[:length] + "…")

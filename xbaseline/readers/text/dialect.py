@@ -1,0 +1,133 @@
+"""Recognises rows of numbers in a text export, leaving the meaning of points and commas for later."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from ..errors import FormatError, clipped
+from .numbers import BLANKS, MISSING
+
+_DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # on a tie, the first
+FEWEST_BESIDE_A_LABEL = 4
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == BLANKS else [cell.strip() for cell in line.split(delimiter)]
+    line = " ".join(line.split()) if delimiter == BLANKS else line
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def check_is_text(cells: Iterable[str]) -> None:
+    """Before cells are set aside as labels or remarks: none is a number in a spelling that we do not read."""
+    for cell in cells:
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell) or (cell[:1].isdigit() and not cell[0].isascii()):
+            raise FormatError(f"{clipped(cell)} is not a plain number")
+
+
+def _number_pattern(marks: str, group_marks: str) -> str:
+    groups = (
+        rf"(?:\d{{1,3}}(?:[{group_marks}]\d{{3}})*[{group_marks}](?=\d{{3}}(?!\d)))?" if group_marks else ""
+    )
+    return rf"[-+]?(?:(?:{groups}\d|[{marks}]\d)[\d{marks}]*+(?:[eEdD][-+]?\d++)?|(?i:inf(?:inity)?))"
+
+
+class Dialect:
+    def __init__(self, delimiter: str) -> None:
+        self.delimiter = delimiter
+        number = _number_pattern(".,", "'’" if delimiter == BLANKS else "'’ ")
+        unquoted = _number_pattern(".", "") if delimiter == "," else number
+        missing = "|".join(map(re.escape, sorted(MISSING, key=len, reverse=True)))
+        value = rf'(?>{unquoted}|{missing}|" *(?:{number}|{missing})? *")'
+        if delimiter == BLANKS:
+            edge = r"[ \t]*+"
+            gap = r"[ \t]++"
+            cell = value
+            label = r'"(?:[^"]|"")*+"|[^ \t]++'
+        else:
+            edge = ""
+            gap = re.escape(delimiter)
+            pad = " *+" if delimiter == "\t" else r"[ \t]*+"
+            cell = f"{pad}{value}?{pad}"
+            label = rf' *+"(?:[^"]|"")*+" *+|[^{gap}]*+'
+        self.is_number = re.compile(number, re.ASCII).fullmatch
+        self.is_plain_row = re.compile(f"{edge}{cell}(?:{gap}{cell})++{edge}", re.ASCII).fullmatch
+        labelled = f"{edge}(?:{label})(?:{gap}{cell}){{{FEWEST_BESIDE_A_LABEL},}}+{edge}"
+        self._is_labelled_row = re.compile(labelled, re.ASCII).fullmatch
+        self._filler = f' \t"-{delimiter}'
+
+    def is_blank(self, line: str) -> bool:
+        """Also a rule drawn with dashes."""
+        return not line.strip(self._filler)
+
+    def is_row(self, line: str) -> bool:
+        if self.is_plain_row(line):
+            return not self.is_blank(line)
+        return bool(self._is_labelled_row(line)) and self.numbers_in(line) >= FEWEST_BESIDE_A_LABEL
+
+    def is_text(self, cell: str) -> bool:
+        return bool(cell) and cell not in MISSING and not self.is_number(cell)
+
+    def numbers_in(self, line: str) -> int:
+        return sum(bool(self.is_number(cell)) for cell in split(line, self.delimiter))
+
+    def width(self, line: str) -> int:
+        """Cells, up to the last that is not empty."""
+        line = line.rstrip(f" \t{self.delimiter}")
+        if self.delimiter == BLANKS or '"' in line:
+            return len(split(line, self.delimiter))
+        return line.count(self.delimiter) + 1
+
+    def join(self, cells: list[str]) -> str:
+        return self.delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+
+    def share_of_rows(self, lines: list[str]) -> float:
+        # A trailing separator must not make a row of a line that holds one number.
+        rows = (line for line in lines if self.is_row(line) and self.width(line) > 1)
+        return sum(map(len, rows)) / max(sum(map(len, lines)), 1)
+
+
+def _sample(lines: list[str]) -> list[str]:
+    filled = [line for line in lines if line]
+    return filled[:: max(len(filled) // 200, 1)]
+
+
+def _without_text_columns(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str]] | None:
+    """The lines less their columns of text, if that leaves a table; and the first of those columns."""
+    cells = [split(line, dialect.delimiter) for line in _sample(lines)]
+    width, count = Counter(map(len, cells)).most_common(1)[0]
+    columns = list(zip(*(row for row in cells if len(row) == width), strict=True))
+    numbers = [sum(bool(dialect.is_number(cell)) for cell in column) for column in columns]
+    # A column of numbers with a few words in it is damaged, and must not vanish.
+    kept = [
+        index
+        for index, column in enumerate(columns)
+        if numbers[index] or not any(map(dialect.is_text, column))
+    ]
+    if count < 3 or len(kept) == width or sum(each > count / 2 for each in numbers) < 2:
+        return None
+    check_is_text(cell for row in cells for cell in row)
+    rows = [split(line, dialect.delimiter) for line in lines]
+    first_text = min(set(range(width)) - set(kept))
+    trimmed = [
+        dialect.join([row[i] for i in kept]) if len(row) == width else line
+        for row, line in zip(rows, lines, strict=True)
+    ]
+    return trimmed, [row[first_text] if len(row) == width else "" for row in rows]
+
+
+def choose_dialect(lines: list[str], delimiter: str | None) -> tuple[Dialect, list[str], list[str] | None]:
+    """The dialect that makes rows of most of the text, the lines to read, and any text cut from them."""
+    dialects = [Dialect(each) for each in ([delimiter] if delimiter else _DELIMITERS)]
+    sample = _sample(lines)
+    best = max(dialects, key=lambda each: each.share_of_rows(sample))
+    if (share := best.share_of_rows(sample)) < 0.5:
+        for dialect in (each for each in dialects if each.delimiter != BLANKS):
+            trimmed = _without_text_columns(lines, dialect)
+            if trimmed and dialect.share_of_rows(_sample(trimmed[0])) > max(2 * share, 0.5):
+                return dialect, *trimmed
+    return best, lines, None

@@ -1,0 +1,119 @@
+"""Decides how a table holds its spectra: one a column, one a row, or one point a line ("long")."""
+
+import re
+
+import numpy as np
+
+from ...vocabulary import AXES
+from ..errors import FormatError
+from .headings import POSITIONS, Heading, read_heading
+from .table import Table
+
+_LONG_ROW = 8  # a shorter row may well be in order by chance
+
+
+def is_axis_like(values: np.ndarray) -> bool:
+    """In order, but for a few repeats or steps back, as where two ranges are joined."""
+    steps = np.diff(values[np.isfinite(values)])
+    onward, back = sorted([(steps > 0).sum(), (steps < 0).sum()], reverse=True)
+    return (
+        len(steps) >= max(len(values) // 2 - 1, 1)
+        and onward > 0.6 * len(steps)
+        and back <= (len(steps) + 35) // 50
+    )
+
+
+def is_counter(values: np.ndarray) -> bool:
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def block_length(values: np.ndarray) -> int | None:
+    """Lines for each spectrum, if the table is positions, then an axis that starts over, then the signal."""
+    positions, axis = values[:, :-2], values[:, -2]
+    changes = np.flatnonzero((positions[1:] != positions[:-1]).any(axis=1)) + 1
+    restarts = np.flatnonzero((axis[1:] == axis[0]) & (axis[:-1] != axis[0])) + 1
+    length = min([*changes[:1], *restarts[:1], len(values)])
+    if length == len(values) and not positions.size:
+        return None
+    return int(length) if length > 2 and is_axis_like(axis[:length]) else None
+
+
+def _under_a_corner(values: np.ndarray, is_tabbed: bool) -> str | None:
+    """Both the first row and the first column are labels, and only one of them is the axis."""
+    row, column = values[0, 1:], values[1:, 0]
+    clues = [
+        (is_axis_like(row), is_axis_like(column)),
+        (is_counter(column), is_counter(row)),
+        (column[0] == 0, row[0] == 0),  # times start at zero, and spectra seldom do
+        # Tabs and long rows are how Horiba exports a series.
+        (
+            len(row) >= 4 * len(column) and (is_tabbed or len(column) < 32),
+            len(column) >= 4 * len(row) and len(row) < 32,
+        ),
+    ]
+    return next(("rows" if rows else "columns" for rows, columns in clues if rows != columns), None)
+
+
+def has_zero_corner(values: np.ndarray) -> bool:
+    """A matrix with labels along both edges, and a zero where they meet."""
+    if values[0, 0] != 0 or min(values.shape) < 3 or values.shape[1] < 5:
+        return False
+    steps = np.diff(values[0, 1:])
+    is_regular = bool(steps[0] and (np.abs(steps / steps[0] - 1) < 0.6).all())
+    return is_regular and is_axis_like(values[1:, 0])
+
+
+def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarray, str | None] | None:
+    """Headings such as '400 nm' or 'X400', as a row of numbers with NaN for the others; and their units."""
+    parts = [re.fullmatch(r"(\D*?)(\d+(?:[.,]\d+)?)\s*(\D*1?)", each.text) for each in headings]
+    found = [each for each in parts if each]
+    if len(found) < 3 or not all(parts[-len(found) :]) or len({each.group(1, 3) for each in found}) > 1:
+        return None
+    x = np.array([float(each[2].replace(",", ".")) for each in found])
+    units = found[0][3].strip("()[]") or None
+    if not is_axis_like(x) or (headings[0].meaning in AXES and not is_wanted):
+        return None
+    is_about_samples = headings[0].meaning in POSITIONS and headings[0].meaning != "x"
+    if is_wanted or read_heading("", units).meaning or (is_about_samples and not is_counter(x)):
+        return np.concatenate([np.full(len(parts) - len(found), np.nan), x]), units
+    if len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X":  # as R writes numbers
+        raise FormatError("its headings may be the spectral axis: pass layout='rows' or layout='columns'")
+    return None
+
+
+def detect_layout(table: Table, headings: list[Heading], corner: Heading | None) -> str:
+    """`headings` are those above the numbers, and `corner` starts the first row, if that holds labels."""
+    values = table.values
+    (count, width) = table.values.shape
+    meanings = [each.meaning for each in headings]
+    has_corner = corner is not None and count > 1
+    corner = corner or Heading()
+    if table.has_label_column or (
+        corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW
+    ):
+        return "rows"
+    if corner.meaning in AXES:
+        return "columns"
+    if width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]):
+        return "long"
+    if 2 <= width <= 6 and meanings[0] not in AXES and not has_corner and block_length(values):
+        return "long"
+    if any(meaning in AXES for meaning in meanings):
+        return "long" if width == 2 and block_length(values) else "columns"
+    if has_corner:
+        if width > _LONG_ROW and np.isnan(values[0, 1]) and is_axis_like(values[0, 2:]):
+            return "rows"
+        layout = _under_a_corner(values, table.delimiter.isspace())
+    else:
+        by_rows = width >= _LONG_ROW and is_axis_like(values[0])
+        by_columns = is_axis_like(values[:, 0])
+        if by_rows and by_columns:
+            by_rows = count < _LONG_ROW or width > count
+            by_columns = count >= _LONG_ROW
+        layout = None if by_rows == by_columns else "rows" if by_rows else "columns"
+    if layout is None:
+        raise FormatError(
+            f"cannot tell whether the spectral axis of its {count} × {width} numbers is the first column "
+            "or the first row: pass layout='columns' or layout='rows', or name another column with axis="
+        )
+    return layout

@@ -1,0 +1,71 @@
+"""Turns rows of numbers, however their decimals and thousands are marked, into an array."""
+
+import re
+
+import numpy as np
+
+from ..errors import FormatError, clipped
+
+BLANKS = " "  # as a delimiter: any run of spaces and tabs
+MISSING = (
+    *("NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "-nan", "-NaN"),
+    *("NULL", "null", "None", "<NA>", "-", "--"),
+    *("#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!"),
+)
+_MISSING_CELL = re.compile(rf"\t(?!\d)(?:{'|'.join(map(re.escape, MISSING))})?(?=[\t\n])")
+_OTHER_MARK = {".": ",", ",": "."}
+_SAMPLED_CHARACTERS = 500_000
+
+
+def _can_spell(decimal: str, number: str) -> bool:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER_MARK[decimal]}]\d{{3}})+"
+    return bool(re.fullmatch(rf"(?:\d*|{grouped})(?:[{decimal}]\d*)?", number))
+
+
+def _decimal_mark(rows: list[str], delimiter: str) -> str:
+    """Tell decimal marks from thousands separators by the numbers that can be read only one way."""
+    sample = "\n".join(rows[:: max(sum(map(len, rows)) // _SAMPLED_CHARACTERS, 1)])
+    numbers = set(re.findall(r"[\d.,]+", sample))
+    marked = sorted(each for each in numbers if not each.isdigit())
+    misfits = {mark: [each for each in marked if not _can_spell(mark, each)] for mark in ".,"}
+    if misfits["."] and misfits[","]:
+        raise FormatError(
+            f"it mixes decimal marks, as in {clipped(misfits[','][0])} and {clipped(misfits['.'][0])}"
+        )
+    if misfits["."] or misfits[","] or not marked:
+        return "," if misfits["."] else "."
+    # Every mark could separate thousands; but then small numbers would have none, and large ones would.
+    whole = [len(each) for each in numbers.difference(marked)]
+    seen = {mark for mark in ".," if any(mark in each for each in marked)}
+    if len(seen) == 1 and (not whole or max(whole) > 3 or (seen == {"."} and delimiter != ";")):
+        return seen.pop()
+    raise FormatError(
+        f"{marked[0]!r} may hold a decimal mark or a thousands separator: pass decimal='.' or decimal=','"
+    )
+
+
+def parse_numbers(rows: list[str], delimiter: str, decimal: str | None, width: int) -> np.ndarray:
+    """Each row holds only numbers and missing values, and has at least `width` cells."""
+    body = "\n".join(rows)
+    if delimiter == BLANKS:
+        body = "\n".join("\t".join(row.split()) for row in rows)
+    elif delimiter == "," and '"' in body:
+        parts = body.replace("\t", "").split('"')
+        parts[::2] = [outside.replace(",", "\t") for outside in parts[::2]]
+        body = "".join(parts)
+    elif delimiter != "\t":
+        body = body.replace("\t", "").replace(delimiter, "\t")
+    for written, meant in (*((each, "") for each in "\"'’ "), ("D+", "E+"), ("D-", "E-")):
+        body = body.replace(written, meant)
+    decimal = decimal or _decimal_mark(body.split("\n"), delimiter)
+    if (thousands := _OTHER_MARK[decimal]) in body:
+        for number in re.finditer(r"[\d.,]+", body):
+            if thousands in number[0] and not _can_spell(decimal, number[0]):
+                raise FormatError(f"{clipped(number[0])} is no number with decimal={decimal!r}")
+        body = body.replace(thousands, "")
+    body = "\t" + body.replace(",", ".").replace("\n", "\n\t") + "\n"  # so that a tab starts every cell
+    lines = _MISSING_CELL.sub("\tnan", body).splitlines()
+    try:
+        return np.loadtxt(lines, delimiter="\t", usecols=range(1, width + 1), comments=None, ndmin=2)
+    except ValueError as error:
+        raise FormatError(f"its numbers cannot be read with decimal={decimal!r} ({error})") from error

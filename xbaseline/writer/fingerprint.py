@@ -1,0 +1,34 @@
+"""Tells whether an unfinished run may be resumed: nothing that shapes the result may have changed."""
+
+import hashlib
+import marshal
+from pathlib import Path
+from typing import Any
+
+from dask.base import tokenize
+
+from ..engine.plan import Plan
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def _installed_code() -> str:
+    """The version number would not show an upgrade from one commit to another."""
+    digest = hashlib.sha256()
+    for path in sorted(each for each in _PACKAGE.rglob("*") if each.suffix in (".py", ".npz")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _outside_settings(plan: Plan) -> Any:
+    """A record only names a user's function, and shortens the arrays passed to it."""
+    if not plan.job.operation.passed_on:
+        return None
+    codes = [value.__code__ for value in plan.job.parameters.values() if hasattr(value, "__code__")]
+    return plan.job.parameters, [(code.co_code, marshal.dumps(code.co_consts, 2)) for code in codes]
+
+
+def fingerprint(plan: Plan, source_state: str, *choices: Any) -> str:
+    """From text where text says it all: Dask's tokens of other objects can differ between processes."""
+    facts = _installed_code(), source_state, plan.attributes, plan.da.name, plan.da.shape, choices
+    return tokenize(repr(facts), plan.per_point, plan.per_pixel, _outside_settings(plan))[:16]
