@@ -30,9 +30,10 @@ xbaseline.msc(da.values)  # wrong
 
 
 @pytest.mark.slow
-def test_mypy_finds_the_mistakes_and_nothing_else():
+def test_mypy_finds_the_mistakes_and_nothing_else(tmp_path):
     pytest.importorskip("mypy")
-    command = [sys.executable, "-m", "mypy", "-c", PROGRAM]
+    (tmp_path / "program.py").write_text(PROGRAM)
+    command = [sys.executable, "-m", "mypy", tmp_path / "program.py"]
     report = subprocess.run(command, cwd=Path(xbaseline.__file__).parents[1], capture_output=True, text=True)
-    found = {int(number) for number in re.findall(r"<string>:(\d+): error", report.stdout)}
+    found = {int(number) for number in re.findall(r"program\.py:(\d+): error", report.stdout)}
     assert found == {number for number, line in enumerate(PROGRAM.split("\n"), 1) if "# wrong" in line}

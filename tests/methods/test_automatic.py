@@ -24,7 +24,7 @@ def scores(spectra, truth):
 @pytest.mark.slow
 @pytest.mark.parametrize("seeds", [HELD_OUT, range(1000, 1150)], ids=str)
 def test_scores_on_any_held_out_sets(seeds):
-    """About one set in 200 is far out, so the worst case depends on the seeds, and the share does not."""
+    """The worst case depends on the seeds, so the share of bad sets is bounded instead."""
     table = np.array([scores(*simulated_set(seed)[:2]) for seed in seeds])
     assert (np.exp(np.log(table).mean(axis=0)) <= [0.75, 1.15]).all()
     assert (np.mean(table > 2.5, axis=0) <= 0.03).all()
