@@ -4,4 +4,3 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
