@@ -21,9 +21,13 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
-def check_spectra(da: xr.DataArray) -> None:
+def check_is_array(da: Any) -> None:
     if not isinstance(da, xr.DataArray):
         raise TypeError(f"the spectra must be a DataArray, not {type(da).__name__}")
+
+
+def check_spectra(da: xr.DataArray) -> None:
+    check_is_array(da)
     if da.dtype.kind not in "biuf":
         name = "the array" if da.name is None else repr(da.name)
         kind = "complex" if da.dtype.kind == "c" else "text" if da.dtype.kind in "UST" else "not numbers"

@@ -14,6 +14,7 @@ import xarray as xr
 from ..kernels.compiler import Floats, Function
 from . import mapping
 from .arrays import Fit
+from .checks import check_is_array
 from .keywords import Keyword, bare
 from .operation import OPERATIONS, Method, Operation, Step
 from .plan import Plan
@@ -23,8 +24,7 @@ class Accessor:
     """What a method is bound to."""
 
     def __init__(self, da: xr.DataArray) -> None:
-        if not isinstance(da, xr.DataArray):
-            raise TypeError(f"the spectra must be a DataArray, not {type(da).__name__}")
+        check_is_array(da)
         self._da = da
 
 

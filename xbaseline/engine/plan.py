@@ -1,7 +1,7 @@
 """A call that has been checked, with its automatic choices made, ready to run."""
 
 import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -157,31 +157,28 @@ class Plan:
         where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
         return self.job.standardise(data, np.broadcast_to(where, data.shape))
 
-    def sample(self, wanted: int) -> tuple[np.ndarray, Floats]:
-        """Flat pixel numbers of some usable spectra, and those spectra."""
-        points = len(self.axis.x)
+    def _drawn(self, draws: Iterable[np.ndarray], enough: int, wanted: int) -> tuple[np.ndarray, Floats]:
+        """Pixel numbers and spectra, from the first draw with enough usable ones, or else the last."""
         if not self.da.size:
-            return np.empty(0, int), np.empty((0, points))
-        for pixels in sampling.draws(self.da.size // points, points):
+            return np.empty(0, int), np.empty((0, len(self.axis.x)))
+        for pixels in draws:
             spectra, outcome = self.read(pixels)
             usable = np.flatnonzero(outcome == 0)
-            if len(usable) >= _ENOUGH_USABLE:
+            if len(usable) >= enough:
                 break
         rows = usable[sampling.spread(len(usable), wanted)]
         return pixels[rows], spectra[rows]
 
+    def sample(self, wanted: int) -> tuple[np.ndarray, Floats]:
+        """Flat pixel numbers of some usable spectra, and those spectra."""
+        points = len(self.axis.x)
+        return self._drawn(sampling.draws(self.da.size // points, points), _ENOUGH_USABLE, wanted)
+
     def _wide_sample(self) -> Floats:
         points = len(self.axis.x)
-        if not self.da.size:
-            return np.empty((0, points))
         draws = sampling.wide_draws(sampling.pixel_sizes(self.da, self.axis.dim), points)
         most = sampling.most_spectra(points)
-        for pixels in draws:
-            spectra, outcome = self.read(pixels)
-            usable = np.flatnonzero(outcome == 0)
-            if len(usable) >= most // 8:
-                break
-        return spectra[usable[sampling.spread(len(usable), most)]]
+        return self._drawn(draws, most // 8, most)[1]
 
     def isel(self, indexers: Mapping[Hashable, Any]) -> "Plan":
         """The same settings, on part of the array."""

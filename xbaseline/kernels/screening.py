@@ -23,10 +23,10 @@ def _classify(spectra: Floats, fewest_points: int, outcome: np.ndarray) -> bool:
         huge = 0
         for i in range(len(y)):
             size = abs(y[i])
-            finite = finite + (size < np.inf)
-            same = same + (y[i] == level)
-            infinite = infinite + (size == np.inf)
-            huge = huge + (size > _LARGEST)
+            finite += size < np.inf
+            same += y[i] == level
+            infinite += size == np.inf
+            huge += size > _LARGEST
         has_infinity |= infinite > 0
         if finite < fewest_points:
             outcome[index] = status.TOO_FEW_POINTS

@@ -80,7 +80,7 @@ def filled(typing: Any, like: Any, value: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    (rows, key) = signature.args[:2]
+    rows, key = signature.args[:2]
     width = signature.args[0].width
     is_pair = isinstance(key, types.BaseTuple)
     parts = zip(cgutils.unpack_tuple(builder, args[1]), key, strict=True) if is_pair else [(args[1], key)]

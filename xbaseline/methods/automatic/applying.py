@@ -88,13 +88,13 @@ def _follow_artefacts(baseline: Floats, spectra: Floats, marks: np.ndarray, stuc
 
 def apply_model(spectra: Floats, grid: Grid, model: Model) -> Fit:
     detector = model.detector(grid)
-    (kept, stuck_marks) = set_aside(spectra, model.marks)
+    kept, stuck_marks = set_aside(spectra, model.marks)
     baseline, misfits = by_model(kept, detector, model)
     own_shares = 1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE))
     ambiguities = np.full(len(spectra), model.ambiguity)
     for row in np.flatnonzero(own_shares):
         share = own_shares[row]
-        (own, ambiguity) = _alone(kept[row], detector)
+        own, ambiguity = _alone(kept[row], detector)
         ambiguities[row] += share * (ambiguity - model.ambiguity)
         baseline[row] = own if share == 1 else share * own + (1 - share) * baseline[row]
     _follow_artefacts(baseline, spectra, model.marks, stuck_marks)

@@ -13,9 +13,7 @@ from ...engine.keywords import SmootherKeywords
 from ...engine.operation import Choice, Record, Sample, title_of
 from ...engine.rules import Whole
 from ...kernels.compiler import Floats
-from ..keywords import (
-    Lam,
-)
+from ..keywords import Lam
 from . import dataset
 from .applying import apply_model
 from .choice import is_lam_open

@@ -145,15 +145,12 @@ def trust_in_outcome(subspace: Subspace, smooth: Floats, better: Floats, detecto
     """A true background takes ripple out of the spectra. One that puts ripple in has magnified noise."""
     scores = some(subspace.scores, MOST_SPECTRA)
     is_known = subspace.shapes.any(axis=0)
-    before, after = (
-        np.median(
-            np.abs(
-                _detail(np.where(is_known, scores @ (subspace.shapes - each), np.nan), detector)[:, is_known]
-            )
-        )
-        for each in (smooth, better)
-    )
-    return float(trust(after / before, _RIPPLE_LEFT))
+
+    def ripple(baselines: Floats) -> float:
+        corrected = np.where(is_known, scores @ (subspace.shapes - baselines), np.nan)
+        return np.median(np.abs(_detail(corrected, detector)[:, is_known]))
+
+    return float(trust(ripple(better) / ripple(smooth), _RIPPLE_LEFT))
 
 
 def from_envelope(spectra: Floats, smooth: Floats, detector: Detector) -> tuple[Floats, float]:

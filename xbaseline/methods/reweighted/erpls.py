@@ -11,10 +11,7 @@ from ...engine.declaring import Accessor, method
 from ...engine.keywords import SmootherKeywords
 from ...engine.outputs import Output
 from ...kernels.compiler import Floats
-from ..keywords import (
-    MaxIter,
-    Tolerance,
-)
+from ..keywords import MaxIter, Tolerance
 from .aspls import ASYMMETRIC_COEF, fit_aspls
 
 _LAMS = 10.0 ** np.linspace(3, 12, 31)

@@ -16,14 +16,7 @@ from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
-from ..keywords import (
-    Asymmetry,
-    Lam,
-    MaxIter,
-    Multiplier,
-    Tolerance,
-    above_diff_order,
-)
+from ..keywords import Asymmetry, Lam, MaxIter, Multiplier, Tolerance, above_diff_order
 from ..polynomial.poly import fit_poly
 from .asls import asls_rule
 

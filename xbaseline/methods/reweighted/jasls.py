@@ -12,14 +12,7 @@ from ...engine.keywords import SmootherKeywords
 from ...engine.rules import Whole
 from ...kernels.compiler import Floats, frozen, jit
 from ..automatic.choice import AUTOMATIC_LAM
-from ..keywords import (
-    Asymmetry,
-    Lam,
-    MaxIter,
-    Multiplier,
-    Tolerance,
-    above_diff_order,
-)
+from ..keywords import Asymmetry, Lam, MaxIter, Multiplier, Tolerance, above_diff_order
 from .iasls import in_passes
 
 _LEVEL_BINS = 50

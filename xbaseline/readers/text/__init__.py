@@ -106,10 +106,10 @@ def read(
     decimal: str | None,
 ) -> xr.DataArray:
     table = read_table(source.text, delimiter, decimal)
-    (headings, header) = column_headings(table)
-    (axis_hint, signal_hint) = vendor_hints(table)
+    headings, header = column_headings(table)
+    axis_hint, signal_hint = vendor_hints(table)
     if axis is None and layout in (None, "rows") and (found := axis_in_headings(headings, layout == "rows")):
-        (x, units) = found
+        x, units = found
         layout = "rows"
         labels = table.labels and ["", *table.labels]
         table = table._replace(

@@ -84,7 +84,7 @@ def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarr
 def detect_layout(table: Table, headings: list[Heading], corner: Heading | None) -> str:
     """`headings` are those above the numbers, and `corner` starts the first row, if that holds labels."""
     values = table.values
-    (count, width) = table.values.shape
+    count, width = table.values.shape
     meanings = [each.meaning for each in headings]
     has_corner = corner is not None and count > 1
     corner = corner or Heading()
