@@ -315,3 +315,19 @@ def test_sample_names_are_kept(read):
     ]
     wide = spell([["name", "class", *X], ["a", "k", *Y[0]], ["b", "k", *Y[1]], ["c", "j", *Y[2]]], ",")
     assert (list(read(tidy).spectrum), list(read(wide).spectrum)) == (["a", "b"], ["a", "b", "c"])
+
+
+def test_a_sample_name_may_start_with_a_superscript(read):
+    lines = spell([["sample", *X], *([f"¹³C {i}", *y] for i, y in enumerate(Y))])
+    assert read(lines).spectrum.values[0] == "¹³C 0"
+
+
+def test_units_in_wide_brackets(read):
+    lines = spell([["Raman shift\uff08cm-1\uff09", "Counts"], *zip(X, Y[0], strict=True)])
+    assert read(lines).raman_shift.attrs["units"] == "cm-1"
+
+
+@pytest.mark.parametrize(("cell", "message"), [("", "column 1 has neither"), ("inf", "not a whole")])
+def test_a_damaged_axis_value_does_not_turn_a_point_into_a_position(read, cell, message):
+    with pytest.raises(ValueError, match=message):
+        read(spell([["sample", cell, *X[1:]], *([f"s{i}", *y] for i, y in enumerate(Y))]))

@@ -43,11 +43,13 @@ def _positions(values: np.ndarray, headings: list[Heading], names: list[str] | N
 def _by_rows(table: Table, hint: Heading) -> xr.DataArray:
     values = table.values
     label_columns = 1 if table.has_label_column else 0
-    leading = max(int(np.isfinite(values[0]).argmax()), label_columns)
+    leading = max(int(np.isnan(values[0]).argmin()), label_columns)
     if len(values) < 2 or not np.isfinite(values[0, leading:]).all() or set(table.first_row) & set(MISSING):
         raise FormatError(
             "its first row is not a whole spectral axis with spectra below it: the file may be cut short"
         )
+    if leading > 1 and table.first_row[0] and not table.first_row[leading - 1]:
+        raise FormatError(f"column {leading - 1} has neither a name nor a value of the spectral axis")
     numbered = slice(label_columns, leading)
     corner = [read_heading(cell) for cell in table.first_row[numbered]]
     positions = _positions(values[1:, numbered], corner, table.labels and table.labels[1:])

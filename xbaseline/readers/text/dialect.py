@@ -25,7 +25,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def check_is_text(cells: Iterable[str]) -> None:
     """Before cells are set aside as labels or remarks: none is a number in a spelling that we do not read."""
     for cell in cells:
-        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell) or (cell[:1].isdigit() and not cell[0].isascii()):
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell) or (cell[:1].isdecimal() and not cell[0].isascii()):
             raise FormatError(f"{clipped(cell)} is not a plain number")
 
 

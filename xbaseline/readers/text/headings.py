@@ -23,7 +23,7 @@ _MEANINGS = {
     word: name for table in (AXES, POSITIONS, SIGNALS) for name, words in table.items() for word in words
 }
 _AXIS_UNITS = {word: axis for word, axis in UNITS.items() if axis}
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 _SUFFIXED = re.compile(r"(.*?)[\s_/,]+(cm\^?-1|cm⁻¹|1/cm|nm|[uµμ]m|k?eV|ppm|s)\.?")
 
 
