@@ -12,7 +12,6 @@ import paper_tables
 import pytest
 
 from xbaseline.cli import main
-from xbaseline.synthetic import raman_image
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
@@ -71,11 +70,13 @@ def test_local_cluster():
     assert "'converged': 2500" in output
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_documented_code_runs(page):
+def test_documented_code_runs_in_one_folder():
+    for page in sorted(PAGES, key=lambda page: page.name != "first-steps.md"):
+        run_code_of(page)
+
+
+def run_code_of(page):
     """Python blocks share a namespace. Those marked "not run" need a machine that tests do not have."""
-    for name in ("map.nc", "other.nc"):
-        raman_image(6, 8).intensity.to_netcdf(name)
     namespace = {}
     blocks = re.findall(r"```(python|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     for language, code in blocks:

@@ -16,7 +16,7 @@ from .engine.rules import suggestion
 from .methods.automatic import auto
 from .methods.automatic.dataset import to_dataset
 from .methods.clipping import iterative_average, rubberband, snip
-from .methods.outside import apply, pybaselines, spelt_out
+from .methods.outside import apply, pybaselines, running_method
 from .methods.polynomial import goldindec, imodpoly, modpoly, penalized_poly, poly
 from .methods.recognition import cwt_br, mpls
 from .methods.reweighted import airpls, arpls, asls, aspls, erpls, iasls, jasls, mcals
@@ -281,7 +281,7 @@ METHODS = {name: each for name in vars(BaselineAccessor) if isinstance(each := O
 
 
 def plan_call(da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any]) -> Plan:
-    name, first_argument = spelt_out(method)
+    name, first_argument = running_method(method)
     if not isinstance(name, str) or name not in METHODS:
         raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
     return Plan.make(da, METHODS[name], {**first_argument, **keywords})

@@ -19,6 +19,7 @@ SECTIONS = {
     "store": scale.store,
     "wall": scale.wall_time,
     "automatic": automatic.scores,
+    "worst": automatic.worst,
     "learning": automatic.learning,
     "applying": automatic.applying,
     "artefacts": automatic.artefacts,
@@ -27,7 +28,7 @@ SECTIONS = {
     "small": measured.small_sets,
     "sheet": measured.sheet,
 }
-SLOW = ("store", "automatic", "doubts", "measured", "small", "sheet")
+SLOW = ("store", "automatic", "worst", "doubts", "measured", "small", "sheet")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

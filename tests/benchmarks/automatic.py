@@ -57,6 +57,30 @@ def scores():
             row(f"{key}: {value}", *(_mean(table[name][chosen]) for name in (*OURS, DEFAULT)))
 
 
+def _fresh_set(seed):
+    spectra, truth, _ = simulated_set(seed)
+    da = spectrum_array(spectra)
+    fit = da.baseline.fit(workers=1)
+    best = best_arpls_error(spectra, truth)
+    baselines = fit.baseline.values, da.baseline.arpls("auto", workers=1).values
+    return *(scoring.rms(each - truth) / best for each in baselines), fit.doubt.any().item()
+
+
+def worst():
+    with ProcessPoolExecutor() as pool:
+        *table, is_doubted = np.transpose(list(pool.map(_fresh_set, range(900_000, 900_600))))
+    heading("600 further sets", "Geometric mean", "95th percentile", "Worst", "Sets above 2.5")
+    for name, values in zip(OURS, table, strict=True):
+        row(
+            name,
+            _mean(values),
+            f"{np.quantile(values, 0.95):.2f}",
+            f"{values.max():.1f}",
+            (values > 2.5).sum(),
+        )
+    print(f"Of auto's sets above 2.5, {is_doubted[table[0] > 2.5].sum():.0f} have a doubt.")
+
+
 def learning():
     heading("Learning, 1024 points", "16 spectra, s", "100 spectra, s", "100,000 spectra, s")
     sides = ((4, 4), (10, 10), (250, 400))

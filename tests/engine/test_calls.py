@@ -177,3 +177,10 @@ def test_ranges_on_an_axis_of_elapsed_times():
     np.testing.assert_array_equal(
         timed.baseline.poly(exclude=[(np.timedelta64(5, "s"), "9s")]), da.baseline.poly(exclude=[(5, 9)])
     )
+
+
+def test_a_gap_warns_only_where_spacing_would_help():
+    da = fluorescent(2, 300).drop_isel(wavenumber=range(100, 150))
+    assert da.baseline.cwt_br(5).notnull().all()
+    with pytest.warns(UserWarning, match="has a gap"):
+        da.baseline.cwt_br(5, curve="whittaker")

@@ -318,6 +318,8 @@ class TestSpacing:
 
     def test_a_gap_warns_once_and_names_the_cure(self, method, da):
         gapped = da.drop_isel(wavenumber=range(80, 120))
+        if "curve" in method.accepts:
+            method.keywords["curve"] = "whittaker"  # the only one with a spacing
         with pytest.warns(UserWarning, match="gap.*spacing='coordinate'") as caught:
             unset = method(gapped.chunk(y=1)).compute()
         assert [warning.filename for warning in caught] == [__file__]

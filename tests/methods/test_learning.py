@@ -29,12 +29,19 @@ def cell():
     return raman_image(200, 200, 256)
 
 
-def test_ripple_goes_with_the_background():
-    rng = np.random.default_rng(0)
+def ripple_score(seed):
+    rng = np.random.default_rng(seed)
     compounds = np.array([sum(band(each, 0.005) for each in rng.uniform(0.05, 0.95, 8)) for _ in range(3)])
     truth = 3000 * rng.lognormal(0, 0.4, (500, 1)) * RIPPLED
     da = spectrum_array(rng.normal(truth + rng.uniform(0, 300, (500, 3)) @ compounds, 5))
-    assert scoring.score(auto, da, truth) < 0.2
+    return scoring.score(auto, da, truth)
+
+
+@pytest.mark.slow
+def test_ripple_goes_with_the_background():
+    """Single seeds score from about 0.15 to 0.45, where arPLS at its best lam scores one."""
+    scores = [ripple_score(seed) for seed in range(12)]
+    assert np.median(scores) < 0.35 and max(scores) < 0.7
 
 
 def test_a_few_different_samples_reveal_their_substrate():

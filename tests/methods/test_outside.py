@@ -134,3 +134,13 @@ def test_one_failure_is_one_nan_pixel(chunks):
 def test_failing_everywhere_is_an_error(function, cause, chunks):
     with pytest.raises(RuntimeError, match=f"failed on every spectrum.*{cause}"):
         (image().chunk(chunks) if chunks else image()).baseline.apply(function).compute()
+
+
+@pytest.mark.parametrize("max_iter", range(5, 12))
+def test_a_stall_is_told_from_the_cap(max_iter):
+    da = fluorescent(4, 300)
+    fit = da.baseline.fit("pybaselines.airpls", tol=0, max_iter=max_iter)
+    for y, code in zip(da.values, fit.status.values, strict=True):
+        with warnings.catch_warnings(record=True, action="always") as stalls:
+            Baseline().airpls(y, tol=0, max_iter=max_iter)
+        assert code == (2 if stalls else 1)

@@ -167,7 +167,7 @@ def test_stores_open_lazily_with_the_axis_last(tmp_path, write, no_compute):
 def test_a_truncated_netcdf_3_file_is_refused(tmp_path):
     image().to_netcdf(tmp_path / "in.nc", format="NETCDF3_64BIT")
     (tmp_path / "in.nc").write_bytes((tmp_path / "in.nc").read_bytes()[:20_000])
-    with pytest.raises(ValueError, match="truncated"):
+    with pytest.raises(ValueError, match=r"in\.nc: .*truncated"):
         open_spectra(tmp_path / "in.nc")
 
 

@@ -331,3 +331,31 @@ def test_units_in_wide_brackets(read):
 def test_a_damaged_axis_value_does_not_turn_a_point_into_a_position(read, cell, message):
     with pytest.raises(ValueError, match=message):
         read(spell([["sample", cell, *X[1:]], *([f"s{i}", *y] for i, y in enumerate(Y))]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "name"), [("%T", "transmittance"), ("T (%)", "transmittance"), ("R%", "reflectance")]
+)
+def test_a_percentage_heading_names_the_signal(read, heading, name):
+    da = read(spell([["cm-1", heading], *zip(X, Y[0], strict=True)]))
+    assert (da.name, da.attrs["units"]) == (name, "%")
+
+
+@pytest.mark.parametrize("heading", ["Raman", "index", "channel", "energy"])
+def test_a_spectrum_may_be_headed_like_an_axis(read, heading):
+    da = read(spell([["wavenumber", "IR", heading], *zip(X, *Y[:2], strict=True)]))
+    np.testing.assert_array_equal(da, Y[:2])
+
+
+def test_a_named_spectrum_may_equal_the_axis(read):
+    np.testing.assert_array_equal(
+        read(spell([["wavenumber", "a", "b"], *zip(X, X, Y[0], strict=True)])), [X, Y[0]]
+    )
+
+
+def test_relative_wavenumbers_are_a_raman_shift(read):
+    assert read(spell([["x (rel. 1/cm)", "Counts"], *zip(X, Y[0], strict=True)])).dims == ("raman_shift",)
+
+
+def test_fortran_exponents(read):
+    assert read(["1 1.5d+03", "2 1.5D3", "3 25D-1", "4 #DIV/0!"]).values[:3].tolist() == [1500, 1500, 2.5]

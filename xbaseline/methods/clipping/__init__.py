@@ -1,1 +1,1 @@
-"""Methods that start from the spectrum and only lower it."""
+"""Methods that start from the spectrum and lower it."""

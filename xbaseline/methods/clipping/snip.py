@@ -94,7 +94,9 @@ def _snip(
         y = values[index, first:stop]
         reach = windows[index] = min(windows[index], (len(y) - 1) // 2)
         size = len(y) + 2 * reach
-        padded, ceiling, other = np.empty(size), np.empty(size), np.empty(size)
+        padded = np.empty(size)
+        ceiling = np.empty(size)
+        other = np.empty(size)
         _extend_line(y[:reach][::-1], padded[:reach][::-1])
         _extend_line(y[len(y) - reach :], padded[size - reach :])
         for i in range(len(y)):

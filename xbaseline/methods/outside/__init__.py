@@ -5,7 +5,7 @@ from typing import Any
 from .pybaselines import PREFIX
 
 
-def spelt_out(method: Any) -> tuple[Any, dict[str, Any]]:
+def running_method(method: Any) -> tuple[Any, dict[str, Any]]:
     """A function, or "pybaselines.NAME", as the method that runs it and that method's first argument."""
     if callable(method):
         return "apply", {"function": method}

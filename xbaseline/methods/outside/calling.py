@@ -85,7 +85,9 @@ def fit_each(spectra: Floats, grid: Grid, call: Call) -> Fit:
     with _silence():
         for index, y in enumerate(bridged(spectra, grid.x)):
             try:
-                baseline, fit.iterations[index], fit.status[index] = call(y)
+                baseline, rounds, code = call(y)
+                fit.iterations[index] = rounds
+                fit.status[index] = code
                 fit.baseline[index] = _checked(baseline, y)
             except Exception as error:  # one bad pixel must not end the run
                 fit.status[index] = status.FAILED

@@ -24,7 +24,7 @@ from .calling import (
     trial_failure,
     with_own_keywords,
 )
-from .convergence import outcome_of
+from .convergence import ending_of
 
 PREFIX = "pybaselines."
 _NEEDS_WHOLE_SET = {"collab_pls"}
@@ -50,11 +50,11 @@ def _known(keyword: str, name: Any) -> str:
 
 def _bound(grid: Grid, name: str, keywords: Parameters) -> Call:
     fitter = _fitter()(grid.x)
-    outcome = outcome_of(type(fitter), name, keywords)
+    ending = ending_of(type(fitter), name, keywords)
 
     def call(y: Floats) -> tuple[Any, int, int]:
         baseline, details = getattr(fitter, name)(y, **keywords)
-        return baseline, *outcome(details)
+        return baseline, *ending(details)
 
     return call
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
+from ...engine.axis import Axis
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import SmootherKeywords
 from ...engine.operation import Choice, Sample
@@ -128,6 +129,11 @@ def _fit(
     return fit
 
 
+def _spacing_of_curve(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
+    """Polynomials use the coordinate whatever `spacing` says, so a gap calls for no warning."""
+    return {} if parameters["curve"] == "whittaker" else {"spacing": parameters["spacing"] or "index"}
+
+
 def _choose_scale(sample: Sample) -> Parameters:
     return {"scale": float(entropy_scale(sample.spectra)) if len(sample.spectra) else 5.0}
 
@@ -136,6 +142,7 @@ def _choose_scale(sample: Sample) -> Parameters:
     _fit,
     fewest_points=lambda parameters: max(parameters["poly_order"] + 2, 10),
     further_outputs=(Output("is_baseline", {"long_name": "recognised as baseline"}, bool, per_point=True),),
+    settle=_spacing_of_curve,
     choice=Choice(lambda parameters: parameters["scale"] is None, _choose_scale),
 )
 def cwt_br(

@@ -37,7 +37,9 @@ def _weigh(
     spectra: Floats, weights: Floats, p: Floats, needed: int, scratch: Floats, outcome: np.ndarray
 ) -> None:
     """`weights` comes in holding the openings. Missing points are closed up while anchors are picked."""
-    values, opening, chosen = scratch[0], scratch[1], scratch[2]
+    values = scratch[0]
+    opening = scratch[1]
+    chosen = scratch[2]
     for index in range(len(spectra)):
         y = spectra[index]
         count = 0

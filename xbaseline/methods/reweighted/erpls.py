@@ -27,7 +27,8 @@ def _extension(spectra: Floats, positions: Floats, added: Floats) -> Floats:
     def mean(values: Floats) -> Floats:
         return np.where(in_tail, values, 0.0).sum(axis=1, keepdims=True) / in_tail.sum(axis=1, keepdims=True)
 
-    centre, level = mean(positions), mean(spectra)
+    centre = mean(positions)
+    level = mean(spectra)
     slope = mean((positions - centre) * (spectra - level)) / np.maximum(
         mean((positions - centre) ** 2), 1e-300
     )

@@ -65,7 +65,8 @@ def _mcals(
     vectors: Floats,
 ) -> None:
     y, z, w = signal_fit_weights(queue)
-    force, zero = plane(spare, 0), plane(spare, 1)
+    force = plane(spare, 0)
+    zero = plane(spare, 1)
     flanks, counts, goals = constraints
     tenant = queue.tenant
     while refill(queue):

@@ -91,13 +91,23 @@ def _check_axis(x: np.ndarray, chosen: int) -> None:
         )
 
 
+def _is_in_step(column: np.ndarray, x: np.ndarray) -> bool:
+    """As another axis would be. A spectrum may well be headed "Raman", "channel" or "energy"."""
+    along = column[np.argsort(x, kind="stable")]
+    known = along[np.isfinite(along)]
+    return len(known) < 2 or is_axis_like(known)
+
+
 def _signal_columns(values: np.ndarray, headings: list[Heading], chosen: int, others: list[int]) -> list[int]:
     x = values[:, chosen]
     signals = []
     for index, heading in enumerate(headings):
         column = values[:, index]
         is_counting = index < chosen and is_counter(column)
-        if index not in others and not is_counting and not np.array_equal(column, x):
+        is_copy = np.array_equal(column, x) and (
+            heading.text in ("", headings[chosen].text) or heading.meaning in AXES
+        )
+        if index not in others and not is_counting and not is_copy:
             is_paired = index % 2 == 0 and heading.text == headings[chosen].text and len(headings) % 2 == 0
             if (
                 is_paired and is_axis_like(column) and abs(np.nanmean(column) - x.mean()) < np.ptp(x) / 4
@@ -140,10 +150,7 @@ def by_columns(
     others = [
         index
         for index, each in enumerate(headings)
-        # Some photometers call their signal "energy".
-        if each.meaning in AXES
-        and each.meaning != name
-        and (each.meaning != "energy" or is_axis_like(values[:, index]))
+        if each.meaning in AXES and each.meaning != name and _is_in_step(values[:, index], values[:, chosen])
     ]
     signals = (
         _signal_columns(values, headings, chosen, others)

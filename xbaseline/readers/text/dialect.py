@@ -92,8 +92,8 @@ class Dialect:
 
 
 def _sample(lines: list[str]) -> list[str]:
-    filled = [line for line in lines if line]
-    return filled[:: max(len(filled) // 200, 1)]
+    written = [line for line in lines if line]
+    return written[:: max(len(written) // 200, 1)]
 
 
 def _without_text_columns(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str]] | None:
@@ -101,14 +101,14 @@ def _without_text_columns(lines: list[str], dialect: Dialect) -> tuple[list[str]
     cells = [split(line, dialect.delimiter) for line in _sample(lines)]
     width, count = Counter(map(len, cells)).most_common(1)[0]
     columns = list(zip(*(row for row in cells if len(row) == width), strict=True))
-    numbers = [sum(bool(dialect.is_number(cell)) for cell in column) for column in columns]
+    counts = [sum(bool(dialect.is_number(cell)) for cell in column) for column in columns]
     # A column of numbers with a few words in it is damaged, and must not vanish.
     kept = [
         index
         for index, column in enumerate(columns)
-        if numbers[index] or not any(map(dialect.is_text, column))
+        if counts[index] or not any(map(dialect.is_text, column))
     ]
-    if count < 3 or len(kept) == width or sum(each > count / 2 for each in numbers) < 2:
+    if count < 3 or len(kept) == width or sum(each > count / 2 for each in counts) < 2:
         return None
     check_is_text(cell for row in cells for cell in row)
     rows = [split(line, dialect.delimiter) for line in lines]

@@ -55,8 +55,9 @@ def parse_numbers(rows: list[str], delimiter: str, decimal: str | None, width: i
         body = "".join(parts)
     elif delimiter != "\t":
         body = body.replace("\t", "").replace(delimiter, "\t")
-    for written, meant in (*((each, "") for each in "\"'’ "), ("D+", "E+"), ("D-", "E-")):
-        body = body.replace(written, meant)
+    for filler in "\"'’ ":
+        body = body.replace(filler, "")
+    body = re.sub(r"[dD](?=[-+\d])", "E", body)  # Fortran's exponents
     decimal = decimal or _decimal_mark(body.split("\n"), delimiter)
     if (thousands := _OTHER_MARK[decimal]) in body:
         for number in re.finditer(r"[\d.,]+", body):

@@ -95,17 +95,19 @@ def _find_rows(lines: list[str], dialect: Dialect) -> list[int]:
     return rows[1:] if is_count else rows
 
 
-def _common_width(rows: list[str], numbers: list[int], dialect: Dialect) -> int:
+def _common_width(rows: list[str], line_numbers: list[int], dialect: Dialect) -> int:
     widths = [dialect.width(row) for row in rows]
     width = max(widths)
     if dialect.delimiter == BLANKS and 0 < width - widths[0] <= 2 and width > _WIDE:
         # Blanks cannot show the empty corner of a table that has its axis in the first row.
         rows[0] = '"" ' * (width - widths[0]) + rows[0].strip()
         widths[0] = width
-    for number, row, filled in zip(numbers, rows, widths, strict=True):
-        if filled < width and (found := len(split(row, dialect.delimiter))) < width:
+    for number, row, cells in zip(line_numbers, rows, widths, strict=True):
+        if cells < width and (found := len(split(row, dialect.delimiter))) < width:
             usual, _ = Counter(widths).most_common(1)[0]
-            number, found = (number, found) if usual == width else (numbers[widths.index(width)], width)
+            if usual != width:  # then the long line is the odd one
+                number = line_numbers[widths.index(width)]
+                found = width
             raise FormatError(
                 f"line {number + 1} has {found} values where others have {usual}: it is cut short or ragged"
             )
@@ -116,13 +118,13 @@ def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
     for written, meant in _TYPOGRAPHY:
         text = text.replace(written, meant)
     dialect, lines, remarks = choose_dialect(text.split("\n"), delimiter)
-    numbers = _find_rows(lines, dialect)
+    line_numbers = _find_rows(lines, dialect)
     delimiter = dialect.delimiter
-    rows = [lines[number] for number in numbers]
-    width = _common_width(rows, numbers, dialect)
+    rows = [lines[number] for number in line_numbers]
+    width = _common_width(rows, line_numbers, dialect)
     first_row = split(rows[0], delimiter)[:width]
     has_label_column = False
-    labels = remarks and [remarks[number] for number in numbers]
+    labels = remarks and [remarks[number] for number in line_numbers]
     if width > FEWEST_BESIDE_A_LABEL:
         labelled = [index for index, row in enumerate(rows) if not dialect.is_plain_row(row)]
         check_is_text(cell for index in labelled for cell in split(rows[index], delimiter)[:3])
@@ -135,7 +137,7 @@ def read_table(text: str, delimiter: str | None, decimal: str | None) -> Table:
             )
     above, below = (
         [line for line in part if not dialect.is_blank(line)]
-        for part in (lines[: numbers[0]], lines[numbers[-1] + 1 :])
+        for part in (lines[: line_numbers[0]], lines[line_numbers[-1] + 1 :])
     )
     return Table(
         above,
