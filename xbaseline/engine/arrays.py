@@ -1,16 +1,16 @@
 """What the array-level function of a method or step takes and returns.
 
-It is called as `run(spectra, grid, **parameters)`. `spectra` is (count, points) float64 in ascending order,
-NaN where a point is missing. A parameter that may vary by pixel is an array with a value for each spectrum.
-A step returns such spectra. A method returns a `Fit`; its spectra point up, and each has enough valid points
-and is not constant.
+It is called as `run(spectra, grid, **parameters)`. `spectra` is (count, points) in ascending order, NaN where
+a point is missing. They are float64, or float32 for a method with `suits_single`. A parameter that may vary
+by pixel is an array with a value for each spectrum. A step returns such spectra. A method returns a `Fit`;
+its spectra point up, and each has enough valid points and is not constant.
 """
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ..kernels.compiler import Floats
 from ..kernels.driver import Queue
@@ -25,8 +25,8 @@ class Grid(NamedTuple):
     x: Floats
     positions: Floats | None = None  # for difference penalties, in typical steps; None means evenly
 
-    def smoother(self, order: int) -> Smoother:
-        return make_smoother(len(self.x), order, self.positions)
+    def smoother(self, order: int, dtype: DTypeLike = float) -> Smoother:
+        return make_smoother(len(self.x), order, self.positions, dtype)
 
 
 @dataclass
@@ -42,9 +42,21 @@ class Fit:
     @classmethod
     def blank(cls, spectra: Floats, out: Floats | None = None) -> "Fit":
         """For a kernel to fill in; as it stands it says one round, converged."""
-        baseline = np.empty(spectra.shape) if out is None else out
+        baseline = np.empty(spectra.shape, spectra.dtype) if out is None else out
         return cls(baseline, np.ones(len(spectra), np.int32), np.zeros(len(spectra), np.int8))
 
     @classmethod
     def of(cls, queue: Queue) -> "Fit":
         return cls(queue.baseline, queue.iterations, queue.status)
+
+    def put(self, rows: np.ndarray, part: "Fit") -> None:
+        """Take those rows from a fit of them alone."""
+        self.baseline[rows] = part.baseline
+        self.iterations[rows] = part.iterations
+        self.status[rows] = part.status
+        self.doubt = np.full(len(self.status), self.doubt, np.int8)
+        self.doubt[rows] = part.doubt
+        self.failure = part.failure
+        self.ignored = part.ignored
+        for name, values in part.further.items():
+            self.further[name][rows] = values

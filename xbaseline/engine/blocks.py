@@ -1,15 +1,15 @@
 """What happens to one block of spectra: sorting, masking, setting bad pixels aside, and the run itself."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..kernels import doubt, status
+from ..kernels import doubt, interrupts, status
 from ..kernels.compiler import Floats, frozen
-from ..kernels.screening import screen
+from ..kernels.screening import Screened, screen
 from .arrays import Fit, Grid, Parameters
 from .operation import Method, Operation
+from .precision import fits_single, single_first
 from .rules import Number
 
 Arrays = dict[str, np.ndarray]
@@ -25,80 +25,95 @@ class Job:
     order: slice | np.ndarray
     excluded: np.ndarray | None  # along the ascending axis
     is_flipped: bool
+    is_double: bool  # whatever the result's type
     per_point: tuple[str, ...]  # keywords whose arrays lie along the axis
     per_pixel: tuple[str, ...]  # and those with a value for each spectrum
     workers: int | None
     outputs: tuple[str, ...] = ()
     total: int = 0  # spectra in the whole array
 
-    def standardise(self, data: np.ndarray, where: np.ndarray | None) -> tuple[Floats, np.ndarray]:
-        """Spectra as `run` takes them, and a status that is zero for those that need a fit."""
+    def arithmetic_type(self, data_type: np.dtype) -> type:
+        """float32 if that is the result's type and the method can work in it."""
+        operation = self.operation
+        if self.is_double or not isinstance(operation, Method) or operation.suits_single is None:
+            return np.float64
+        return np.float32 if np.result_type(data_type, np.float32) == np.float32 else np.float64
+
+    def standardise(self, data: np.ndarray, where: np.ndarray | None, dtype: type = float) -> Screened:
+        """Spectra as `run` takes them, and what needs no fit."""
         spectra = data[:, self.order]
         if self.is_flipped or self.excluded is not None or where is not None:
-            spectra = np.multiply(spectra, -1.0 if self.is_flipped else 1.0, dtype=float, order="C")
+            spectra = np.multiply(spectra, -1.0 if self.is_flipped else 1.0, dtype=dtype, order="C")
             if self.excluded is not None:
                 spectra[:, self.excluded] = np.nan
             if where is not None:
                 spectra[~where[:, self.order]] = np.nan
-        return screen(frozen(spectra), self.operation.fewest_points(self.parameters))
+        return screen(frozen(spectra, dtype), self.operation.fewest_points(self.parameters))
 
-    def run(self, spectra: Floats, arrays: Arrays, **more: Any) -> Any:
-        """`arrays` hold the rows of the keywords that vary, for these spectra."""
+    def settings(self, arrays: Arrays) -> Parameters:
+        """`arrays` hold the rows of the keywords that vary, for some spectra."""
         varying = {name: arrays[name].astype(float) for name in self.per_pixel}
         for name in set(self.per_point) - {"where"}:
             varying[name] = frozen(arrays[name][:, self.order])
-        return self.operation.run_on(spectra, self.grid, {**self.parameters, **varying, **more})
+        return {**self.parameters, **varying}
+
+
+def _rows_of(arrays: Arrays, rows: slice | np.ndarray) -> Arrays:
+    return {name: values[rows] for name, values in arrays.items()}
 
 
 def _with_bad_pixels(method: Method, spectra: Floats, outcome: np.ndarray, part: Fit | None) -> Fit:
     """`part` is the fit of the spectra whose outcome is zero."""
     count = len(spectra)
     is_constant = outcome == status.CONSTANT
-    whole = Fit(np.full(spectra.shape, np.nan), np.zeros(count, np.int32), outcome)
+    whole = Fit(np.full_like(spectra, np.nan), np.zeros(count, np.int32), outcome)
     whole.baseline[is_constant] = np.fmax.reduce(spectra[is_constant], axis=1, keepdims=True)
     for output in method.further_outputs:
         blank = is_constant[:, None] & ~np.isnan(spectra) if output.per_point else np.full(count, np.nan)
         whole.further[output.name] = blank
     if part is not None:
-        rows = np.flatnonzero(outcome == 0)
-        whole.baseline[rows] = part.baseline
-        whole.iterations[rows] = part.iterations
-        whole.status[rows] = part.status
-        whole.failure = part.failure
-        whole.doubt = np.zeros(count, np.int8)
-        whole.doubt[rows] = part.doubt
-        for name, values in part.further.items():
-            whole.further[name][rows] = values
+        whole.put(np.flatnonzero(outcome == 0), part)
     return whole
 
 
+def _fit_usable(job: Job, method: Method, usable: Screened, arrays: Arrays, **more: Floats) -> Fit:
+    def run(spectra: Floats, rows: slice | np.ndarray, **more: Floats) -> Fit:
+        return method.run_on(spectra, job.grid, {**job.settings(_rows_of(arrays, rows)), **more})
+
+    spectra = usable.spectra
+    if method.suits_single and spectra.dtype == np.float32:
+        is_suited = fits_single(usable)
+        is_suited &= method.suits_single(job.grid, job.settings(arrays))
+        fit = single_first(run, spectra, is_suited, **more)
+    else:
+        fit = run(spectra, slice(None), **more)
+    fit.baseline[fit.status == status.FAILED] = np.nan
+    if "doubt" in job.outputs:
+        fit.doubt = fit.doubt | doubt.assess(spectra, fit.baseline, fit.ignored)
+    return fit
+
+
 def _fit(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Floats) -> Fit:
-    spectra, outcome = job.standardise(data, arrays.get("where"))
+    screened = job.standardise(data, arrays.get("where"), job.arithmetic_type(data.dtype))
+    outcome = screened.outcome
     for name in job.per_pixel:
         if isinstance(rule := method.keywords[name].rule, Number):
             outcome[~rule.allows(arrays[name])] = status.INVALID_PARAMETER
-
-    def fit_rows(rows: slice | np.ndarray, **more: Floats) -> Fit:
-        chosen = spectra[rows]
-        fit: Fit = job.run(chosen, {name: values[rows] for name, values in arrays.items()}, **more)
-        fit.baseline[fit.status == status.FAILED] = np.nan
-        if "doubt" in job.outputs:
-            fit.doubt = fit.doubt | doubt.assess(chosen, fit.baseline, fit.ignored)
-        return fit
-
     if not outcome.any():
-        return fit_rows(slice(None), **more)
-    usable = np.flatnonzero(outcome == 0)
-    return _with_bad_pixels(method, spectra, outcome, fit_rows(usable) if len(usable) else None)
+        return _fit_usable(job, method, screened, arrays, **more)
+    part = None
+    if len(rows := np.flatnonzero(outcome == 0)):
+        part = _fit_usable(job, method, Screened(*(each[rows] for each in screened)), _rows_of(arrays, rows))
+    return _with_bad_pixels(method, screened.spectra, outcome, part)
 
 
 def _run_method(
     job: Job, method: Method, data: np.ndarray, arrays: Arrays, results: Arrays
 ) -> Exception | None:
     is_ascending = isinstance(job.order, slice) and not job.order.step
-    is_direct = method.takes_out and is_ascending and job.outputs == ("baseline",)
-    if is_direct and results["baseline"].dtype == float:
-        fit = _fit(job, method, data, arrays, out=results["baseline"])
+    out = results.get("baseline", results.get("corrected"))
+    if method.takes_out and is_ascending and out is not None and out.dtype == job.arithmetic_type(data.dtype):
+        fit = _fit(job, method, data, arrays, out=out)
     else:
         fit = _fit(job, method, data, arrays)
     if job.is_flipped:
@@ -123,9 +138,10 @@ def _run_method(
 
 def run_block(job: Job, data: np.ndarray, arrays: Arrays, results: Arrays) -> Exception | None:
     """Fills `results`. Returns what an outside function raised, if it did."""
+    interrupts.check()
     with np.errstate(all="ignore"):  # `status` or NaN reports trouble
         if isinstance(job.operation, Method):
             return _run_method(job, job.operation, data, arrays, results)
-        spectra, _ = job.standardise(data, arrays.get("where"))
-        results["spectra"][:, job.order] = job.run(spectra, arrays)
+        spectra = job.standardise(data, arrays.get("where")).spectra
+        results["spectra"][:, job.order] = job.operation.run_on(spectra, job.grid, job.settings(arrays))
         return None

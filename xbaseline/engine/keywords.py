@@ -13,6 +13,7 @@ PerPixel: TypeAlias = float | xr.DataArray
 Ranges: TypeAlias = Annotated[Sequence[tuple[Any, Any]] | tuple[Any, Any] | None, as_pairs]
 Peaks: TypeAlias = Literal["up", "down"] | None
 Spacing: TypeAlias = Literal["index", "coordinate"] | None
+Precision: TypeAlias = Literal["double"] | None
 Workers: TypeAlias = Annotated[int | None, Whole(1)]
 
 
@@ -27,6 +28,7 @@ class MethodKeywords(StepKeywords, total=False):
     where: xr.DataArray | None
     exclude: Ranges
     peaks: Peaks
+    precision: Precision
 
 
 class SmootherKeywords(MethodKeywords, total=False):

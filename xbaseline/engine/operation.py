@@ -121,7 +121,9 @@ class Method(Operation):
 
     run: Callable[..., Fit]
     further_outputs: tuple[Output, ...] = ()
-    takes_out: bool = False  # so quick that a copy would show: `run` can write into the array `out`
+    takes_out: bool = False  # so quick that a copy would show: `run` may get an array `out` to write into
+    # Whether float32 is enough at these settings, for all spectra or for each. Without it, `run` gets float64.
+    suits_single: Callable[[Grid, Parameters], bool | np.ndarray] | None = None
     follows_labels: bool = False  # while it chooses, labels such as "transmittance" set the direction
     # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
     on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None

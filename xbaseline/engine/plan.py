@@ -62,6 +62,8 @@ def _resolved(shared: Parameters, da: xr.DataArray, axis: Axis, follows_labels: 
     elif shared.get("where") is not None:
         checks.check_where(da, shared["where"])
         resolved["where"] = shared["where"]
+    if shared.get("precision"):
+        resolved["precision"] = shared["precision"]
     if "spacing" in shared:
         resolved["spacing"] = _spacing(axis, shared["spacing"])
     return resolved
@@ -111,6 +113,7 @@ class Plan:
             grid=axis.grid(resolved.get("spacing")),
             order=axis.order,
             is_flipped=resolved.get("peaks") == "down",
+            is_double="precision" in resolved,
             per_point=tuple(per_point),
             per_pixel=tuple(per_pixel),
             workers=shared["workers"],
@@ -152,10 +155,12 @@ class Plan:
         dim = self.axis.dim
         sizes = sampling.pixel_sizes(self.da, dim)
         data = sampling.read_pixels(self.da.variable, sizes, dim, pixels)
-        if "where" not in self.per_point:
-            return self.job.standardise(data, None)
-        where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
-        return self.job.standardise(data, np.broadcast_to(where, data.shape))
+        where = None
+        if "where" in self.per_point:
+            where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
+            where = np.broadcast_to(where, data.shape)
+        screened = self.job.standardise(data, where)
+        return screened.spectra, screened.outcome
 
     def _drawn(self, draws: Iterable[np.ndarray], enough: int, wanted: int) -> tuple[np.ndarray, Floats]:
         """Pixel numbers and spectra, from the first draw with enough usable ones, or else the last."""

@@ -5,16 +5,19 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from ..kernels import status
 from ..kernels.driver import lane_count
+from ..kernels.interrupts import pool_of
 from .blocks import Job, run_block
 from .operation import Method
 
-_BLOCK_VALUES = 2**18
+_BLOCK_VALUES = {
+    np.float64: 2**18,
+    np.float32: 2**20,
+}  # single precision makes few copies, and has more lanes
 
 
 def _row_reader(
@@ -35,11 +38,11 @@ def _spare_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _split(count: int, points: int, workers: int | None) -> tuple[list[slice], int]:
+def _split(count: int, points: int, dtype: type, workers: int | None) -> tuple[list[slice], int]:
     """Blocks small enough for the cache, yet long enough that lanes seldom idle; and the threads to use."""
-    lanes = lane_count(points)
+    lanes = lane_count(points, dtype)
     threads = max(min(workers or _spare_cores(), count // lanes), 1) if count > lanes else 1
-    blocks = threads * math.ceil(count / threads / max(_BLOCK_VALUES // points, 4 * lanes))
+    blocks = threads * math.ceil(count / threads / max(_BLOCK_VALUES[dtype] // points, 4 * lanes))
     return [slice(count * i // blocks, count * (i + 1) // blocks) for i in range(blocks)], threads
 
 
@@ -66,11 +69,11 @@ def run_array(data: np.ndarray, *others: np.ndarray, job: Job) -> np.ndarray | t
         varying = {name: read(rows) for name, read in readers.items()}
         return run_block(job, read_data(rows), varying, {name: each[rows] for name, each in results.items()})
 
-    blocks, threads = _split(count, points, job.workers)
+    blocks, threads = _split(count, points, job.arithmetic_type(data.dtype), job.workers)
     if threads == 1:
         failures = [fill(rows) for rows in blocks]
     else:
-        with ThreadPoolExecutor(threads) as pool:
+        with pool_of(threads) as pool:
             failures = list(pool.map(fill, blocks))
     failure = next(filter(None, failures), None)
     if failure and isinstance(operation, Method) and (results["status"] > status.FALLBACK).all():

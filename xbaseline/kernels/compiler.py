@@ -6,12 +6,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
+from numba.extending import overload
+from numpy.typing import DTypeLike, NDArray
 
 from .cache import KernelCache, remember_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 
 
 def _compiled(function: Callable[..., Any], **options: bool) -> Any:
@@ -37,9 +38,23 @@ def helper(function: Function) -> Function:
     return cast(Function, _compiled(function, no_cpython_wrapper=True, forceinline=True))
 
 
-def frozen(values: Any) -> Floats:
-    """Give an input the one array type that kernels are compiled for: contiguous, read-only float64."""
-    view = np.asarray(values, np.float64, order="C")
+def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Callable[..., Any]:
+    """A helper with several versions. `choose` gets the types of its arguments, and returns a plain function.
+
+    Only the version in use is compiled.
+    """
+
+    def stub(*arguments: Any) -> Any:
+        raise TypeError(f"{choose.__name__} can only be called from a kernel")
+
+    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
+    overload(stub, jit_options=options, strict=False)(choose)
+    return stub
+
+
+def frozen(values: Any, dtype: DTypeLike = float) -> Floats:
+    """Give an input the one array type that kernels are compiled for: contiguous and read-only."""
+    view = np.asarray(values, dtype, order="C")
     view = view.view() if view.flags.aligned else view.copy()
     view.flags.writeable = False
     return view

@@ -7,52 +7,69 @@ takes the next one, so no lane waits for another.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from . import status
 from .compiler import Floats, frozen, helper, subroutine
-from .simd.lanes import Lanes, lane_value
-from .simd.planes import Plane, Workspace, plane, workspace
+from .interrupts import Meter, make_meter, spend
+from .simd.lanes import Lanes, lane_sum, lane_value, present, where
+from .simd.planes import Plane, Workspace, address, filled, is_single, overlay, plane, workspace
 
 STALLED = -1.0  # a `change` that says the rule cannot go on
+UNSURE = -2.0  # one that says single precision may have taken another turn than double would
+_TILE = 64  # rows that stay in the nearest cache while several lanes are moved
+_CLOSE_CALL = 0.005  # of `tol`: in double precision, a change this near it may fall on its other side
 
 
-def lane_count(points: int) -> int:
-    """Fewer lanes for long spectra bound the memory. It depends on nothing but the length."""
-    return 16 if points <= 20_000 else 4 if points <= 200_000 else 1
+def lane_count(points: int, dtype: DTypeLike = float) -> int:
+    """Fewer lanes for long spectra bound the memory. It depends on nothing but the length and the type."""
+    doubles = 16 if points <= 20_000 else 8 if points <= 200_000 else 1
+    return doubles * 8 // np.dtype(dtype).itemsize
 
 
 class Queue(NamedTuple):
-    spectra: Floats  # (count, points); NaN where a point is missing
+    spectra: Floats  # (count, points); NaN where a point is missing. Their type sets the precision.
     start_weights: Floats  # likewise, or with no rows for weights of one
     tol: float
     max_rounds: int
     baseline: Floats
     iterations: NDArray[np.int32]
     status: NDArray[np.int8]
-    work: Workspace  # planes y, z and w
+    work: Workspace  # planes y, z and w; some rules keep no w
     row: Workspace  # for moving single values into lanes
     tenant: NDArray[np.int64]  # the spectrum in each lane, or -1
+    moving: NDArray[np.int64]  # the lanes that are being filled or emptied
     level: Floats  # taken off each spectrum, so that an offset costs no digits
     taken: NDArray[np.int64]  # how many spectra have entered a lane
+    meter: Meter
 
 
-def make_queue(spectra: Floats, tol: float, max_rounds: int, start_weights: Floats | None = None) -> Queue:
+def make_queue(
+    spectra: Floats,
+    tol: float,
+    max_rounds: int,
+    start_weights: Floats | None = None,
+    out: Floats | None = None,
+    keeps_weights: bool = True,
+) -> Queue:
     count, points = spectra.shape
-    width = lane_count(points)
+    dtype = spectra.dtype
+    width = lane_count(points, dtype)
     return Queue(
-        spectra=frozen(spectra),
-        start_weights=frozen(np.empty((0, 0)) if start_weights is None else start_weights),
+        spectra=frozen(spectra, dtype),
+        start_weights=frozen(np.empty((0, 0)) if start_weights is None else start_weights, dtype),
         tol=float(tol),
         max_rounds=int(max_rounds),
-        baseline=np.empty((count, points)),
+        baseline=np.empty((count, points), dtype) if out is None else out,
         iterations=np.zeros(count, np.int32),
         status=np.zeros(count, np.int8),
-        work=workspace(3, points, width),
-        row=workspace(1, 1, width),
+        work=workspace(2 + keeps_weights, points, width, dtype),
+        row=workspace(1, 1, width, dtype),
         tenant=np.full(width, -1, np.int64),
-        level=np.zeros(count),
+        moving=np.empty(width, np.int64),
+        level=np.zeros(count, dtype),
         taken=np.zeros(1, np.int64),
+        meter=make_meter(),
     )
 
 
@@ -69,27 +86,66 @@ def per_lane(queue: Queue, per_spectrum: np.ndarray) -> Lanes:
     return row[0]
 
 
+@helper
+def _level(spectra: Floats, index: int) -> float:
+    """The first valid value; or in single precision, where each digit counts, about the mean."""
+    points = spectra.shape[1]
+    values = address(spectra, index * points)
+    rows = overlay(values, 0, points)
+    if is_single(rows):
+        counts = totals = filled(rows, 0.0)
+        for i in range(len(rows)):
+            counts = where(present(rows[i]), counts + 1.0, counts)
+            totals = where(present(rows[i]), totals + rows[i], totals)
+        if lane_sum(counts) > 0:
+            return lane_sum(totals) / lane_sum(counts)
+    first = 0
+    while first < points - 1 and np.isnan(values[first]):
+        first += 1
+    return values[first]
+
+
+@helper
+def _admit(queue: Queue) -> int:
+    """Give free lanes to waiting spectra, and count those lanes."""
+    count = 0
+    for lane in range(len(queue.tenant)):
+        if queue.tenant[lane] < 0 and queue.taken[0] < len(queue.spectra):
+            index = queue.tenant[lane] = queue.taken[0]
+            queue.taken[0] += 1
+            queue.level[index] = _level(queue.spectra, index)
+            queue.moving[count] = lane
+            count += 1
+    return count
+
+
 @subroutine
 def refill(queue: Queue) -> bool:
     """Move waiting spectra into free lanes, and say whether any lane has work."""
     y, _, w = signal_fit_weights(queue)
-    spectra = queue.spectra
-    start_weights = queue.start_weights
-    busy = False
-    for lane in range(len(queue.tenant)):
-        if queue.tenant[lane] < 0 and queue.taken[0] < len(spectra):
-            index = queue.tenant[lane] = queue.taken[0]
-            queue.taken[0] += 1
-            first = 0
-            while first < len(y) - 1 and np.isnan(spectra[index, first]):
-                first += 1
-            level = queue.level[index] = spectra[index, first]
-            for i in range(len(y)):
-                weight = start_weights[index, i] if len(start_weights) else 1.0
-                y[i, lane] = spectra[index, i] - level
-                w[i, lane] = 0.0 if np.isnan(spectra[index, i]) else weight
-        busy |= queue.tenant[lane] >= 0
-    return busy
+    points = len(y)
+    spend(queue.meter, points)
+    count = _admit(queue)
+    is_new = per_lane(queue, queue.iterations) == 0.0
+    for start in range(0, points if count else 0, _TILE):
+        stop = min(start + _TILE, points)
+        for i in range(start, stop if len(queue.work) > 2 else start):
+            w[i] = where(is_new, 1.0, w[i])
+        for k in range(count):
+            lane = queue.moving[k]
+            index = queue.tenant[lane]
+            level = queue.level[index]
+            spectrum = address(queue.spectra, index * points)
+            for i in range(start, stop):
+                y[i, lane] = spectrum[i] - level
+            for i in range(start, stop if len(queue.start_weights) else start):
+                w[i, lane] = queue.start_weights[index, i]
+        for i in range(start, stop if len(queue.work) > 2 else start):
+            w[i] = where(present(y[i]), w[i], 0.0)
+    for index in queue.tenant:  # noqa: SIM110  (Numba has no generators here)
+        if index >= 0:
+            return True
+    return False
 
 
 @subroutine
@@ -103,28 +159,47 @@ def start_lanes(queue: Queue, starts: Floats) -> None:
                 z[i, lane] = starts[index, i] - level
 
 
+@helper
+def _ending(queue: Queue, change: float) -> int:
+    if np.isnan(change):
+        return status.FAILED
+    if change == UNSURE or (
+        is_single(plane(queue.work, 0)) and abs(change - queue.tol) < _CLOSE_CALL * queue.tol
+    ):
+        return status.NEEDS_DOUBLE
+    if change == STALLED:
+        return status.STOPPED_EARLY
+    return status.CAPPED if change >= queue.tol else status.CONVERGED
+
+
 @subroutine
 def retire(queue: Queue, change: Lanes) -> None:
     """Count the round, and hand back the fit of each lane that is done."""
     z = plane(queue.work, 1)
-    baseline = queue.baseline
+    points = len(z)
+    count = 0
     for lane in range(len(queue.tenant)):
         index = queue.tenant[lane]
-        moved = lane_value(change, lane)
-        if index < 0:
-            continue
-        queue.iterations[index] += 1
-        if moved >= queue.tol and queue.iterations[index] < queue.max_rounds:
-            continue
-        level = queue.level[index]
-        is_finite = True
-        for i in range(len(z)):
-            baseline[index, i] = z[i, lane] + level
-            is_finite &= np.isfinite(z[i, lane])
-        if not is_finite or np.isnan(moved):
-            queue.status[index] = status.FAILED
-        elif moved == STALLED:
-            queue.status[index] = status.STOPPED_EARLY
-        elif moved >= queue.tol:
-            queue.status[index] = status.CAPPED
+        if index >= 0:
+            queue.iterations[index] += 1
+            queue.status[index] = _ending(queue, lane_value(change, lane))
+            if queue.status[index] != status.CAPPED or queue.iterations[index] >= queue.max_rounds:
+                queue.moving[count] = lane
+                count += 1
+    zero = filled(z, 0.0)  # or NaN, once a lane has held anything but a number
+    for start in range(0, points if count else 0, _TILE):
+        stop = min(start + _TILE, points)
+        for i in range(start, stop):
+            zero += z[i] - z[i]
+        for k in range(count):
+            lane = queue.moving[k]
+            index = queue.tenant[lane]
+            level = queue.level[index]
+            baseline = address(queue.baseline, index * points)
+            for i in range(start, stop):
+                baseline[i] = z[i, lane] + level
+    for k in range(count):
+        lane = queue.moving[k]
+        if np.isnan(lane_value(zero, lane)):
+            queue.status[queue.tenant[lane]] = status.FAILED
         queue.tenant[lane] = -1

@@ -2,60 +2,140 @@
 
 Building that basis for each set of points keeps high orders stable however much is masked. These sums
 have no dependency chain, so here the lanes run along one spectrum, padded with zeros.
+
+An iteration that needs the fit only to find its next step can do with one pass, and store no fit:
+
+    terms, sums = open_pass(basis)
+    for i in range(len(y)):
+        sums = with_row(terms, sums, i, some_function(y[i] - value_at(terms, i)))
+    change = close_pass(basis, sums, 1.0)
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .compiler import Floats, helper, subroutine
-from .simd.lanes import add_product, lane_sum, less_product, where
-from .simd.planes import Plane, Workspace, filled, flat, plane, workspace
+from .interrupts import Meter, make_meter, spend
+from .simd.lanes import Lanes, add_product, lane_sum, less_product, where
+from .simd.planes import Plane, Workspace, address, filled, flat, plane, row_width, width_of, workspace
 
-_WIDTH = 16
 _SAFE_DEGREE = 5  # beyond it, the three-term recurrence alone can lose orthogonality
+_HELD = 6  # terms whose sums a pass holds in registers; a basis of fewer is padded with zeros
+
+Sums = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 class Basis(NamedTuple):
-    work: Workspace  # the axis, then a plane for each degree
-    coefficients: Floats
+    work: Workspace  # a plane for each degree, and then the axis
+    size: int
+    coefficients: Floats  # of the last fit
+    further_sums: Workspace  # a row for each degree that is not held
+    meter: Meter
 
 
-def spectrum_planes(planes: int, points: int) -> Workspace:
-    return workspace(planes, -(-points // _WIDTH), _WIDTH)
+class Terms(NamedTuple):
+    """A basis during one pass."""
+
+    constant: Plane
+    stride: int  # rows from one degree's plane to the next
+    size: int
+    held: Sums  # the first coefficients; that of the constant is multiplied by it
+    coefficients: Any  # by their address
+    further_sums: Plane
 
 
-def make_basis(x: Floats, order: int) -> Basis:
-    work = spectrum_planes(order + 2, len(x))
+def spectrum_planes(planes: int, points: int, dtype: DTypeLike = float) -> Workspace:
+    width = row_width(dtype)
+    return workspace(planes, -(-points // width), width, dtype)
+
+
+def make_basis(x: Floats, order: int, dtype: DTypeLike = float) -> Basis:
+    planes = max(order + 1, _HELD)
+    work = spectrum_planes(planes + 1, len(x), dtype)
     half_range = (x[-1] - x[0]) / 2 or 1.0
-    work["lanes"][0].reshape(-1)[: len(x)] = (x - x[0]) / half_range - 1
-    return Basis(work, np.zeros(order + 1))
+    work["lanes"][-1].reshape(-1)[: len(x)] = (x - x[0]) / half_range - 1
+    further_sums = workspace(1, planes, row_width(dtype), dtype)
+    return Basis(work, order + 1, np.zeros(planes), further_sums, make_meter())
 
 
 @helper
-def dot(a: Plane, b: Plane) -> float:
-    even = odd = filled(a, 0.0)
-    for i in range(0, len(a) - 1, 2):
-        even, odd = add_product(even, a[i], b[i]), add_product(odd, a[i + 1], b[i + 1])
-    if len(a) % 2:
-        even = add_product(even, a[len(a) - 1], b[len(a) - 1])
-    return lane_sum(even + odd)
+def open_pass(basis: Basis) -> tuple[Terms, Sums]:
+    q = plane(basis.work, 0)
+    spend(basis.meter, len(q) * width_of(q))
+    c = basis.coefficients
+    zero = filled(q, 0.0)
+    further_sums = plane(basis.further_sums, 0)
+    for degree in range(_HELD, basis.size):
+        further_sums[degree] = zero
+    held = c[0] * q[0], zero + c[1], zero + c[2], zero + c[3], zero + c[4], zero + c[5]
+    terms = Terms(q, basis.work.shape[1], basis.size, held, address(c, 0), further_sums)
+    return terms, (zero, zero, zero, zero, zero, zero)
+
+
+@helper
+def _term(terms: Terms, degree: int, i: int) -> Lanes:
+    return terms.constant[degree * terms.stride + i]
+
+
+@helper
+def value_at(terms: Terms, i: int) -> Lanes:
+    """A row of the last fit."""
+    c = terms.held
+    value = add_product(add_product(c[0], c[1], _term(terms, 1, i)), c[2], _term(terms, 2, i))
+    value = add_product(add_product(value, c[3], _term(terms, 3, i)), c[4], _term(terms, 4, i))
+    value = add_product(value, c[5], _term(terms, 5, i))
+    for degree in range(_HELD, terms.size):
+        value = add_product(value, terms.coefficients[degree], _term(terms, degree, i))
+    return value
+
+
+@helper
+def with_row(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
+    """`values` must be zero off the basis's points."""
+    further = terms.further_sums
+    for degree in range(_HELD, terms.size):
+        further[degree] = add_product(further[degree], values, _term(terms, degree, i))
+    return (
+        sums[0] + values,
+        add_product(sums[1], values, _term(terms, 1, i)),
+        add_product(sums[2], values, _term(terms, 2, i)),
+        add_product(sums[3], values, _term(terms, 3, i)),
+        add_product(sums[4], values, _term(terms, 4, i)),
+        add_product(sums[5], values, _term(terms, 5, i)),
+    )
+
+
+@helper
+def close_pass(basis: Basis, sums: Sums, share: float) -> float:
+    """Add that share of the fit to the pass's values. Returns how far that moved the fit, over its size."""
+    totals = plane(basis.further_sums, 0)
+    totals[0] = sums[0] * plane(basis.work, 0)[0]
+    totals[1], totals[2], totals[3], totals[4], totals[5] = sums[1:]
+    change = norm = 0.0
+    for degree in range(basis.size):
+        step = share * lane_sum(totals[degree])
+        change += step * step
+        norm += basis.coefficients[degree] * basis.coefficients[degree]
+        basis.coefficients[degree] += step
+    return np.sqrt(change / max(norm, 1e-300))
 
 
 @subroutine
 def orthonormalise(basis: Basis, used: Plane) -> None:
     """Stieltjes' recurrence over the points where `used` is one."""
-    x = plane(basis.work, 0)
+    x = plane(basis.work, len(basis.work) - 1)
     centre = last_norm = 0.0
-    for degree in range(len(basis.coefficients)):
-        q = plane(basis.work, degree + 1)
-        last = plane(basis.work, degree)
-        before = plane(basis.work, max(degree - 1, 0))
+    for degree in range(basis.size):
+        q = plane(basis.work, degree)
+        last = plane(basis.work, max(degree - 1, 0))
+        before = plane(basis.work, max(degree - 2, 0))
         back = last_norm if degree > 1 else 0.0
         for i in range(len(x)):
             q[i] = less_product((x[i] - centre) * last[i], back, before[i]) if degree else filled(x, 1.0)
         for lower in range(degree if degree > _SAFE_DEGREE else 0):
-            other = plane(basis.work, lower + 1)
+            other = plane(basis.work, lower)
             overlap = filled(x, 0.0)
             for i in range(len(x)):
                 overlap = add_product(overlap, used[i] * q[i], other[i])
@@ -76,30 +156,26 @@ def orthonormalise(basis: Basis, used: Plane) -> None:
 
 
 @subroutine
-def project(basis: Basis, target: Plane, valid: Plane, z: Plane) -> float:
-    """Replace z by the fit to `target`, which must be zero off the basis's points.
-
-    Returns how far z moved over the valid points, relative to its former size.
-    """
-    work, coefficients = basis
-    for degree in range(len(coefficients)):
-        coefficients[degree] = dot(plane(work, degree + 1), target)
-    change = norm = filled(z, 0.0)
-    for i in range(len(z)):
-        value = filled(z, 0.0)
-        for degree in range(len(coefficients)):
-            value = add_product(value, coefficients[degree], plane(work, degree + 1)[i])
-        moved = (value - z[i]) * valid[i]
-        old = z[i] * valid[i]
-        change = add_product(change, moved, moved)
-        norm = add_product(norm, old, old)
-        z[i] = value
-    return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300))
+def project(basis: Basis, target: Plane) -> None:
+    """Find the coefficients of the fit to `target`, which must be zero off the basis's points."""
+    terms, sums = open_pass(basis)
+    for i in range(len(target)):
+        sums = with_row(terms, sums, i, target[i])
+    for degree in range(basis.size):
+        basis.coefficients[degree] = 0.0
+    close_pass(basis, sums, 1.0)
 
 
 @subroutine
-def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane, z: Plane) -> None:
-    """Load a spectrum and fit it. The basis is rebuilt only if other points are missing than before."""
+def evaluate(basis: Basis, z: Plane) -> None:
+    terms, _ = open_pass(basis)
+    for i in range(len(z)):
+        z[i] = value_at(terms, i)
+
+
+@subroutine
+def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane) -> None:
+    """Load a spectrum and project it. The basis is rebuilt only if other points are missing than before."""
     values = flat(y)
     flags = flat(valid)
     differs = False
@@ -110,7 +186,7 @@ def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane, z: Plane) -> N
         flags[i] = 0.0 if is_missing else 1.0
     if differs:
         orthonormalise(basis, valid)
-    project(basis, y, valid, z)
+    project(basis, y)
 
 
 @subroutine
@@ -119,7 +195,8 @@ def refit(basis: Basis, y: Plane, used: Plane, target: Plane, z: Plane) -> None:
     orthonormalise(basis, used)
     for i in range(len(y)):
         target[i] = y[i] * used[i]
-    project(basis, target, used, z)
+    project(basis, target)
+    evaluate(basis, z)
 
 
 @subroutine

@@ -8,6 +8,7 @@ CONSTANT = 4
 TOO_FEW_POINTS = 5
 INVALID_PARAMETER = 6
 FAILED = 7
+NEEDS_DOUBLE = -1  # never stored: the engine fits such a spectrum again
 
 MEANINGS = (
     "converged",

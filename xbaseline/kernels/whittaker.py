@@ -5,142 +5,242 @@ grows. So the elimination here runs in other variables: at each point, the level
 divided differences. Going forward, (m, g) is the quadratic cost x'mx - 2g'x of all earlier points in
 those variables; each step shifts it to the next point and eliminates the highest difference. Going back
 recovers z. The work is the same as for a banded LDL', and lam is never subtracted from anything.
+
+`smooth` is a whole solve. A rule for the weights can instead ride along with the two sweeps, which saves
+passes over memory:
+
+    sweep, cost = start(smoother, lam, z)
+    for i in range(len(z)):
+        cost = absorb(sweep, cost, i, y[i], weight)
+    known = turn(cost)
+    for i in range(len(z) - 1, -1, -1):
+        known = recover(sweep, known, i)  # z[i] is now known
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
+from numba import types
+from numpy.typing import DTypeLike
 
-from .compiler import Floats, helper, subroutine
+from .compiler import Floats, chosen_by_types, helper, subroutine
 from .driver import lane_count
 from .simd.lanes import Lanes, add_product, less_product, maximum, minimum, present, where
-from .simd.planes import Plane, Workspace, filled, plane, workspace
+from .simd.planes import Plane, Workspace, address, filled, plane, workspace
 
 _SHORTEST_SPAN = 1e-3  # in steps; keeps the penalty finite where the axis repeats a value
 _HEAVIEST_WEIGHT = 1e6  # times lam; this already pins a point, and more would only cost digits
 
+State = tuple[Lanes, ...]  # going forward, the entries of m and g; going back, the level and its differences
+Version = Callable[..., Any]
+
 
 class Smoother(NamedTuple):
-    spans: tuple[Floats, ...]  # one for each order; [j][i] is the mean step from point i to i + j + 1
-    stiffness: Floats  # the factor on lam at each point
-    gains: Workspace
+    """The order and an even axis show in the types, so that each compiles to just the work it needs."""
+
+    gains: tuple[Workspace, ...]  # a plane for each order
+    # [i, j] is the mean step from point i to i + j + 1; [i, -1] is the factor on lam. None if all are one.
+    spans: Floats | None
 
 
-def make_smoother(points: int, order: int, positions: Floats | None = None) -> Smoother:
+class Sweep(NamedTuple):
+    """Holds no arrays, whose references Numba would count at each point."""
+
+    gains: tuple[Plane, ...]
+    spans: Any
+    z: Plane
+    lam: Lanes
+    heaviest: Lanes
+
+
+def make_smoother(
+    points: int, order: int, positions: Floats | None = None, dtype: DTypeLike = float
+) -> Smoother:
     """`positions` ascend in units of the typical step; None means evenly."""
-    spans = np.ones((order, points))
-    stiffness = np.ones(points)
+    gains = workspace(order, points, lane_count(points, dtype), dtype)
+    spans = None
     if positions is not None:
+        spans = np.ones((points, order + 1))
         for reach in range(1, order + 1):
-            spans[reach - 1, :-reach] = (positions[reach:] - positions[:-reach]) / reach
-        stiffness = np.maximum(spans[-1], _SHORTEST_SPAN) ** -2.0
-    return Smoother(tuple(spans), stiffness, workspace(order, points, lane_count(points)))
+            spans[:-reach, reach - 1] = (positions[reach:] - positions[:-reach]) / reach
+        spans[:, -1] = np.maximum(spans[:, -2], _SHORTEST_SPAN) ** -2.0
+    return Smoother(tuple(gains[:, None]), spans)
 
 
-@helper
-def _observation(y: Plane, w: Plane, force: Plane | None, heaviest: Lanes, i: int) -> tuple[Lanes, Lanes]:
-    weight = minimum(w[i], heaviest)
-    pull = where(weight > 0.0, weight * y[i], 0.0)  # y is NaN where it is missing
-    if force is not None:
-        pull += force[i]
-    return weight, pull
+@chosen_by_types
+def _span(sweep: Any, i: Any, column: Any) -> Version:
+    if sweep[1] == types.none:
+        return lambda sweep, i, column: 1.0
+    return lambda sweep, i, column: sweep.spans[i * (len(sweep.gains) + 1) + column]
 
 
-@helper
-def _follow_slope(
-    y: Plane, lam_1: Lanes | None, step: float, i: int, m: Lanes, g: Lanes
-) -> tuple[Lanes, Lanes]:
-    if lam_1 is not None and i + 1 < len(y) and step > 0.0:
-        slope = (y[i + 1] - y[i]) * (1.0 / step)
-        return m + where(present(slope), lam_1, 0.0), g + where(present(slope), lam_1 * slope, 0.0)
-    return m, g
+@chosen_by_types
+def _bare(spans: Any) -> Version:
+    return (lambda spans: None) if spans == types.none else (lambda spans: address(spans, 0))
 
 
-@subroutine
-def _first_order(
-    smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: None
-) -> None:
-    stiffness = smoother.stiffness
-    kept = plane(smoother.gains, 0)
-    heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
-    m = g = filled(y, 0.0)
-    for i in range(len(y)):
-        weight, pull = _observation(y, w, force, heaviest, i)
-        m, g = m + weight, g + pull
-        penalty = lam * stiffness[i]
-        inverse = 1.0 / (m + penalty)
-        keep = penalty * inverse
-        z[i], kept[i] = g * inverse, keep
-        m, g = m * keep, g * keep
-    level = g / m
-    for i in range(len(y) - 1, -1, -1):
-        z[i] = level = add_product(z[i], kept[i], level)
+def _start_first(gains: tuple[Workspace, ...], lam: Lanes, zero: Lanes) -> tuple[Any, State]:
+    return (plane(gains[0], 0),), (zero, zero)
 
 
-@subroutine
-def _second_order(
-    smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: Lanes | None
-) -> None:
-    spans = smoother.spans
-    stiffness = smoother.stiffness
-    kept, gain = plane(smoother.gains, 0), plane(smoother.gains, 1)
-    heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
-    m00 = m01 = m11 = g0 = g1 = inverse = filled(y, 0.0)
-    penalty = lam
-    for i in range(len(y)):
-        # The last point's elimination is finished here, so that little waits for its division.
-        weight, pull = _observation(y, w, force, heaviest, i)
-        a = spans[0][i]
-        m00, g0 = less_product(m00 + weight, m01 * m01, inverse), less_product(g0 + pull, m01 * g1, inverse)
-        m01, m11, g1 = m01 * penalty * inverse, m11 * penalty * inverse, g1 * penalty * inverse
-        m11, g1 = _follow_slope(y, lam_1, a, i, m11, g1)
-        m11 = add_product(less_product(m11, 2.0 * a, m01), a * a, m00)
-        m01, g1 = less_product(m01, a, m00), less_product(g1, a, g0)
-        penalty = lam * stiffness[i]
-        inverse = 1.0 / (m11 + penalty)
-        z[i], gain[i], kept[i] = g1 * inverse, m01 * inverse, penalty * inverse
-    # Nothing lies beyond the last point, so its slope is free of penalty.
+def _absorb_first(sweep: Sweep, state: State, i: int, weight: Lanes, pull: Lanes, draw: None) -> State:
+    m, g = state[0] + weight, state[1] + pull
+    penalty = sweep.lam * _span(sweep, i, 1)
+    inverse = 1.0 / (m + penalty)
+    keep = penalty * inverse
+    sweep.z[i] = g * inverse
+    sweep.gains[0][i] = keep
+    return m * keep, g * keep
+
+
+def _turn_first(state: State) -> State:
+    m, g = state
+    return (g / m,)
+
+
+def _recover_first(sweep: Sweep, state: State, i: int) -> State:
+    sweep.z[i] = level = add_product(sweep.z[i], sweep.gains[0][i], state[0])
+    return (level,)
+
+
+def _start_second(gains: tuple[Workspace, ...], lam: Lanes, zero: Lanes) -> tuple[Any, State]:
+    return (plane(gains[0], 0), plane(gains[1], 0)), (zero, zero, zero, zero, zero, zero, lam)
+
+
+def _absorb_second(
+    sweep: Sweep, state: State, i: int, weight: Lanes, pull: Lanes, draw: State | None
+) -> State:
+    m00, m01, m11, g0, g1, inverse, penalty = state
+    kept, gain = sweep.gains
+    a = _span(sweep, i, 0)
+    # The last point's elimination is finished here, so that little waits for its division.
+    m00, g0 = less_product(m00 + weight, m01 * m01, inverse), less_product(g0 + pull, m01 * g1, inverse)
+    m01, m11, g1 = m01 * penalty * inverse, m11 * penalty * inverse, g1 * penalty * inverse
+    if draw is not None:
+        m11, g1 = m11 + draw[0], g1 + draw[1]
+    m11 = add_product(less_product(m11, 2.0 * a, m01), a * a, m00)
+    m01, g1 = less_product(m01, a, m00), less_product(g1, a, g0)
+    penalty = sweep.lam * _span(sweep, i, 2)
+    inverse = 1.0 / (m11 + penalty)
+    sweep.z[i] = g1 * inverse
+    gain[i] = m01 * inverse
+    kept[i] = penalty * inverse
+    return m00, m01, m11, g0, g1, inverse, penalty
+
+
+def _turn_second(state: State) -> State:
+    """Nothing lies beyond the last point, so its slope is free of penalty."""
+    m00, m01, m11, g0, g1, _, _ = state
     determinant = m00 * m11 - m01 * m01
-    level, slope = (g0 * m11 - g1 * m01) / determinant, (g1 * m00 - g0 * m01) / determinant
-    for i in range(len(y) - 1, -1, -1):
-        slope = less_product(add_product(z[i], kept[i], slope), gain[i], level)
-        z[i] = level = less_product(level, spans[0][i], slope)
+    return (g0 * m11 - g1 * m01) / determinant, (g1 * m00 - g0 * m01) / determinant
 
 
-@subroutine
-def _third_order(
-    smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: Lanes | None
-) -> None:
-    spans = smoother.spans
-    stiffness = smoother.stiffness
-    kept, gain0, gain1 = plane(smoother.gains, 0), plane(smoother.gains, 1), plane(smoother.gains, 2)
-    heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
-    m00 = m01 = m02 = m11 = m12 = m22 = g0 = g1 = g2 = filled(y, 0.0)
-    for i in range(len(y)):
-        weight, pull = _observation(y, w, force, heaviest, i)
-        a, b = spans[0][i], spans[1][i]
-        penalty = lam * stiffness[i]
-        m00, g0 = m00 + weight, g0 + pull
-        m11, g1 = _follow_slope(y, lam_1, a, i, m11, g1)
-        m11, m01, m12, g1 = m11 - 2.0 * a * m01 + a * a * m00, m01 - a * m00, m12 - a * m02, g1 - a * g0
-        m22, m02, m12, g2 = m22 - 2.0 * b * m12 + b * b * m11, m02 - b * m01, m12 - b * m11, g2 - b * g1
-        inverse = 1.0 / (m22 + penalty)
-        k0, k1, keep = m02 * inverse, m12 * inverse, penalty * inverse
-        z[i], gain0[i], gain1[i], kept[i] = g2 * inverse, k0, k1, keep
-        m00, m01, m11, g0, g1 = m00 - k0 * m02, m01 - k0 * m12, m11 - k1 * m12, g0 - k0 * g2, g1 - k1 * g2
-        m02, m12, m22, g2 = m02 * keep, m12 * keep, m22 * keep, g2 * keep
+def _recover_second(sweep: Sweep, state: State, i: int) -> State:
+    level, slope = state
+    kept, gain = sweep.gains
+    slope = less_product(add_product(sweep.z[i], kept[i], slope), gain[i], level)
+    sweep.z[i] = level = less_product(level, _span(sweep, i, 0), slope)
+    return level, slope
+
+
+def _start_third(gains: tuple[Workspace, ...], lam: Lanes, zero: Lanes) -> tuple[Any, State]:
+    planes = plane(gains[0], 0), plane(gains[1], 0), plane(gains[2], 0)
+    return planes, (zero, zero, zero, zero, zero, zero, zero, zero, zero)
+
+
+def _absorb_third(
+    sweep: Sweep, state: State, i: int, weight: Lanes, pull: Lanes, draw: State | None
+) -> State:
+    m00, m01, m02, m11, m12, m22, g0, g1, g2 = state
+    kept, gain0, gain1 = sweep.gains
+    a, b = _span(sweep, i, 0), _span(sweep, i, 1)
+    penalty = sweep.lam * _span(sweep, i, 3)
+    m00, g0 = m00 + weight, g0 + pull
+    if draw is not None:
+        m11, g1 = m11 + draw[0], g1 + draw[1]
+    # Shift the level to the next point, and then the slope.
+    m11 = m11 - 2.0 * a * m01 + a * a * m00
+    m01, m12, g1 = m01 - a * m00, m12 - a * m02, g1 - a * g0
+    m22 = m22 - 2.0 * b * m12 + b * b * m11
+    m02, m12, g2 = m02 - b * m01, m12 - b * m11, g2 - b * g1
+    inverse = 1.0 / (m22 + penalty)
+    sweep.z[i] = g2 * inverse
+    gain0[i] = k0 = m02 * inverse
+    gain1[i] = k1 = m12 * inverse
+    kept[i] = keep = penalty * inverse
+    m00, m01, m11 = m00 - k0 * m02, m01 - k0 * m12, m11 - k1 * m12
+    g0, g1 = g0 - k0 * g2, g1 - k1 * g2
+    return m00, m01, m02 * keep, m11, m12 * keep, m22 * keep, g0, g1, g2 * keep
+
+
+def _turn_third(state: State) -> State:
+    m00, m01, m02, m11, m12, m22, g0, g1, g2 = state
     k0, k1 = m02 / m22, m12 / m22
-    m00, m01, m11, g0, g1 = m00 - k0 * m02, m01 - k0 * m12, m11 - k1 * m12, g0 - k0 * g2, g1 - k1 * g2
+    m00, m01, m11 = m00 - k0 * m02, m01 - k0 * m12, m11 - k1 * m12
+    g0, g1 = g0 - k0 * g2, g1 - k1 * g2
     determinant = m00 * m11 - m01 * m01
     level, slope = (g0 * m11 - g1 * m01) / determinant, (g1 * m00 - g0 * m01) / determinant
-    bend = g2 / m22 - k0 * level - k1 * slope
-    for i in range(len(y) - 1, -1, -1):
-        bend = z[i] + kept[i] * bend - gain1[i] * slope - gain0[i] * level
-        slope = less_product(slope, spans[1][i], bend)
-        z[i] = level = less_product(level, spans[0][i], slope)
+    return level, slope, g2 / m22 - k0 * level - k1 * slope
 
 
+def _recover_third(sweep: Sweep, state: State, i: int) -> State:
+    level, slope, bend = state
+    kept, gain0, gain1 = sweep.gains
+    bend = sweep.z[i] + kept[i] * bend - gain1[i] * slope - gain0[i] * level
+    slope = less_product(slope, _span(sweep, i, 1), bend)
+    sweep.z[i] = level = less_product(level, _span(sweep, i, 0), slope)
+    return level, slope, bend
+
+
+@chosen_by_types
+def _start(gains: Any, lam: Any, zero: Any) -> Version:
+    return {1: _start_first, 2: _start_second, 3: _start_third}[len(gains)]
+
+
+@chosen_by_types
+def _absorb(sweep: Any, state: Any, i: Any, weight: Any, pull: Any, draw: Any) -> Version:
+    versions: dict[int, Version] = {1: _absorb_first, 2: _absorb_second, 3: _absorb_third}
+    return versions[len(sweep[0])]
+
+
+@chosen_by_types
+def turn(state: Any) -> Version:
+    return {2: _turn_first, 7: _turn_second, 9: _turn_third}[len(state)]
+
+
+@chosen_by_types
+def recover(sweep: Any, state: Any, i: Any) -> Version:
+    return {1: _recover_first, 2: _recover_second, 3: _recover_third}[len(state)]
+
+
+@helper
+def start(smoother: Smoother, lam: Lanes, z: Plane) -> tuple[Sweep, State]:
+    gains, state = _start(smoother.gains, lam, filled(z, 0.0))
+    return Sweep(gains, _bare(smoother.spans), z, lam, _HEAVIEST_WEIGHT * maximum(lam, 1.0)), state
+
+
+@helper
+def _observation(sweep: Sweep, value: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
+    weight = minimum(weight, sweep.heaviest)
+    return weight, where(weight > 0.0, weight * value, 0.0)  # the value is NaN where it is missing
+
+
+@helper
+def absorb(sweep: Sweep, state: State, i: int, value: Lanes, weight: Lanes) -> State:
+    weight, pull = _observation(sweep, value, weight)
+    return _absorb(sweep, state, i, weight, pull, None)
+
+
+@helper
+def _draw_to_slope(y: Plane, lam_1: Lanes, step: float, i: int) -> State:
+    if i + 1 < len(y) and step > 0.0:
+        slope = (y[i + 1] - y[i]) * (1.0 / step)
+        return where(present(slope), lam_1, 0.0), where(present(slope), lam_1 * slope, 0.0)
+    return filled(y, 0.0), filled(y, 0.0)
+
+
+@subroutine
 def smooth(
     smoother: Smoother, lam: Lanes, y: Plane, w: Plane, z: Plane, force: Plane | None, lam_1: Lanes | None
 ) -> None:
@@ -149,11 +249,15 @@ def smooth(
     `force` is added to the right-hand side. `lam_1`, for orders above one, weighs a further term that
     draws the slope of z towards that of y.
     """
-    raise TypeError("smooth can only be called from a kernel")
-
-
-@overload(smooth, strict=False)
-def _smooth_for_order(smoother: Any, *operands: Any) -> Any:
-    # The order is in the type, so only the solver in use is compiled.
-    solve: Any = (_first_order, _second_order, _third_order)[len(smoother[0]) - 1]
-    return lambda smoother, *operands: solve(smoother, *operands)
+    sweep, cost = start(smoother, lam, z)
+    for i in range(len(y)):
+        weight, pull = _observation(sweep, y[i], w[i])
+        if force is not None:
+            pull += force[i]
+        if lam_1 is None:
+            cost = _absorb(sweep, cost, i, weight, pull, None)
+        else:
+            cost = _absorb(sweep, cost, i, weight, pull, _draw_to_slope(y, lam_1, _span(sweep, i, 0), i))
+    known = turn(cost)
+    for i in range(len(y) - 1, -1, -1):
+        known = recover(sweep, known, i)

@@ -8,7 +8,6 @@ import shutil
 import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ import zarr
 from tqdm import tqdm
 
 from ..kernels import doubt, status
+from ..kernels.interrupts import pool_of
 
 
 @contextmanager
@@ -53,10 +53,7 @@ def run_tasks(tasks: list[Any], workers: int | None, label: str | None, folder: 
         if dask.config.get("scheduler", None) not in (None, "threads", "threading"):
             dask.compute(*tasks, optimize_graph=False)
             return
-        # Leaving the pool waits for running tasks, so none writes after an error or Ctrl-C.
-        with ThreadPoolExecutor(
-            workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
-        ) as pool:
+        with pool_of(workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT) as pool:
             dask.compute(*tasks, scheduler="threads", pool=pool, optimize_graph=False)
 
 

@@ -10,7 +10,8 @@ from ...engine.arrays import Fit, Grid
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights, start_lanes
-from ...kernels.simd.lanes import Lanes, add_product, exp, maximum, minimum, present, sqrt, where
+from ...kernels.simd.exponential import exp
+from ...kernels.simd.lanes import Lanes, add_product, maximum, minimum, present, sqrt, where
 from ...kernels.simd.planes import Plane, filled
 from ...kernels.whittaker import Smoother, smooth
 from ..reweighted.arpls import fit_arpls

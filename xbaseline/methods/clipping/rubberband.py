@@ -58,8 +58,8 @@ def rubberband(self: Accessor, **shared: Unpack[MethodKeywords]) -> xr.DataArray
 
     Parameters
     ----------
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

@@ -159,8 +159,8 @@ def snip(
         Replace points that are not clipped by a running mean.
     filter_order : {2, 4, 6, 8}
         Higher orders follow humps and edges more closely.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

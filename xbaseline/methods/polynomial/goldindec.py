@@ -12,11 +12,11 @@ from ...engine.outputs import Output
 from ...engine.rules import Number, Whole
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
-from ...kernels.projection import Basis, begin, make_basis, spectrum_planes, unload
+from ...kernels.projection import Basis, begin, evaluate, make_basis, project, spectrum_planes, unload
 from ...kernels.simd.lanes import lane_sum, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
-from .penalized_poly import AlphaFactor, CostFunction, Settings, cost_settings, half_quadratic
+from .penalized_poly import AlphaFactor, CostFunction, Descent, half_quadratic, make_descent, out_of_reach
 
 _THRESHOLD = Output("threshold", {"long_name": "chosen threshold of the cost"}, has_data_units=True)
 
@@ -36,7 +36,7 @@ def _golden_search(
     basis: Basis,
     work: Workspace,
     goal: Floats,
-    settings: Settings,
+    descent: Descent,
     search: tuple[int, float, float],
     baseline: Floats,
     iterations: np.ndarray,
@@ -45,14 +45,18 @@ def _golden_search(
 ) -> None:
     max_steps, ratio_tol, threshold_tol = search
     y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
+    raised = plane(work, 3)
     for index in range(len(spectra)):
+        begin(basis, spectra[index], y, valid)
+        out_of_reach(y, valid, raised)
         low = 0.0
         high = 1.0
         outcome[index] = status.CAPPED
         for step in range(1, max_steps + 1):
             s = threshold[index] = low + 0.618 * (high - low)
-            begin(basis, spectra[index], y, valid, z)
-            _, converged = half_quadratic(basis, work, s, settings)
+            project(basis, y)
+            _, converged = half_quadratic(basis, raised, s, descent)
+            evaluate(basis, z)
             excess = _up_down_ratio(y, valid, z) - goal[index]
             iterations[index] = step
             low, high = (s, high) if excess > 0 else (low, s)
@@ -88,7 +92,7 @@ def _fit(
         make_basis(grid.x, poly_order),
         spectrum_planes(4, len(grid.x)),
         frozen(goal),
-        cost_settings(cost_function, alpha_factor, max_iter, tol),
+        make_descent(cost_function, alpha_factor, max_iter, tol),
         (max_iter_2, tol_2, tol_3),
         fit.baseline,
         fit.iterations,
@@ -143,8 +147,8 @@ def goldindec(
     tol_2, tol_3 : float
         The search ends when the ratio of points above to points below is within `tol_2` of its goal, or
         the threshold moves by less than `tol_3` times half the spectrum's range.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

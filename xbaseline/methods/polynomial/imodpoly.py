@@ -2,16 +2,122 @@
 
 from typing import Annotated, Unpack
 
+import numpy as np
 import xarray as xr
 
+from ...engine.arrays import Fit, Grid
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import MethodKeywords
 from ...engine.rules import Number
+from ...kernels import status
+from ...kernels.compiler import Floats, frozen, helper, jit
+from ...kernels.projection import (
+    Basis,
+    begin,
+    deviation,
+    evaluate,
+    make_basis,
+    open_pass,
+    orthonormalise,
+    project,
+    spectrum_planes,
+    unload,
+    value_at,
+)
+from ...kernels.simd.lanes import add_product, lane_sum, minimum, where
+from ...kernels.simd.planes import Plane, Workspace, filled, plane
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
-from .modpoly import fit_modpoly
 
 
-@method(fit_modpoly, fewest_points=above_poly_order)
+@helper
+def _renew(basis: Basis, valid: Plane, z: Plane) -> float:
+    """Evaluate the fit. Returns how far z moved over the valid points, relative to its former size."""
+    terms, _ = open_pass(basis)
+    change = norm = filled(z, 0.0)
+    for i in range(len(z)):
+        value = value_at(terms, i)
+        moved = (value - z[i]) * valid[i]
+        change = add_product(change, moved, moved)
+        norm = add_product(norm, z[i] * valid[i], z[i])
+        z[i] = value
+    return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300))
+
+
+@jit
+def _clip_and_refit(
+    spectra: Floats,
+    whole: Basis,
+    without_peaks: Basis,
+    work: Workspace,
+    settings: tuple[int, float, bool, bool, float],
+    is_improved: bool,
+    baseline: Floats,
+    iterations: np.ndarray,
+    outcome: np.ndarray,
+) -> None:
+    max_iter, tol, use_original, mask_initial_peaks, num_std = settings
+    y = plane(work, 0)
+    valid = plane(work, 1)
+    z = plane(work, 2)
+    used = plane(work, 3)
+    clipped = plane(work, 4)
+    basis = without_peaks if mask_initial_peaks else whole
+    for index in range(len(spectra)):
+        begin(whole, spectra[index], y, valid)
+        evaluate(whole, z)
+        spread = deviation(y, z, valid)
+        for i in range(len(y)):
+            used[i] = where(y[i] > z[i] + spread, 0.0, valid[i]) if mask_initial_peaks else valid[i]
+            clipped[i] = y[i]
+        if mask_initial_peaks:
+            orthonormalise(basis, used)
+        source = y if use_original else clipped
+        outcome[index] = status.CAPPED
+        for _ in range(max_iter):
+            for i in range(len(y)):
+                clipped[i] = minimum(source[i], z[i] + num_std * spread) * used[i]
+            project(basis, clipped)
+            change = _renew(basis, valid, z)
+            iterations[index] += 1
+            if is_improved:
+                before = spread
+                spread = deviation(clipped, z, used)
+                # An exact fit leaves only rounding in the deviation, which never settles.
+                change = 0.0 if change < 1e-13 else abs(before - spread) / max(spread, 1e-300)
+            if change < tol:
+                outcome[index] = status.CONVERGED
+                break
+        unload(z, baseline[index])
+
+
+def fit_clipped(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    poly_order: int,
+    max_iter: int,
+    tol: float,
+    use_original: bool,
+    mask_initial_peaks: bool,
+    num_std: float | None = None,
+) -> Fit:
+    """Without `num_std` this is ModPoly, which needs this slower kernel to mask its peaks."""
+    fit = Fit.blank(spectra)
+    _clip_and_refit(
+        frozen(spectra),
+        make_basis(grid.x, poly_order),
+        make_basis(grid.x, poly_order),
+        spectrum_planes(5, len(grid.x)),
+        (max_iter, tol, use_original, mask_initial_peaks, num_std or 0.0),
+        num_std is not None,
+        fit.baseline,
+        fit.iterations,
+        fit.status,
+    )
+    return fit
+
+
+@method(fit_clipped, fewest_points=above_poly_order)
 def imodpoly(
     self: Accessor,
     poly_order: PolyOrder = 2,
@@ -43,8 +149,8 @@ def imodpoly(
         Most refits.
     tol : float
         Stop when the relative change of the deviation falls below this.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

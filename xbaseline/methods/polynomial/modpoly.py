@@ -13,64 +13,56 @@ from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.projection import (
     Basis,
     begin,
-    deviation,
+    close_pass,
+    evaluate,
     make_basis,
-    orthonormalise,
-    project,
+    open_pass,
     spectrum_planes,
     unload,
+    value_at,
+    with_row,
 )
-from ...kernels.simd.lanes import minimum, where
+from ...kernels.simd.lanes import minimum
 from ...kernels.simd.planes import Workspace, plane
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
+from .imodpoly import fit_clipped
 
 
 @jit
-def _clip_and_refit(
+def _modpoly(
     spectra: Floats,
-    whole: Basis,
-    without_peaks: Basis,
+    basis: Basis,
     work: Workspace,
-    settings: tuple[int, float, bool, bool, float],
-    is_improved: bool,
+    max_iter: int,
+    tol: float,
+    use_original: bool,
     baseline: Floats,
     iterations: np.ndarray,
     outcome: np.ndarray,
 ) -> None:
-    max_iter, tol, use_original, mask_initial_peaks, num_std = settings
     y = plane(work, 0)
     valid = plane(work, 1)
     z = plane(work, 2)
-    used = plane(work, 3)
-    clipped = plane(work, 4)
-    basis = without_peaks if mask_initial_peaks else whole
     for index in range(len(spectra)):
-        begin(whole, spectra[index], y, valid, z)
-        spread = deviation(y, z, valid)
-        for i in range(len(y)):
-            used[i] = where(y[i] > z[i] + spread, 0.0, valid[i]) if mask_initial_peaks else valid[i]
-            clipped[i] = y[i]
-        if mask_initial_peaks:
-            orthonormalise(basis, used)
-        source = y if use_original else clipped
+        begin(basis, spectra[index], y, valid)
         outcome[index] = status.CAPPED
         for _ in range(max_iter):
+            terms, sums = open_pass(basis)
             for i in range(len(y)):
-                clipped[i] = minimum(source[i], z[i] + num_std * spread) * used[i]
-            change = project(basis, clipped, valid, z)
+                fit = value_at(terms, i)
+                clipped = minimum(y[i], fit)
+                if not use_original:
+                    y[i] = clipped * valid[i]
+                sums = with_row(terms, sums, i, (clipped - fit) * valid[i])
             iterations[index] += 1
-            if is_improved:
-                before = spread
-                spread = deviation(clipped, z, used)
-                # An exact fit leaves only rounding in the deviation, which never settles.
-                change = 0.0 if change < 1e-13 else abs(before - spread) / max(spread, 1e-300)
-            if change < tol:
+            if close_pass(basis, sums, 1.0) < tol:
                 outcome[index] = status.CONVERGED
                 break
+        evaluate(basis, z)
         unload(z, baseline[index])
 
 
-def fit_modpoly(
+def _fit(
     spectra: Floats,
     grid: Grid,
     *,
@@ -79,17 +71,27 @@ def fit_modpoly(
     tol: float,
     use_original: bool,
     mask_initial_peaks: bool,
-    num_std: float | None = None,
+    out: Floats | None = None,
 ) -> Fit:
-    """With `num_std` this is I-ModPoly, which clips above the fit and stops on the deviation."""
-    fit = Fit.blank(spectra)
-    _clip_and_refit(
-        frozen(spectra),
-        make_basis(grid.x, poly_order),
-        make_basis(grid.x, poly_order),
-        spectrum_planes(5, len(grid.x)),
-        (max_iter, tol, use_original, mask_initial_peaks, num_std or 0.0),
-        num_std is not None,
+    if mask_initial_peaks:
+        return fit_clipped(
+            spectra,
+            grid,
+            poly_order=poly_order,
+            max_iter=max_iter,
+            tol=tol,
+            use_original=use_original,
+            mask_initial_peaks=True,
+        )
+    fit = Fit.blank(spectra, out)
+    dtype = spectra.dtype
+    _modpoly(
+        frozen(spectra, dtype),
+        make_basis(grid.x, poly_order, dtype),
+        spectrum_planes(3, len(grid.x), dtype),
+        max_iter,
+        tol,
+        use_original,
         fit.baseline,
         fit.iterations,
         fit.status,
@@ -97,7 +99,7 @@ def fit_modpoly(
     return fit
 
 
-@method(fit_modpoly, fewest_points=above_poly_order)
+@method(_fit, fewest_points=above_poly_order, takes_out=True)
 def modpoly(
     self: Accessor,
     poly_order: PolyOrder = 2,
@@ -125,8 +127,8 @@ def modpoly(
         Most refits.
     tol : float
         Stop when the relative change of the baseline falls below this.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

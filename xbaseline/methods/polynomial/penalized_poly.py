@@ -1,6 +1,6 @@
 """A polynomial under a cost that levels off (Mazet 2005), by half-quadratic iteration."""
 
-from typing import Annotated, Any, TypeAlias, Unpack
+from typing import Annotated, Any, NamedTuple, TypeAlias, Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,8 +11,19 @@ from ...engine.keywords import MethodKeywords, PerPixel
 from ...engine.rules import Number, OneOf
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
-from ...kernels.projection import Basis, begin, make_basis, project, spectrum_planes, unload
-from ...kernels.simd.lanes import Lanes, absolute, add_product, lane_sum, where
+from ...kernels.projection import (
+    Basis,
+    begin,
+    close_pass,
+    evaluate,
+    make_basis,
+    open_pass,
+    spectrum_planes,
+    unload,
+    value_at,
+    with_row,
+)
+from ...kernels.simd.lanes import Lanes, absolute, lane_sum, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 
@@ -20,7 +31,13 @@ _COSTS = ("truncated_quadratic", "huber", "indec")
 _HUBER = _COSTS.index("huber")
 _INDEC = _COSTS.index("indec")
 
-Settings = tuple[int, bool, float, int, float]  # cost, is_symmetric, alpha, max_iter, tol
+
+class Descent(NamedTuple):
+    cost: int
+    is_symmetric: bool
+    alpha_factor: float
+    max_iter: int
+    tol: float
 
 
 def _cost_function(name: str, value: Any) -> str:
@@ -37,30 +54,37 @@ AlphaFactor: TypeAlias = Annotated[float, Number(0, 1, includes_high=True)]
 
 
 @helper
-def _cost_slope(d: Lanes, s: float, cost: int, is_symmetric: bool) -> Lanes:
-    """The derivative of the cost, which is d**2 up to the threshold s."""
+def _half_slope(d: Lanes, s: float, cost: int, is_symmetric: bool) -> Lanes:
+    """Half the derivative of the cost, which is d**2 up to the threshold s. Zero where d is infinite."""
     if cost == _INDEC:
-        ratio = s / d
-        beyond = ratio * ratio * (-0.5 * s)
+        beyond = (-0.25 * s * s * s) / (d * d)
+    elif cost == _HUBER:
+        beyond = where(d < np.inf, s, 0.0)
     else:
-        beyond = filled(d, 2.0 * s if cost == _HUBER else 0.0)
+        beyond = filled(d, 0.0)
     if is_symmetric:
-        return where(absolute(d) < s, 2.0 * d, where(d < 0.0, 0.0 - beyond, beyond))
-    return where(d < s, 2.0 * d, beyond)
+        return where(absolute(d) < s, d, where(d < 0.0, 0.0 - beyond, beyond))
+    return where(d < s, d, beyond)
+
+
+@helper
+def out_of_reach(y: Plane, valid: Plane, raised: Plane) -> None:
+    """y with its missing points infinitely far above any fit, which spares each round a mask."""
+    for i in range(len(y)):
+        raised[i] = where(valid[i] > 0.0, y[i], np.inf)
 
 
 @subroutine
-def half_quadratic(basis: Basis, work: Workspace, s: float, settings: Settings) -> tuple[int, bool]:
-    """Refine z at a fixed threshold. Returns the rounds, and whether they converged."""
-    cost, is_symmetric, alpha, max_iter, tol = settings
-    y, valid, z, target = plane(work, 0), plane(work, 1), plane(work, 2), plane(work, 3)
-    for rounds in range(1, max_iter + 1):
-        for i in range(len(y)):
-            moved = add_product(z[i], alpha, _cost_slope(y[i] - z[i], s, cost, is_symmetric))
-            target[i] = where(valid[i] > 0.0, moved, 0.0)
-        if project(basis, target, valid, z) < tol:
+def half_quadratic(basis: Basis, raised: Plane, s: float, descent: Descent) -> tuple[int, bool]:
+    """Refine the basis's fit at a fixed threshold. Returns the rounds, and whether they converged."""
+    for rounds in range(1, descent.max_iter + 1):
+        terms, sums = open_pass(basis)
+        for i in range(len(raised)):
+            d = raised[i] - value_at(terms, i)
+            sums = with_row(terms, sums, i, _half_slope(d, s, descent.cost, descent.is_symmetric))
+        if close_pass(basis, sums, descent.alpha_factor) < descent.tol:
             return rounds, True
-    return max_iter, False
+    return descent.max_iter, False
 
 
 @helper
@@ -81,24 +105,26 @@ def _penalized_poly(
     basis: Basis,
     work: Workspace,
     threshold: Floats,
-    settings: Settings,
+    descent: Descent,
     baseline: Floats,
     iterations: np.ndarray,
     outcome: np.ndarray,
 ) -> None:
     y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
     for index in range(len(spectra)):
-        begin(basis, spectra[index], y, valid, z)
+        begin(basis, spectra[index], y, valid)
         s = threshold[index] if len(threshold) else _standard_deviation(y, valid) / 10
-        rounds, converged = half_quadratic(basis, work, s, settings)
+        out_of_reach(y, valid, z)
+        rounds, converged = half_quadratic(basis, z, s, descent)
         iterations[index] = rounds
         outcome[index] = status.CONVERGED if converged else status.CAPPED
+        evaluate(basis, z)
         unload(z, baseline[index])
 
 
-def cost_settings(cost_function: str, alpha_factor: float, max_iter: int, tol: float) -> Settings:
+def make_descent(cost_function: str, alpha_factor: float, max_iter: int, tol: float) -> Descent:
     symmetry, cost = cost_function.split("_", 1)
-    return _COSTS.index(cost), symmetry == "symmetric", alpha_factor / 2, max_iter, tol
+    return Descent(_COSTS.index(cost), symmetry == "symmetric", alpha_factor, max_iter, tol)
 
 
 def _fit(
@@ -116,9 +142,9 @@ def _fit(
     _penalized_poly(
         frozen(spectra),
         make_basis(grid.x, poly_order),
-        spectrum_planes(4, len(grid.x)),
+        spectrum_planes(3, len(grid.x)),
         frozen([] if threshold is None else threshold),
-        cost_settings(cost_function, alpha_factor, max_iter, tol),
+        make_descent(cost_function, alpha_factor, max_iter, tol),
         fit.baseline,
         fit.iterations,
         fit.status,
@@ -159,8 +185,8 @@ def penalized_poly(
         Most refits.
     tol : float
         Stop when the relative change of the baseline falls below this.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

@@ -8,7 +8,7 @@ from ...engine.arrays import Fit, Grid
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import MethodKeywords
 from ...kernels.compiler import Floats, frozen, jit
-from ...kernels.projection import Basis, begin, make_basis, spectrum_planes, unload
+from ...kernels.projection import Basis, begin, evaluate, make_basis, spectrum_planes, unload
 from ...kernels.simd.planes import Workspace, plane
 from ..keywords import PolyOrder, above_poly_order
 
@@ -17,13 +17,20 @@ from ..keywords import PolyOrder, above_poly_order
 def _poly(spectra: Floats, basis: Basis, work: Workspace, baseline: Floats) -> None:
     y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
     for index in range(len(spectra)):
-        begin(basis, spectra[index], y, valid, z)
+        begin(basis, spectra[index], y, valid)
+        evaluate(basis, z)
         unload(z, baseline[index])
 
 
 def fit_poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None = None) -> Fit:
     fit = Fit.blank(spectra, out)
-    _poly(frozen(spectra), make_basis(grid.x, poly_order), spectrum_planes(3, len(grid.x)), fit.baseline)
+    dtype = spectra.dtype
+    _poly(
+        frozen(spectra, dtype),
+        make_basis(grid.x, poly_order, dtype),
+        spectrum_planes(3, len(grid.x), dtype),
+        fit.baseline,
+    )
     return fit
 
 
@@ -38,8 +45,8 @@ def poly(self: Accessor, poly_order: PolyOrder = 2, **shared: Unpack[MethodKeywo
     ----------
     poly_order : int
         Degree of the polynomial in the coordinate.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

@@ -66,7 +66,7 @@ def _ipf(
     outcome: np.ndarray,
 ) -> None:
     y, used, target, z, salt = plane(work, 0), plane(work, 1), plane(work, 2), plane(work, 3), plane(work, 4)
-    terms = len(basis.coefficients)
+    terms = basis.size
     max_iter = len(seen) - 1
     for index in range(len(spectra)):
         spectrum = spectra[index]
@@ -176,8 +176,8 @@ def cwt_br(
         Most rounds of the "ipf" curve.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

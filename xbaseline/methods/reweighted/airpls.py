@@ -7,46 +7,68 @@ import xarray as xr
 from ...engine.arrays import Fit, Grid
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import SmootherKeywords
-from ...kernels.compiler import Floats, frozen, helper, jit
+from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
-from ...kernels.simd.lanes import Lanes, absolute, exp, maximum, minimum, where
-from ...kernels.simd.planes import Plane, filled
-from ...kernels.whittaker import Smoother, smooth
+from ...kernels.simd.exponential import exp
+from ...kernels.simd.lanes import absolute, maximum, minimum, present, where
+from ...kernels.simd.planes import filled
+from ...kernels.whittaker import Smoother, absorb, recover, start, turn
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
-from .weights import negative_residuals
-
-
-@helper
-def _airpls_rule(y: Plane, z: Plane, w: Plane, level: Lanes, round_number: Lanes, order: int) -> Lanes:
-    count, mean, _, _ = negative_residuals(y, z)
-    rate = minimum(round_number, 50.0) / (count * mean)
-    size = filled(y, 0.0)
-    for i in range(len(y) - 1, -1, -1):
-        d = y[i] - z[i]
-        w[i] = where(d < 0.0, exp(rate * d), 0.0)
-        size += maximum(absolute(y[i] + level), 0.0)
-    # Only points below the fit keep a weight, and the next solve needs `order` of them.
-    return where(count < max(2, order), STALLED, absolute(count * mean) / size)
+from .limits import single_within
+from .weights import empty_tally, unless_tied, with_point
 
 
 @jit
 def _airpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
-    y, z, w = signal_fit_weights(queue)
+    """Each weight is used as soon as it is made, so none is stored."""
+    y, z, _ = signal_fit_weights(queue)
+    total = filled(y, 0.0)
     while refill(queue):
-        smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
+        rounds = per_lane(queue, queue.iterations)
+        rate = minimum(rounds, 50.0) / total
         level = per_lane(queue, queue.level)
-        round_number = per_lane(queue, queue.iterations) + 1.0
-        retire(queue, _airpls_rule(y, z, w, level, round_number, len(smoother.spans)))
+        sweep, cost = start(smoother, per_lane(queue, lam), z)
+        for i in range(len(y)):
+            d = y[i] - z[i]
+            later = where(d < 0.0, exp(rate * d), 0.0)
+            cost = absorb(sweep, cost, i, y[i], where((rounds == 0.0) & present(y[i]), 1.0, later))
+        known = turn(cost)
+        tally = empty_tally(y)
+        size = filled(y, 0.0)
+        for i in range(len(y) - 1, -1, -1):
+            known = recover(sweep, known, i)
+            tally = with_point(tally, y[i], z[i])
+            size += maximum(absolute(y[i] + level), 0.0)
+        total = tally.total
+        change = absolute(total) / size
+        change = unless_tied(y, tally, change > queue.tol, change)
+        # Only points below the fit keep a weight, and the next solve needs one for each order.
+        retire(queue, where(tally.below < max(2, len(smoother.gains)), STALLED, change))
 
 
-def _fit(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int, max_iter: int, tol: float) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1)
-    _airpls(queue, grid.smoother(diff_order), frozen(lam))
+def _fit(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    lam: Floats,
+    diff_order: int,
+    max_iter: int,
+    tol: float,
+    out: Floats | None = None,
+) -> Fit:
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, keeps_weights=False)
+    _airpls(queue, grid.smoother(diff_order, spectra.dtype), frozen(lam))
     return Fit.of(queue)
 
 
-@method(_fit, fewest_points=above_diff_order, choice=AUTOMATIC_LAM)
+@method(
+    _fit,
+    fewest_points=above_diff_order,
+    choice=AUTOMATIC_LAM,
+    takes_out=True,
+    suits_single=single_within(most_lam=1e7, least_tol=1e-3),
+)
 def airpls(
     self: Accessor,
     lam: Lam = 1e6,
@@ -73,8 +95,8 @@ def airpls(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

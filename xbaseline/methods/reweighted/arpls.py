@@ -9,42 +9,68 @@ from ...engine.declaring import Accessor, method
 from ...engine.keywords import SmootherKeywords
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
-from ...kernels.simd.lanes import Lanes, exp, present, sqrt, where
+from ...kernels.simd.exponential import exp
+from ...kernels.simd.lanes import Lanes, present, sqrt, where
 from ...kernels.simd.planes import Plane, filled
-from ...kernels.whittaker import Smoother, smooth
+from ...kernels.whittaker import Smoother, absorb, recover, start, turn
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
-from .weights import negative_residuals, replace_weight
+from .limits import single_within
+from .weights import Tally, empty_tally, mean_and_deviation, replace_weight, unless_tied, with_point
 
 
 @helper
-def arpls_rule(y: Plane, z: Plane, w: Plane) -> Lanes:
-    count, mean, deviation, _ = negative_residuals(y, z)
+def arpls_rule(y: Plane, z: Plane, w: Plane, tally: Tally) -> Lanes:
+    mean, deviation = mean_and_deviation(tally)
     steepness = 2.0 / deviation
     midpoint = 2.0 * deviation - mean
     change = norm = filled(y, 0.0)
-    for i in range(len(y) - 1, -1, -1):
+    for i in range(len(y)):
         d = y[i] - z[i]
         new = where(present(d), 1.0 / (1.0 + exp(steepness * (d - midpoint))), 0.0)
         change, norm = replace_weight(w, i, new, change, norm)
-    return where(count < 2.0, STALLED, sqrt(change / norm))
+    return where(tally.below < 2.0, STALLED, sqrt(change / norm))
 
 
 @jit
 def _arpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
     y, z, w = signal_fit_weights(queue)
     while refill(queue):
-        smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
-        retire(queue, arpls_rule(y, z, w))
+        sweep, cost = start(smoother, per_lane(queue, lam), z)
+        for i in range(len(y)):
+            cost = absorb(sweep, cost, i, y[i], w[i])
+        known = turn(cost)
+        tally = empty_tally(y)
+        for i in range(len(y) - 1, -1, -1):
+            known = recover(sweep, known, i)
+            tally = with_point(tally, y[i], z[i])
+        change = arpls_rule(y, z, w, tally)
+        # One point more or less below the fit moves the weights by about the usual `tol`.
+        retire(queue, unless_tied(y, tally, change < queue.tol + 1e-3, change))
 
 
-def fit_arpls(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int, max_iter: int, tol: float) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1)
-    _arpls(queue, grid.smoother(diff_order), frozen(lam))
+def fit_arpls(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    lam: Floats,
+    diff_order: int,
+    max_iter: int,
+    tol: float,
+    out: Floats | None = None,
+) -> Fit:
+    queue = make_queue(spectra, tol, max_iter + 1, out=out)
+    _arpls(queue, grid.smoother(diff_order, spectra.dtype), frozen(lam))
     return Fit.of(queue)
 
 
-@method(fit_arpls, fewest_points=above_diff_order, choice=AUTOMATIC_LAM)
+@method(
+    fit_arpls,
+    fewest_points=above_diff_order,
+    choice=AUTOMATIC_LAM,
+    takes_out=True,
+    suits_single=single_within(most_lam=1e9, least_tol=1e-4),
+)
 def arpls(
     self: Accessor,
     lam: Lam = 1e5,
@@ -72,8 +98,8 @@ def arpls(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

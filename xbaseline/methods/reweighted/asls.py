@@ -10,40 +10,58 @@ from ...engine.keywords import SmootherKeywords
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.lanes import Lanes, present, sqrt, where
-from ...kernels.simd.planes import Plane, filled
-from ...kernels.whittaker import Smoother, smooth
+from ...kernels.simd.planes import filled
+from ...kernels.whittaker import Smoother, absorb, recover, start, turn
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Asymmetry, DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
+from .limits import single_within
 from .weights import replace_weight
 
 
 @helper
-def asls_rule(y: Plane, z: Plane, w: Plane, above: Lanes, below: Lanes) -> Lanes:
-    change = norm = filled(y, 0.0)
-    for i in range(len(y)):
-        new = where(y[i] > z[i], above, where(present(y[i]), below, 0.0))
-        change, norm = replace_weight(w, i, new, change, norm)
-    return sqrt(change / norm)
+def asls_weight(value: Lanes, fit: Lanes, above: Lanes, below: Lanes) -> Lanes:
+    return where(value > fit, above, where(present(value), below, 0.0))
 
 
 @jit
 def _asls(queue: Queue, smoother: Smoother, lam: Floats, p: Floats) -> None:
     y, z, w = signal_fit_weights(queue)
     while refill(queue):
-        smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
+        sweep, cost = start(smoother, per_lane(queue, lam), z)
+        for i in range(len(y)):
+            cost = absorb(sweep, cost, i, y[i], w[i])
+        known = turn(cost)
         above = per_lane(queue, p)
-        retire(queue, asls_rule(y, z, w, above, 1.0 - above))
+        change = norm = filled(y, 0.0)
+        for i in range(len(y) - 1, -1, -1):
+            known = recover(sweep, known, i)
+            change, norm = replace_weight(w, i, asls_weight(y[i], z[i], above, 1.0 - above), change, norm)
+        retire(queue, sqrt(change / norm))
 
 
 def _fit(
-    spectra: Floats, grid: Grid, *, lam: Floats, p: Floats, diff_order: int, max_iter: int, tol: float
+    spectra: Floats,
+    grid: Grid,
+    *,
+    lam: Floats,
+    p: Floats,
+    diff_order: int,
+    max_iter: int,
+    tol: float,
+    out: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1)
-    _asls(queue, grid.smoother(diff_order), frozen(lam), frozen(p))
+    queue = make_queue(spectra, tol, max_iter + 1, out=out)
+    _asls(queue, grid.smoother(diff_order, spectra.dtype), frozen(lam), frozen(p))
     return Fit.of(queue)
 
 
-@method(_fit, fewest_points=above_diff_order, choice=AUTOMATIC_LAM)
+@method(
+    _fit,
+    fewest_points=above_diff_order,
+    choice=AUTOMATIC_LAM,
+    takes_out=True,
+    suits_single=single_within(most_lam=1e8, least_tol=1e-4, least_p=1e-3),
+)
 def asls(
     self: Accessor,
     lam: Lam = 1e6,
@@ -73,8 +91,8 @@ def asls(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

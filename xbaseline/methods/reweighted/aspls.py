@@ -11,12 +11,13 @@ from ...engine.keywords import SmootherKeywords
 from ...engine.rules import Number
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
-from ...kernels.simd.lanes import Lanes, absolute, exp, maximum, present, sqrt, where
+from ...kernels.simd.exponential import exp
+from ...kernels.simd.lanes import Lanes, absolute, maximum, present, sqrt, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane, workspace
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
-from .weights import negative_residuals, replace_weight
+from .weights import empty_tally, mean_and_deviation, replace_weight, with_point
 
 ASYMMETRIC_COEF = 2.0
 _STEPS_IN_RANGE = 2.0**33
@@ -26,10 +27,13 @@ _SHORT_RUN = 15
 @helper
 def _aspls_rule(y: Plane, z: Plane, w: Plane, logistic: Plane, coefficient: float, with_mean: bool) -> Lanes:
     """Row i of (W + lam diag(alpha) D'D) z = W y, divided by alpha_i, has the weight w_i / alpha_i."""
-    count, mean, deviation, largest = negative_residuals(y, z)
+    tally = empty_tally(y)
+    for i in range(len(y)):
+        tally = with_point(tally, y[i], z[i])
+    mean, deviation = mean_and_deviation(tally)
     steepness = coefficient / deviation
     midpoint = deviation - mean if with_mean else deviation
-    per_largest = 1.0 / largest
+    per_largest = 1.0 / tally.largest
     change = norm = filled(y, 0.0)
     for i in range(len(y) - 1, -1, -1):
         d = y[i] - z[i]
@@ -37,7 +41,7 @@ def _aspls_rule(y: Plane, z: Plane, w: Plane, logistic: Plane, coefficient: floa
         weight = where(present(d), 1.0 / (alpha * (1.0 + exp(steepness * (d - midpoint)))), 0.0)
         w[i] = weight
         change, norm = replace_weight(logistic, i, weight * alpha, change, norm)
-    return where(count < 2.0, STALLED, sqrt(change / norm))
+    return where(tally.below < 2.0, STALLED, sqrt(change / norm))
 
 
 @jit
@@ -117,8 +121,8 @@ def aspls(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

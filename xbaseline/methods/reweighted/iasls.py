@@ -14,11 +14,14 @@ from ...engine.rules import Whole
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
+from ...kernels.simd.lanes import sqrt
+from ...kernels.simd.planes import filled
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Asymmetry, Lam, MaxIter, Multiplier, Tolerance, above_diff_order
 from ..polynomial.poly import fit_poly
-from .asls import asls_rule
+from .asls import asls_weight
+from .weights import replace_weight
 
 _PASS_TOL = 0.1
 
@@ -28,8 +31,13 @@ def _one_pass(queue: Queue, smoother: Smoother, lam: Floats, lam_1: Floats, p: F
     y, z, w = signal_fit_weights(queue)
     while refill(queue):
         smooth(smoother, per_lane(queue, lam), y, w, z, None, per_lane(queue, lam_1))
-        above = per_lane(queue, p)
-        retire(queue, asls_rule(y, z, w, above * above, (1.0 - above) * (1.0 - above)))
+        share = per_lane(queue, p)
+        above = share * share
+        below = (1.0 - share) * (1.0 - share)
+        change = norm = filled(y, 0.0)
+        for i in range(len(y)):
+            change, norm = replace_weight(w, i, asls_weight(y[i], z[i], above, below), change, norm)
+        retire(queue, sqrt(change / norm))
 
 
 @jit
@@ -125,8 +133,8 @@ def iasls(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

@@ -24,6 +24,7 @@ from ...kernels.windows import blurred, noise_level
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Multiplier, Tolerance, above_diff_order
 from .arpls import arpls_rule, fit_arpls
+from .weights import empty_tally, with_point
 
 Integers = NDArray[np.int64]
 Regions = tuple[tuple[float, float], ...]
@@ -98,7 +99,10 @@ def _mcals(
         smooth(smoother, stiffness, y, w, z, force, None)
         for i in range(len(force)):
             force[i] = 0.0
-        retire(queue, arpls_rule(y, z, w))
+        tally = empty_tally(y)
+        for i in range(len(y) - 1, -1, -1):
+            tally = with_point(tally, y[i], z[i])
+        retire(queue, arpls_rule(y, z, w, tally))
 
 
 @jit
@@ -260,8 +264,8 @@ def mcals(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, workers
-        The axis, the points to fit, the bands' direction and the threads: see `correct`.
+    dim, where, exclude, peaks, precision, workers
+        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

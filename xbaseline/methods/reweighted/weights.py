@@ -5,26 +5,63 @@ Missing points have d = NaN, which fails every comparison and so stays out of ev
 Successive passes run in opposite directions, so that each starts on what is still in the cache.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from ...kernels.compiler import helper
+from ...kernels.driver import UNSURE
 from ...kernels.simd.lanes import Lanes, absolute, add_product, maximum, minimum, sqrt, where
-from ...kernels.simd.planes import Plane, filled
+from ...kernels.simd.planes import Plane, filled, is_single
 
 _TINY = 1e-300
+_SINGLE_ERROR = 3e-7  # of a solve, over its farthest point from the level
+
+
+class Tally(NamedTuple):
+    """Of the residuals. What a kernel does not read costs it nothing."""
+
+    below: Lanes  # how many are negative
+    total: Lanes  # of those
+    squares: Lanes
+    smallest: Lanes  # in size, of either sign
+    largest: Lanes
+    farthest_fit: Lanes
 
 
 @helper
-def negative_residuals(y: Plane, z: Plane) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Their count, mean and sample deviation, and the largest residual of either sign."""
-    count = total = squares = largest = filled(y, 0.0)
-    for i in range(len(y)):
-        d = y[i] - z[i]
-        below = minimum(d, 0.0)
-        count = count + where(d < 0.0, 1.0, 0.0)
-        total = total + below
-        squares = add_product(squares, below, below)
-        largest = maximum(absolute(d), largest)
-    mean = total / count
-    return count, mean, sqrt(maximum((squares - total * mean) / (count - 1.0), _TINY)), largest
+def empty_tally(y: Plane) -> Tally:
+    zero = filled(y, 0.0)
+    return Tally(zero, zero, zero, filled(y, np.inf), zero, zero)
+
+
+@helper
+def with_point(tally: Tally, value: Lanes, fit: Lanes) -> Tally:
+    d = value - fit
+    negative = minimum(d, 0.0)
+    return Tally(
+        where(d < 0.0, tally.below + 1.0, tally.below),
+        tally.total + negative,
+        add_product(tally.squares, negative, negative),
+        minimum(absolute(d), tally.smallest),
+        maximum(absolute(d), tally.largest),
+        maximum(absolute(fit), tally.farthest_fit),
+    )
+
+
+@helper
+def mean_and_deviation(tally: Tally) -> tuple[Lanes, Lanes]:
+    """Of the negative residuals."""
+    mean = tally.total / tally.below
+    return mean, sqrt(maximum((tally.squares - tally.total * mean) / (tally.below - 1.0), _TINY))
+
+
+@helper
+def unless_tied(y: Plane, tally: Tally, would_matter: Lanes, change: Lanes) -> Lanes:
+    """In single precision, a point all but on the fit may be counted on the wrong side of it."""
+    if is_single(y):
+        return where(would_matter & (tally.smallest < _SINGLE_ERROR * tally.farthest_fit), UNSURE, change)
+    return change
 
 
 @helper

@@ -1,0 +1,50 @@
+"""Single precision where it agrees with double, and double for the rest.
+
+The choice is made for each spectrum, from its own values and settings, so its neighbours cannot change it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..kernels import status
+from ..kernels.compiler import Floats
+from ..kernels.screening import Screened
+from .arrays import Fit
+
+# A thousand times further out, sums of squares leave the exponents of float32.
+_LEAST_RANGE = 1e-12
+_MOST_RANGE = 1e15
+_MOST_OFFSET = 30  # ranges; at 200, the result's last bit alone is 1e-5 of one
+# Shares of the axis. Across gaps, and beyond the last point above all, errors grow.
+_MOST_MISSING = 0.3
+_LONGEST_MISSING_END = 0.05
+_STEADY_ROUNDS = 30  # a fit that has not settled by then tends to wander, and rounding decides where
+
+
+def fits_single(screened: Screened) -> np.ndarray:
+    """Whether each spectrum's values suit single precision."""
+    spectra, _, lowest, highest, missing = screened
+    ranges = highest - lowest
+    is_suited = (ranges >= _LEAST_RANGE) & (ranges <= _MOST_RANGE)
+    is_suited &= np.maximum(highest, -lowest) <= _MOST_OFFSET * ranges
+    if missing.any():
+        end = int(_LONGEST_MISSING_END * spectra.shape[1]) + 1
+        is_suited &= missing <= _MOST_MISSING * spectra.shape[1]
+        is_suited &= ~np.isnan(spectra[:, :end]).all(axis=1) & ~np.isnan(spectra[:, -end:]).all(axis=1)
+    return is_suited
+
+
+def single_first(run: Callable[..., Fit], spectra: Floats, is_suited: np.ndarray, **more: Floats) -> Fit:
+    """`run` takes some of the float32 spectra, and their rows. A fit that ends badly is done again."""
+    if is_suited.all():
+        fit = run(spectra, slice(None), **more)
+    else:
+        fit = Fit.blank(spectra)
+        fit.status[:] = status.NEEDS_DOUBLE
+        if len(rows := np.flatnonzero(is_suited)):
+            fit.put(rows, run(spectra[rows], rows))
+    is_cut_short = (fit.status == status.CAPPED) & (fit.iterations <= _STEADY_ROUNDS)
+    if len(rows := np.flatnonzero((fit.status != status.CONVERGED) & ~is_cut_short)):
+        fit.put(rows, run(spectra[rows].astype(float), rows))
+    return fit

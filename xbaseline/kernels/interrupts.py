@@ -1,0 +1,68 @@
+"""Ctrl-C for long fits.
+
+Python sees a signal only on its main thread, and only between its own instructions. So kernels count their
+work and come up for air now and then, and a pool of threads tells its workers when to give up.
+"""
+
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiler import helper
+from .simd.callback import from_kernels
+
+Meter = NDArray[np.int64]
+
+_POINTS_BETWEEN_CHECKS = 2**22  # a tenth of a second at most; each check may wait for the GIL
+
+_worker = threading.local()
+_is_exiting = threading.Event()
+
+
+def check() -> None:
+    """Raises KeyboardInterrupt if this thread's work is no longer wanted."""
+    if getattr(_worker, "is_unwanted", _is_exiting).is_set():
+        raise KeyboardInterrupt
+
+
+_check = from_kernels(check)
+
+
+def make_meter() -> Meter:
+    return np.zeros(1, np.int64)
+
+
+@helper
+def spend(meter: Meter, points: int) -> None:
+    """Call it in each loop that can run for long, with the points that one turn passes over."""
+    meter[0] += points
+    if meter[0] > _POINTS_BETWEEN_CHECKS:
+        meter[0] = 0
+        _check()
+
+
+@contextmanager
+def pool_of(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """However it is left, running fits are stopped and waited for, so that none writes afterwards."""
+    is_unwanted = threading.Event()
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "is_unwanted", is_unwanted))
+    try:
+        yield pool
+    finally:
+        is_unwanted.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _at_exit() -> None:
+    if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
+        _is_exiting.set()
+
+
+# Python waits for Dask's own threads before `atexit` runs. This hook, which its pools use too, comes first.
+with suppress(AttributeError, RuntimeError):
+    threading._register_atexit(_at_exit)  # type: ignore[attr-defined]
