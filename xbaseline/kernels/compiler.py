@@ -14,6 +14,9 @@ from .cache import KernelCache, remember_source
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[np.floating]
 
+# Without reference counts, whose atomic updates are slow to run and to compile.
+_INNER = {"no_cpython_wrapper": True, "_nrt": False}
+
 
 def _compiled(function: Callable[..., Any], **options: bool) -> Any:
     remember_source(function)
@@ -29,13 +32,16 @@ def jit(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. It is cached as part of them."""
-    return cast(Function, _compiled(function, no_cpython_wrapper=True))
+    """Compile a function that only kernels call. It is cached as part of them.
+
+    It cannot make an array, and must not return one.
+    """
+    return cast(Function, _compiled(function, **_INNER))
 
 
 def helper(function: Function) -> Function:
     """A subroutine that is always inlined."""
-    return cast(Function, _compiled(function, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _compiled(function, forceinline=True, **_INNER))
 
 
 def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Callable[..., Any]:
@@ -47,7 +53,7 @@ def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Callable[..., 
     def stub(*arguments: Any) -> Any:
         raise TypeError(f"{choose.__name__} can only be called from a kernel")
 
-    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
+    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True, **_INNER}
     overload(stub, jit_options=options, strict=False)(choose)
     return stub
 

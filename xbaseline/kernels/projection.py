@@ -11,12 +11,14 @@ An iteration that needs the fit only to find its next step can do with one pass,
     change = close_pass(basis, sums, 1.0)
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 from numpy.typing import DTypeLike
 
-from .compiler import Floats, helper, subroutine
+from .compiler import Floats, chosen_by_types, helper, subroutine
 from .interrupts import Meter, make_meter, spend
 from .simd.lanes import Lanes, add_product, lane_sum, less_product, where
 from .simd.planes import Plane, Workspace, address, filled, flat, plane, row_width, width_of, workspace
@@ -31,7 +33,10 @@ class Basis(NamedTuple):
     work: Workspace  # a plane for each degree, and then the axis
     size: int
     coefficients: Floats  # of the last fit
-    further_sums: Workspace  # a row for each degree that is not held
+    sums: Workspace  # a row for each degree
+    long_size: (
+        int | None
+    )  # None if all terms are held, so that the loops over further ones compile to nothing
     meter: Meter
 
 
@@ -56,8 +61,13 @@ def make_basis(x: Floats, order: int, dtype: DTypeLike = float) -> Basis:
     work = spectrum_planes(planes + 1, len(x), dtype)
     half_range = (x[-1] - x[0]) / 2 or 1.0
     work["lanes"][-1].reshape(-1)[: len(x)] = (x - x[0]) / half_range - 1
-    further_sums = workspace(1, planes, row_width(dtype), dtype)
-    return Basis(work, order + 1, np.zeros(planes), further_sums, make_meter())
+    sums = workspace(1, planes, row_width(dtype), dtype)
+    return Basis(work, order + 1, np.zeros(planes), sums, planes if planes > _HELD else None, make_meter())
+
+
+@chosen_by_types
+def _size(long_size: Any) -> Callable[..., int]:
+    return (lambda long_size: _HELD) if long_size == types.none else (lambda long_size: long_size)
 
 
 @helper
@@ -66,11 +76,12 @@ def open_pass(basis: Basis) -> tuple[Terms, Sums]:
     spend(basis.meter, len(q) * width_of(q))
     c = basis.coefficients
     zero = filled(q, 0.0)
-    further_sums = plane(basis.further_sums, 0)
-    for degree in range(_HELD, basis.size):
+    further_sums = plane(basis.sums, 0)
+    size = _size(basis.long_size)
+    for degree in range(_HELD, size):
         further_sums[degree] = zero
     held = c[0] * q[0], zero + c[1], zero + c[2], zero + c[3], zero + c[4], zero + c[5]
-    terms = Terms(q, basis.work.shape[1], basis.size, held, address(c, 0), further_sums)
+    terms = Terms(q, basis.work.shape[1], size, held, address(c, 0), further_sums)
     return terms, (zero, zero, zero, zero, zero, zero)
 
 
@@ -83,9 +94,9 @@ def _term(terms: Terms, degree: int, i: int) -> Lanes:
 def value_at(terms: Terms, i: int) -> Lanes:
     """A row of the last fit."""
     c = terms.held
-    value = add_product(add_product(c[0], c[1], _term(terms, 1, i)), c[2], _term(terms, 2, i))
-    value = add_product(add_product(value, c[3], _term(terms, 3, i)), c[4], _term(terms, 4, i))
-    value = add_product(value, c[5], _term(terms, 5, i))
+    low = add_product(add_product(c[0], c[1], _term(terms, 1, i)), c[2], _term(terms, 2, i))
+    high = add_product(c[3] * _term(terms, 3, i), c[4], _term(terms, 4, i))
+    value = add_product(low + high, c[5], _term(terms, 5, i))
     for degree in range(_HELD, terms.size):
         value = add_product(value, terms.coefficients[degree], _term(terms, degree, i))
     return value
@@ -110,7 +121,7 @@ def with_row(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
 @helper
 def close_pass(basis: Basis, sums: Sums, share: float) -> float:
     """Add that share of the fit to the pass's values. Returns how far that moved the fit, over its size."""
-    totals = plane(basis.further_sums, 0)
+    totals = plane(basis.sums, 0)
     totals[0] = sums[0] * plane(basis.work, 0)[0]
     totals[1], totals[2], totals[3], totals[4], totals[5] = sums[1:]
     change = norm = 0.0
@@ -123,10 +134,11 @@ def close_pass(basis: Basis, sums: Sums, share: float) -> float:
 
 
 @subroutine
-def orthonormalise(basis: Basis, used: Plane) -> None:
-    """Stieltjes' recurrence over the points where `used` is one."""
+def orthonormalise(basis: Basis, used: Plane) -> int:
+    """Stieltjes' recurrence over the points where `used` is one. Returns how many terms they can carry."""
     x = plane(basis.work, len(basis.work) - 1)
     centre = last_norm = 0.0
+    carried = 0
     for degree in range(basis.size):
         q = plane(basis.work, degree)
         last = plane(basis.work, max(degree - 1, 0))
@@ -153,6 +165,8 @@ def orthonormalise(basis: Basis, used: Plane) -> None:
         centre = lane_sum(moment) * scale * scale
         for i in range(len(x)):
             q[i] = q[i] * scale
+        carried += scale > 0
+    return carried
 
 
 @subroutine
@@ -189,14 +203,11 @@ def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane) -> None:
     project(basis, y)
 
 
-@subroutine
-def refit(basis: Basis, y: Plane, used: Plane, target: Plane, z: Plane) -> None:
-    """Fit the points where `used` is one, on a basis built for them."""
-    orthonormalise(basis, used)
+@helper
+def mark_missing(y: Plane, valid: Plane, mark: float, marked: Plane) -> None:
+    """A mark that drops out of an iteration by itself spares each round a mask."""
     for i in range(len(y)):
-        target[i] = y[i] * used[i]
-    project(basis, target)
-    evaluate(basis, z)
+        marked[i] = where(valid[i] > 0.0, y[i], mark)
 
 
 @subroutine

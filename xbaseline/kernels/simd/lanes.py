@@ -173,6 +173,15 @@ def lane_value(typing: Any, a: Any, lane: Any) -> Any:
     return a.element(a, types.intp), lambda context, builder, _, args: builder.extract_element(*args)
 
 
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = ir.IntType(mask.width)
+        return builder.icmp_unsigned("!=", builder.bitcast(args[0], bits), bits(0))
+
+    return types.boolean(mask), lower
+
+
 def _folded(emit: Emit, a: LanesType) -> Any:
     """Combines the lanes by halves, so always in the same order."""
 

@@ -12,11 +12,20 @@ from ...engine.outputs import Output
 from ...engine.rules import Number, Whole
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
-from ...kernels.projection import Basis, begin, evaluate, make_basis, project, spectrum_planes, unload
+from ...kernels.projection import (
+    Basis,
+    begin,
+    evaluate,
+    make_basis,
+    mark_missing,
+    project,
+    spectrum_planes,
+    unload,
+)
 from ...kernels.simd.lanes import lane_sum, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
-from .penalized_poly import AlphaFactor, CostFunction, Descent, half_quadratic, make_descent, out_of_reach
+from .penalized_poly import AlphaFactor, CostFunction, Descent, half_quadratic, make_descent
 
 _THRESHOLD = Output("threshold", {"long_name": "chosen threshold of the cost"}, has_data_units=True)
 
@@ -48,7 +57,7 @@ def _golden_search(
     raised = plane(work, 3)
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)
-        out_of_reach(y, valid, raised)
+        mark_missing(y, valid, np.inf, raised)
         low = 0.0
         high = 1.0
         outcome[index] = status.CAPPED

@@ -16,6 +16,7 @@ from ...kernels.projection import (
     close_pass,
     evaluate,
     make_basis,
+    mark_missing,
     open_pass,
     spectrum_planes,
     unload,
@@ -45,15 +46,16 @@ def _modpoly(
     z = plane(work, 2)
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)
+        mark_missing(y, valid, np.nan, z)
         outcome[index] = status.CAPPED
         for _ in range(max_iter):
             terms, sums = open_pass(basis)
-            for i in range(len(y)):
-                fit = value_at(terms, i)
-                clipped = minimum(y[i], fit)
+            fit = value_at(terms, 0)
+            for i in range(len(z)):
+                sums = with_row(terms, sums, i, minimum(z[i] - fit, 0.0))
                 if not use_original:
-                    y[i] = clipped * valid[i]
-                sums = with_row(terms, sums, i, (clipped - fit) * valid[i])
+                    z[i] = minimum(fit, z[i])
+                fit = value_at(terms, i + 1)  # a row ahead, so that the sums do not wait
             iterations[index] += 1
             if close_pass(basis, sums, 1.0) < tol:
                 outcome[index] = status.CONVERGED

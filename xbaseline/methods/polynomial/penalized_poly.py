@@ -17,6 +17,7 @@ from ...kernels.projection import (
     close_pass,
     evaluate,
     make_basis,
+    mark_missing,
     open_pass,
     spectrum_planes,
     unload,
@@ -67,21 +68,21 @@ def _half_slope(d: Lanes, s: float, cost: int, is_symmetric: bool) -> Lanes:
     return where(d < s, d, beyond)
 
 
-@helper
-def out_of_reach(y: Plane, valid: Plane, raised: Plane) -> None:
-    """y with its missing points infinitely far above any fit, which spares each round a mask."""
-    for i in range(len(y)):
-        raised[i] = where(valid[i] > 0.0, y[i], np.inf)
-
-
 @subroutine
 def half_quadratic(basis: Basis, raised: Plane, s: float, descent: Descent) -> tuple[int, bool]:
-    """Refine the basis's fit at a fixed threshold. Returns the rounds, and whether they converged."""
+    """Refine the basis's fit at a fixed threshold. Returns the rounds, and whether they converged.
+
+    `raised` is the spectrum, with infinity where a point is missing.
+    """
     for rounds in range(1, descent.max_iter + 1):
         terms, sums = open_pass(basis)
+        # Each stage works a row ahead of the next, so that none waits. Planes have spare rows for that.
+        slope = _half_slope(raised[0] - value_at(terms, 0), s, descent.cost, descent.is_symmetric)
+        d = raised[1] - value_at(terms, 1)
         for i in range(len(raised)):
-            d = raised[i] - value_at(terms, i)
-            sums = with_row(terms, sums, i, _half_slope(d, s, descent.cost, descent.is_symmetric))
+            sums = with_row(terms, sums, i, slope)
+            slope = _half_slope(d, s, descent.cost, descent.is_symmetric)
+            d = raised[i + 2] - value_at(terms, i + 2)
         if close_pass(basis, sums, descent.alpha_factor) < descent.tol:
             return rounds, True
     return descent.max_iter, False
@@ -114,7 +115,7 @@ def _penalized_poly(
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)
         s = threshold[index] if len(threshold) else _standard_deviation(y, valid) / 10
-        out_of_reach(y, valid, z)
+        mark_missing(y, valid, np.inf, z)
         rounds, converged = half_quadratic(basis, z, s, descent)
         iterations[index] = rounds
         outcome[index] = status.CONVERGED if converged else status.CAPPED

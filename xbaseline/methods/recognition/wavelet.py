@@ -3,6 +3,9 @@
 import numpy as np
 
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
+from ...kernels.interrupts import Meter, make_meter, spend
+from ...kernels.projection import spectrum_planes, unload
+from ...kernels.simd.planes import Workspace, address, filled, overlay, plane
 from ...kernels.windows import bridged, noise_level
 
 _LARGEST_SCALE = 60
@@ -10,27 +13,40 @@ _MOST_BINS = 100_000
 
 
 @jit
-def _correlate(padded: Floats, wavelet: Floats, out: Floats) -> None:
-    """With the right half of a symmetric wavelet, centre first."""
+def _correlate(
+    spectra: Floats, wavelet: Floats, padded: Floats, work: Workspace, meter: Meter, out: Floats
+) -> None:
+    """With the right half of a symmetric wavelet, centre first. Each spectrum is held level beyond its ends."""
     reach = len(wavelet) - 1
-    for index in range(len(padded)):
-        total = out[index]
-        for k in range(reach + 1):
-            left = padded[index, reach - k :]
-            right = padded[index, reach + k :]
-            weight = wavelet[k]
-            for i in range(len(total)):
-                total[i] += weight * (left[i] + right[i])
+    points = spectra.shape[1]
+    total = plane(work, 0)
+    values = address(padded, reach)
+    for index in range(len(spectra)):
+        y = spectra[index]
+        for i in range(points):
+            values[i] = y[i] - y[0]
+        for i in range(points, points + reach):
+            values[i] = y[-1] - y[0]
+        for row in range(len(total)):
+            spend(meter, reach)
+            sums = filled(total, 0.0)
+            for k in range(reach + 1):
+                sums += wavelet[k] * (overlay(values, -k, 0)[row] + overlay(values, k, k)[row])
+            total[row] = sums
+        unload(total, out[index])
 
 
-def _transform(filled: Floats, scale: float) -> Floats:
+def _transform(spectra: Floats, scale: float) -> Floats:
+    """Of spectra with no missing points."""
     reach = int(5 * scale)
     t = np.arange(-reach, reach + 1) / scale
     wavelet = (1 - t**2) * np.exp(-(t**2) / 2) / np.sqrt(scale)
     half = (wavelet - wavelet.mean())[reach:]
     half[0] /= 2  # the centre is met from both sides
-    out = np.zeros(filled.shape)
-    _correlate(np.pad(filled - filled[:, :1], ((0, 0), (reach, reach)), "edge"), half, out)
+    out = np.empty(spectra.shape)
+    work = spectrum_planes(1, spectra.shape[1])
+    padded = np.zeros(work["lanes"].size + 2 * reach)
+    _correlate(frozen(spectra), half, padded, work, make_meter(), out)
     return out
 
 
@@ -70,9 +86,11 @@ def _explained(centres: Floats, heights: Floats, sd: float) -> float:
 
 
 @subroutine
-def _noise_width(values: Floats, lowest: float, span: float, bins: int) -> float:
+def _noise_width(values: Floats, lowest: float, span: float, bins: int, scratch: Floats) -> float:
     """The width of the least-squares Gaussian through the tall bins of the histogram."""
-    counts = np.zeros(bins)
+    counts = scratch[0]
+    for i in range(bins):
+        counts[i] = 0.0
     step = span / bins
     tallest = 0
     for value in values:
@@ -82,8 +100,8 @@ def _noise_width(values: Floats, lowest: float, span: float, bins: int) -> float
     tall = 0
     for i in range(bins):
         tall += 3 * counts[i] > counts[tallest]
-    centres = np.empty(tall + 2)
-    heights = np.empty(tall + 2)
+    centres = scratch[1]
+    heights = scratch[2]
     size = 0
     farthest = step
     for i in range(bins):
@@ -118,6 +136,7 @@ def _noise_width(values: Floats, lowest: float, span: float, bins: int) -> float
 @jit
 def _thresholds(spectra: Floats, transforms: Floats, out: Floats) -> None:
     values = np.empty(spectra.shape[1])
+    scratch = np.empty((3, _MOST_BINS))
     for index in range(len(spectra)):
         count = 0
         lowest = np.inf
@@ -135,7 +154,7 @@ def _thresholds(spectra: Floats, transforms: Floats, out: Floats) -> None:
         if not 1e-300 < span < np.inf:
             continue
         for _ in range(10):
-            sd = _noise_width(values[:count], lowest, span, bins)
+            sd = _noise_width(values[:count], lowest, span, bins, scratch)
             change = int(min(max(np.ceil(8 * span / sd), 8.0), _MOST_BINS)) - bins
             if abs(change) < 0.05 * bins or change * last_change < 0:
                 break
@@ -149,11 +168,11 @@ def _thresholds(spectra: Floats, transforms: Floats, out: Floats) -> None:
 
 def recognise(spectra: Floats, scale: float) -> np.ndarray:
     """True at valid points where the transform is small, there and at two points on each side."""
-    transforms = np.nan_to_num(_transform(bridged(spectra), scale), copy=False)
+    is_baseline = ~np.isnan(spectra)
+    transforms = _transform(spectra if is_baseline.all() else bridged(spectra), scale)
     thresholds = np.zeros(len(spectra))
     _thresholds(frozen(spectra), transforms, thresholds)
-    is_small = np.pad(np.abs(transforms) < thresholds[:, None], ((0, 0), (2, 2)), "edge")
-    is_baseline = ~np.isnan(spectra)
+    is_small = np.pad(np.abs(transforms, out=transforms) < thresholds[:, None], ((0, 0), (2, 2)), "edge")
     for shift in range(5):
         is_baseline &= is_small[:, shift : shift + spectra.shape[1]]
     return is_baseline
