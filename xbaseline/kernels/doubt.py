@@ -3,8 +3,9 @@
 import numpy as np
 
 from .compiler import Floats, frozen, jit
+from .simd.planes import address
 from .stuck import SATURATED as AT_CEILING
-from .stuck import stuck_points
+from .stuck import find_stuck
 from .windows import row_quantile
 
 ABOVE_DATA = 1
@@ -27,47 +28,77 @@ _NOISES = 3.0
 _SHARE_OF_TALLEST = 0.05
 
 
+def _edges(points: int) -> np.ndarray:
+    """Of the short stretches in which a spectrum is judged."""
+    stretches = max(min(points // _LEAST_STRETCH, _MOST_STRETCHES), 1)
+    return np.arange(stretches + 1) * points // stretches
+
+
 @jit
-def _summarise(spectra: Floats, baseline: Floats, heights: Floats, noises: Floats) -> None:
+def _mean_heights(spectra: Floats, baseline: Floats, edges: np.ndarray, heights: Floats) -> None:
     points = spectra.shape[1]
-    stretches = heights.shape[1]
     for index in range(len(spectra)):
-        y = spectra[index]
-        z = baseline[index]
-        for stretch in range(stretches):
-            total = count = bends = bend_count = 0.0
-            for i in range(stretch * points // stretches, (stretch + 1) * points // stretches):
-                if not np.isnan(y[i]):
-                    total += y[i] - z[i]
-                    count += 1
-                bend = y[i - _LAG] - 2 * y[i] + y[i + _LAG] if _LAG <= i < points - _LAG else np.nan
-                if not np.isnan(bend):
-                    bends += abs(bend)
-                    bend_count += 1
+        y = address(spectra, index * points)
+        z = address(baseline, index * points)
+        for stretch in range(len(edges) - 1):
+            total = 0.0
+            count = 0
+            for i in range(edges[stretch], edges[stretch + 1]):
+                is_valid = y[i] == y[i]
+                total += y[i] - z[i] if is_valid else 0.0
+                count += is_valid
             heights[index, stretch] = total / count if count >= 3 else np.nan
-            noises[index, stretch] = bends / bend_count / _MEAN_BEND
 
 
-def stretches(spectra: Floats, baseline: Floats) -> tuple[Floats, Floats]:
-    """In each short stretch of each spectrum: the mean height above the baseline, and the noise."""
-    shape = len(spectra), max(min(spectra.shape[1] // _LEAST_STRETCH, _MOST_STRETCHES), 1)
-    heights, noises = np.empty(shape), np.empty(shape)
-    _summarise(frozen(spectra), frozen(baseline), heights, noises)
-    return heights, noises
+@jit
+def _mean_bends(spectra: Floats, edges: np.ndarray, noises: Floats) -> None:
+    points = spectra.shape[1]
+    for index in range(len(spectra)):
+        y = address(spectra, index * points)
+        for stretch in range(len(edges) - 1):
+            total = 0.0
+            count = 0
+            for i in range(max(edges[stretch], _LAG), min(edges[stretch + 1], points - _LAG)):
+                bend = y[i - _LAG] - 2 * y[i] + y[i + _LAG]
+                if not np.isnan(bend):
+                    total += abs(bend)
+                    count += 1
+            noises[index, stretch] = total / count / _MEAN_BEND
+
+
+def stretch_heights(spectra: Floats, baseline: Floats) -> Floats:
+    """The mean height above the baseline in each short stretch of each spectrum."""
+    edges = _edges(spectra.shape[1])
+    heights = np.empty((len(spectra), len(edges) - 1))
+    _mean_heights(frozen(spectra, spectra.dtype), frozen(baseline, spectra.dtype), edges, heights)
+    return heights
+
+
+def _noise_allowance(spectra: Floats) -> Floats:
+    """How far each stretch may dip."""
+    edges = _edges(spectra.shape[1])
+    noises = np.empty((len(spectra), len(edges) - 1))
+    _mean_bends(frozen(spectra), edges, noises)
+    # Among a few counts most stretches are empty, and seem free of noise.
+    typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
+    # A stretch that is noisier than the rest may dip further.
+    return np.fmax(_NOISES * typical, 2 * noises)
 
 
 def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.ndarray:
     """The doubts that apply to any method. `ignored` are columns that the method set aside on purpose."""
-    is_at_ceiling = stuck_points(spectra) == AT_CEILING
+    stuck = find_stuck(spectra)
+    is_at_ceiling = stuck.marks == AT_CEILING
     if ignored is not None and ignored.any():
         spectra = np.where(ignored, np.nan, spectra)
-        is_at_ceiling = is_at_ceiling & ~ignored
-    heights, noises = stretches(spectra, baseline)
-    # Among a few counts most stretches are empty, and seem free of noise.
-    typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
+        is_at_ceiling &= ~ignored
+    doubts = np.zeros(len(spectra), np.int8)
+    doubts[stuck.rows[is_at_ceiling.any(axis=1)]] = SATURATED
+    heights = stretch_heights(spectra, baseline)
     rounding = 1e-6 * np.fmax.reduce(np.abs(baseline[:, :: max(baseline.shape[1] // 16, 1)]), axis=1)
-    tallest = np.fmax.reduce(heights, axis=1)
-    least = np.fmax(_SHARE_OF_TALLEST * tallest, rounding)[:, None]
-    # A stretch that is noisier than the rest may dip further.
-    is_above = (-heights > np.fmax(np.fmax(_NOISES * typical, 2 * noises), least)).any(axis=1)
-    return (ABOVE_DATA * is_above + SATURATED * is_at_ceiling.any(axis=1)).astype(np.int8)
+    least = np.fmax(_SHARE_OF_TALLEST * np.fmax.reduce(heights, axis=1), rounding)
+    # Only spectra that dip at all need their noise measured.
+    if len(rows := np.flatnonzero(-np.fmin.reduce(heights, axis=1) > least)):
+        allowed = np.fmax(_noise_allowance(spectra[rows]), least[rows, None])
+        doubts[rows[(-heights[rows] > allowed).any(axis=1)]] |= ABOVE_DATA
+    return doubts

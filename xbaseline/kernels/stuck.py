@@ -1,8 +1,11 @@
 """Runs of one value that noise would not have left: a saturated detector, or channels that are dead."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .compiler import Floats, frozen, jit, subroutine
+from .simd.planes import address
 
 DEAD = 1
 SATURATED = 2
@@ -56,18 +59,39 @@ def _mark_runs(y: Floats, ties: int, marks: np.ndarray) -> None:
 
 
 @jit
+def _find_runs(spectra: Floats, has_run: np.ndarray) -> None:
+    starts = spectra.shape[1] - (_SHORTEST_RUN - 1)
+    for index in range(len(spectra)):
+        y = address(spectra, index * spectra.shape[1])
+        found = False
+        for i in range(starts):
+            found |= (y[i] == y[i + 1]) & (y[i] == y[i + 2])
+        has_run[index] = found
+
+
+@jit
 def _mark(spectra: Floats, marks: np.ndarray) -> None:
     for index in range(len(spectra)):
         y = spectra[index]
         ties = 0
         for i in range(1, len(y)):
             ties += y[i] == y[i - 1]
-        if ties >= _SHORTEST_RUN - 1:
-            _mark_runs(y, ties, marks[index])
+        _mark_runs(y, ties, marks[index])
 
 
-def stuck_points(spectra: Floats) -> np.ndarray:
-    """`DEAD` in a stuck run at an end, `SATURATED` at a ceiling, and otherwise zero."""
-    marks = np.zeros(spectra.shape, np.int8)
-    _mark(frozen(spectra), marks)
-    return marks
+class Stuck(NamedTuple):
+    rows: np.ndarray  # the spectra that have such points
+    marks: (
+        np.ndarray
+    )  # for those: `DEAD` in a stuck run at an end, `SATURATED` at a ceiling, and otherwise zero
+
+
+def find_stuck(spectra: Floats) -> Stuck:
+    has_run = np.empty(len(spectra), bool)
+    _find_runs(frozen(spectra, spectra.dtype), has_run)
+    rows = np.flatnonzero(has_run)
+    marks = np.zeros((len(rows), spectra.shape[1]), np.int8)
+    if len(rows):
+        _mark(frozen(spectra[rows]), marks)
+    is_marked = marks.any(axis=1)
+    return Stuck(rows[is_marked], marks[is_marked])

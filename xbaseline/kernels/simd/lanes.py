@@ -117,6 +117,8 @@ _operator(operator.lt, _compare("<"), result=MaskType)
 _operator(operator.gt, _compare(">"), result=MaskType)
 _operator(operator.eq, _compare("=="), result=MaskType)
 _operator(operator.and_, ir.IRBuilder.and_, MaskType, MaskType)
+type_callable(operator.invert)(lambda context: lambda a: a if isinstance(a, MaskType) else None)
+lower_builtin(operator.invert, MaskType)(_lowering(ir.IRBuilder.not_))
 
 
 @intrinsic

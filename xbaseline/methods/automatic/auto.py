@@ -22,10 +22,23 @@ from .model import Model, to_text
 from .refined import refined
 
 
-def _fit(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None, model: Model | None) -> Fit:
+def _fit(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    lam: Floats,
+    diff_order: int | None,
+    model: Model | None,
+    out: Floats | None = None,
+) -> Fit:
     if model is None:
         return refined(spectra, grid, lam=lam, diff_order=diff_order)
-    return apply_model(spectra, grid, model)
+    return apply_model(spectra, grid, model, out)
+
+
+def _has_shapes(grid: Grid, parameters: Parameters) -> bool:
+    """A linear map suits single precision. Smooth fits take third differences too, which do not."""
+    return parameters["model"] is not None and len(parameters["model"].shapes) > 0
 
 
 def _settings_of_model(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
@@ -72,6 +85,8 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
     fewest_points=lambda parameters: 4,
     settle=_settings_of_model,
     choice=Choice(is_lam_open, _choose_model, needs_variety=True),
+    takes_out=True,
+    suits_single=_has_shapes,
     follows_labels=True,
     describe=_describe,
 )

@@ -1,151 +1,240 @@
-"""Each spectrum as a mixture of given shapes, in spite of spikes and gaps, and how well that fits."""
+"""Each spectrum as a mixture of given shapes, in spite of spikes and gaps, and how well that fits.
+
+The lanes run along one spectrum. Values are in units of the noise's profile.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiler import Floats, frozen, jit, subroutine
-from ...kernels.elimination import solve_in_place
+from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
+from ...kernels.elimination import factorise, solve_in_place, substitute
+from ...kernels.projection import spectrum_planes, unload
+from ...kernels.simd.lanes import (
+    absolute,
+    add_product,
+    any_lane,
+    lane_max,
+    lane_sum,
+    maximum,
+    minimum,
+    present,
+    where,
+)
+from ...kernels.simd.planes import (
+    Plane,
+    Workspace,
+    address,
+    filled,
+    flat,
+    is_single,
+    overlay,
+    plane,
+    width_of,
+)
 
 OUTLYING = 6.0  # noises
 MOST_MISSING = 0.4
+_MOST_MISSING_IN_SINGLE = 0.05  # a long gap can leave shapes alike, and that magnifies rounding
 _WIDEST_SPIKE = 3
+_LAG = 3
 _STEP_CAP = 2.5  # in mean steps
 _MEAN_STEP = 1.1  # of unit noise, so capped
-_STRETCH = 16  # points over which a misfit is summed
+_STRETCH = 16  # points over which a misfit is summed; a whole number of rows
 _NEGLIGIBLE = 0.004  # of the tallest band: a misfit that matters no more than noise
+_GROUP = 4  # shapes that share a pass
+
+
+class Mixture(NamedTuple):
+    """Planes and scores are padded with zeros to whole groups."""
+
+    shapes: Workspace
+    images: Workspace
+    products: Floats  # of the shapes
+    factors: Floats  # of those
+    matrix: Floats  # likewise, for a spectrum that lacks points
+    scores: Floats
 
 
 @subroutine
-def _mix(scores: Floats, shapes: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = 0.0
-    for k in range(len(scores)):
-        score = scores[k]
-        shape = shapes[k]
+def _mix(scores: Floats, planes: Workspace, sign: float, start: Plane, out: Plane) -> None:
+    """`start`, plus or minus the mixture."""
+    for k in range(0, len(planes), _GROUP):
+        a, b, c, d = plane(planes, k), plane(planes, k + 1), plane(planes, k + 2), plane(planes, k + 3)
+        unit = filled(out, sign)
+        of_a, of_b, of_c, of_d = (
+            unit * scores[k],
+            unit * scores[k + 1],
+            unit * scores[k + 2],
+            unit * scores[k + 3],
+        )
+        so_far = out if k else start
         for i in range(len(out)):
-            out[i] += score * shape[i]
+            first = add_product(add_product(so_far[i], of_a, a[i]), of_b, b[i])
+            out[i] = first + add_product(of_c * c[i], of_d, d[i])
 
 
 @subroutine
-def _find_scores(kept: Floats, by_point: Floats, products: Floats, matrix: Floats, scores: Floats) -> None:
-    """Least squares over the points that are not NaN."""
-    size = len(scores)
-    for k in range(size):
-        scores[k] = 0.0
-        for j in range(k + 1):
-            matrix[k, j] = products[k, j]
-    for i in range(len(kept)):
-        value = kept[i]
-        if np.isnan(value):
-            for k in range(size):
-                for j in range(k + 1):
-                    matrix[k, j] -= by_point[i, k] * by_point[i, j]
-        else:
-            for k in range(size):
-                scores[k] += value * by_point[i, k]
-    solve_in_place(matrix, scores, size)
+def _find_scores(mixture: Mixture, kept: Plane) -> int:
+    """Least squares over the points that are not NaN. Returns how many are."""
+    shapes, _, products, factors, matrix, scores = mixture
+    size = len(products)
+    for k in range(0, len(shapes), _GROUP):
+        a, b, c, d = plane(shapes, k), plane(shapes, k + 1), plane(shapes, k + 2), plane(shapes, k + 3)
+        on_a = on_b = on_c = on_d = filled(kept, 0.0)
+        for i in range(len(kept)):
+            values = where(present(kept[i]), kept[i], 0.0)
+            on_a, on_b = add_product(on_a, values, a[i]), add_product(on_b, values, b[i])
+            on_c, on_d = add_product(on_c, values, c[i]), add_product(on_d, values, d[i])
+        scores[k], scores[k + 1] = lane_sum(on_a), lane_sum(on_b)
+        scores[k + 2], scores[k + 3] = lane_sum(on_c), lane_sum(on_d)
+    missing = 0
+    for row in range(len(kept)):
+        if not any_lane(~present(kept[row])):
+            continue
+        for i in range(row * width_of(kept), (row + 1) * width_of(kept)):
+            if np.isnan(flat(kept)[i]):
+                before = matrix if missing else products
+                missing += 1
+                for k in range(size):
+                    value = np.float64(flat(plane(shapes, k))[i])
+                    for j in range(k + 1):
+                        matrix[k, j] = before[k, j] - value * flat(plane(shapes, j))[i]
+    if missing:
+        solve_in_place(matrix, scores, size)
+    else:
+        substitute(factors, scores, size)
+    return missing
 
 
-@subroutine
-def _residual_noise(residual: Floats) -> float:
+@helper
+def _shifted(rows: Plane, points: int) -> Plane:
+    return overlay(flat(rows), points, points)
+
+
+@helper
+def _residual_noise(residual: Plane) -> float:
     """From mean steps over three points; later passes cap those of spikes and bands."""
     cap = np.inf
     for _ in range(5):
-        total = count = 0.0
-        for i in range(3, len(residual)):
-            step = abs(residual[i] - residual[i - 3])
-            if step > 0:
-                total += min(step, cap)
-                count += 1
+        totals = counts = filled(residual, 0.0)
+        for i in range(len(residual)):
+            step = absolute(_shifted(residual, _LAG)[i] - residual[i])
+            totals = where(step > 0.0, totals + minimum(step, cap), totals)
+            counts = where(step > 0.0, counts + 1.0, counts)
         last = cap
-        cap = _STEP_CAP * total / max(count, 1.0)
+        cap = _STEP_CAP * lane_sum(totals) / max(lane_sum(counts), 1.0)
         if cap > 0.9 * last:
             break
     return cap / _STEP_CAP / _MEAN_STEP
 
 
-@subroutine
-def _misfit(kept: Floats, residual: Floats, baseline: Floats, clarity: Floats, noise: float) -> float:
+@helper
+def _misfit(kept: Plane, residual: Plane, baseline: Plane, clarity: Plane, noise: float) -> float:
     """The worst stretch, with each point capped; or half of a height that lasts longer than a spike."""
-    tallest = 0.0
+    zero = filled(kept, 0.0)
+    tallest = highest = zero
     for i in range(len(kept)):
-        height = kept[i] - baseline[i] * clarity[i]
-        tallest = height if height > tallest else tallest
-    unit = max(noise, _NEGLIGIBLE * tallest, 1e-300)
+        tallest = maximum(kept[i] - baseline[i] * clarity[i], tallest)
+        highest = maximum(residual[i], highest)
+    unit = max(noise, _NEGLIGIBLE * lane_max(tallest), 1e-300)
     worst = 0.0
-    for start in range(0, len(kept), _STRETCH):
-        total = 0.0
-        for i in range(start, min(start + _STRETCH, len(kept))):
-            if not np.isnan(residual[i]):
-                total += min(max(residual[i], -OUTLYING * unit), OUTLYING * unit)
-        worst = max(worst, abs(total) / np.sqrt(_STRETCH))
-    for i in range(len(kept) - _WIDEST_SPIKE):
-        if residual[i] > 2 * worst:
-            held = residual[i]
-            for j in range(i + 1, i + _WIDEST_SPIKE + 1):
-                held = min(held, residual[j]) if residual[j] > 0 else 0.0
-            worst = max(worst, held / 2)
-    return worst / unit
+    rows = _STRETCH // width_of(kept)
+    for start in range(0, len(kept), rows):
+        totals = zero
+        for i in range(start, start + rows):
+            capped = minimum(maximum(residual[i], -OUTLYING * unit), OUTLYING * unit)
+            totals += where(present(residual[i]), capped, 0.0)
+        worst = max(worst, abs(lane_sum(totals)))
+    worst /= np.sqrt(_STRETCH)
+    lasting = zero
+    for i in range(len(kept) if lane_max(highest) > 2 * worst else 0):
+        held = filled(kept, np.inf)
+        for later in range(_WIDEST_SPIKE + 1):
+            held = minimum(held, maximum(_shifted(residual, later)[i], 0.0))
+        lasting = maximum(held, lasting)
+    return max(worst, lane_max(lasting) / 2) / unit
 
 
 @jit
 def _project(
-    spectra: Floats,
-    clarity: Floats,
-    shapes: Floats,
-    by_point: Floats,
-    products: Floats,
-    images: Floats,
-    scratch: Floats,
-    matrix: Floats,
-    out: Floats,
-    misfits: Floats,
+    spectra: Floats, mixture: Mixture, work: Workspace, known: int, out: Floats, misfits: Floats
 ) -> None:
+    clarity = plane(work, 0)
+    y = plane(work, 1)
+    values = plane(work, 2)
+    kept = plane(work, 3)
+    residual = plane(work, 4)
+    image = plane(work, 5)
+    zeros = plane(work, 6)
     points = spectra.shape[1]
-    kept, residual, scores = scratch[0, :points], scratch[1, :points], scratch[2, : len(shapes)]
+    most_missing = known * (_MOST_MISSING_IN_SINGLE if is_single(y) else MOST_MISSING)
+    factorise(mixture.factors, len(mixture.factors))
     for index in range(len(spectra)):
-        y = spectra[index]
-        image = out[index]
-        noise = 0.0
+        spectrum = address(spectra, index * points)
         for i in range(points):
-            kept[i] = y[i] * clarity[i] if clarity[i] > 0 else 0.0
-        for _ in range(4):
-            _find_scores(kept, by_point, products, matrix, scores)
-            _mix(scores, shapes, residual)
-            for i in range(points):
-                residual[i] = y[i] * clarity[i] - residual[i]
+            flat(y)[i] = spectrum[i]
+        for i in range(len(y)):
+            values[i] = y[i] * clarity[i]
+            kept[i] = where(clarity[i] > 0.0, values[i], 0.0)
+        noise = 0.0
+        is_scant = False
+        for attempt in range(4):
+            is_scant |= (_find_scores(mixture, kept) > most_missing) & (attempt == 0)
+            _mix(mixture.scores, mixture.shapes, -1.0, values, residual)
             noise = _residual_noise(residual)
-            worst = 0.0
-            for i in range(points):
-                if abs(residual[i]) > worst and not np.isnan(kept[i]):
-                    worst = abs(residual[i])
+            largest = filled(y, 0.0)
+            for i in range(len(y)):
+                largest = where(present(kept[i]), maximum(absolute(residual[i]), largest), largest)
+            worst = lane_max(largest)
             if worst <= OUTLYING * noise:
                 break
             # A huge spike drags the fit off every other point too, so the worst go first.
-            for i in range(points):
-                if abs(residual[i]) > max(OUTLYING * noise, 0.1 * worst):
-                    kept[i] = np.nan
-        _mix(scores, images, image)
-        misfits[index] = _misfit(kept, residual, image, clarity, noise)
+            for i in range(len(y)):
+                kept[i] = where(absolute(residual[i]) > max(OUTLYING * noise, 0.1 * worst), np.nan, kept[i])
+        _mix(mixture.scores, mixture.images, 1.0, zeros, image)
+        unload(image, out[index])
+        is_usable = np.isfinite(out[index, 0]) and not is_scant
+        misfits[index] = _misfit(kept, residual, image, clarity, noise) if is_usable else np.nan
+
+
+def _as_planes(rows: Floats, planes: int, dtype: np.dtype) -> Workspace:
+    work = spectrum_planes(planes, rows.shape[1], dtype)
+    work["lanes"].reshape(planes, -1)[: len(rows), : rows.shape[1]] = rows
+    return work
 
 
 def project(
-    spectra: Floats, profile: Floats, shapes: Floats, images: Floats, ridge: float = 0.0
+    spectra: Floats,
+    profile: Floats,
+    shapes: Floats,
+    images: Floats,
+    ridge: float = 0.0,
+    out: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Each spectrum as a mixture of `shapes`, with `images` put in their place; and its misfit.
 
     Spikes are left out. The misfit is that of the worst stretch, in noises, or NaN if too much is missing.
     """
+    dtype = spectra.dtype
     is_known = shapes.any(axis=0)
     clarity = is_known / profile
     whitened = shapes * clarity
     products = np.einsum("ki,ji->kj", whitened, whitened)
     products[np.diag_indices(len(shapes))] *= 1 + 1e-12
     products[np.diag_indices(len(shapes))] += ridge
-    out = np.empty(spectra.shape)
+    padded = len(shapes) + -len(shapes) % _GROUP
+    mixture = Mixture(
+        shapes=_as_planes(whitened, padded, dtype),
+        images=_as_planes(images, padded, dtype),
+        products=products,
+        factors=products.copy(),
+        matrix=np.empty(products.shape),
+        scores=np.zeros(padded),
+    )
+    work = _as_planes(clarity[None], 7, dtype)
+    work["lanes"][1:5] = np.nan  # so beyond its end, a spectrum and its residual are missing
+    out = np.empty(spectra.shape, dtype) if out is None else out
     misfits = np.empty(len(spectra))
-    scratch = np.empty((3, max(spectra.shape[1], len(shapes))))
-    basis = frozen(whitened), frozen(whitened.T), frozen(products), frozen(images)
-    _project(frozen(spectra), frozen(clarity), *basis, scratch, np.empty(products.shape), out, misfits)
-    is_scant = (np.isnan(spectra) & is_known).sum(axis=1) > MOST_MISSING * is_known.sum()
-    misfits[is_scant | ~np.isfinite(out[:, 0])] = np.nan
+    _project(frozen(spectra, dtype), mixture, work, is_known.sum(), out, misfits)
     return out, misfits

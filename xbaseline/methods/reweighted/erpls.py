@@ -1,5 +1,6 @@
 """erPLS (Zhang 2020): asPLS with the lam that best recovers a line from under an added peak."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Unpack
 
@@ -15,7 +16,9 @@ from ..keywords import MaxIter, Tolerance
 from .aspls import ASYMMETRIC_COEF, fit_aspls
 
 _LAMS = 10.0 ** np.linspace(3, 12, 31)
-_TRIAL_VALUES = 2**18  # in one batch of trials, to bound the memory
+_FIRST_STEP = 8
+_STEEPEST = 2.0  # the error falls by about this from one lam to the next, as lam itself doubles
+_TRIAL_VALUES = 2**19  # in one batch of trials, to bound the memory
 
 
 def _extension(spectra: Floats, positions: Floats, added: Floats) -> Floats:
@@ -42,6 +45,26 @@ def _peak_heights(spectra: Floats) -> Floats:
     return np.where(highest > -lowest, highest, highest - lowest)
 
 
+def _best_lam(errors_of: Callable[[np.ndarray, Floats], Floats], count: int, batch: int) -> Floats:
+    """Halves the steps between trials, but not where both ends are too bad for the best to lie between."""
+    errors = np.full((count, len(_LAMS) + 2), np.inf)  # with a column beyond each end
+    step = _FIRST_STEP
+    is_wanted = np.zeros(errors.shape, bool)
+    is_wanted[:, step:-1:step] = True
+    rows, columns = np.nonzero(is_wanted)
+    while True:
+        for first in range(0, len(rows), batch):
+            part = rows[first : first + batch], columns[first : first + batch]
+            errors[part] = np.nan_to_num(errors_of(part[0], _LAMS[part[1] - 1]), nan=np.inf)
+        if step == 1:
+            return _LAMS[errors[:, 1:-1].argmin(axis=1)]
+        ends = errors[:, ::step]
+        limit = _STEEPEST**step * errors.min(axis=1, keepdims=True)
+        rows, gaps = np.nonzero(np.minimum(ends[:, :-1], ends[:, 1:]) <= limit)
+        columns = gaps * step + step // 2
+        step //= 2
+
+
 def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
     aspls = partial(
         fit_aspls,
@@ -60,14 +83,11 @@ def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
     peak = np.exp(-0.5 * ((steps - steps.mean()) / (len(steps) / 12)) ** 2)
     extended = np.concatenate([spectra, line + _peak_heights(spectra) * peak], axis=1)
 
-    # Every pair of a spectrum and a lam is a trial, so even one spectrum fills the lanes.
-    errors = np.empty(count * len(_LAMS))
-    batch = max(_TRIAL_VALUES // len(longer), 16)
-    for first in range(0, len(errors), batch):
-        rows, trials = np.divmod(np.arange(first, min(first + batch, len(errors))), len(_LAMS))
-        trial = aspls(extended[rows], longer_grid, lam=_LAMS[trials])
-        errors[first : first + batch] = np.square(trial.baseline[:, points:] - line[rows]).sum(axis=1)
-    lam = _LAMS[np.nan_to_num(errors, nan=np.inf).reshape(count, -1).argmin(axis=1)]
+    def errors_of(rows: np.ndarray, lam: Floats) -> Floats:
+        trial = aspls(extended[rows], longer_grid, lam=lam)
+        return np.square(trial.baseline[:, points:] - line[rows]).sum(axis=1)
+
+    lam = _best_lam(errors_of, count, batch=max(_TRIAL_VALUES // len(longer), 16))
     fit = aspls(spectra, grid, lam=lam)
     fit.further["lam"] = lam
     return fit
@@ -88,8 +108,8 @@ def erpls(
     """asPLS that picks its own `lam` for each spectrum (erPLS).
 
     It extends the high end of the axis with a line and a peak, and keeps the `lam`, from 1e3 to 1e12,
-    that best recovers the line; `fit` reports it. That end must be free of peaks. It costs 32 asPLS
-    fits, and neighbouring pixels may get different values: for images, prefer `auto`.
+    that best recovers the line; `fit` reports it. That end must be free of peaks. It costs about 13
+    asPLS fits, and neighbouring pixels may get different values: for images, prefer `auto`.
 
     Parameters
     ----------

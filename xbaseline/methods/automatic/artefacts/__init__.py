@@ -53,7 +53,9 @@ def find_artefacts(sample: Floats) -> np.ndarray:
     """A mark for each point of the axis."""
     marks = np.where(np.isnan(sample).all(axis=0), UNSEEN, NONE).astype(np.int8)
     sample = some(sample, _MOST_SEARCHED)
-    stuck_marks = stuck.stuck_points(sample)
+    found = stuck.find_stuck(sample)
+    stuck_marks = np.zeros(sample.shape, np.int8)
+    stuck_marks[found.rows] = found.marks
     marks[(stuck_marks == stuck.DEAD).mean(axis=0) > 0.5] = DEAD
     sample = np.where(stuck_marks == 0, sample, np.nan)
     for kind in (NOISY, EDGE):
