@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ..kernels.compiler import Floats
 from ..kernels.driver import Queue
@@ -25,8 +25,8 @@ class Grid(NamedTuple):
     x: Floats
     positions: Floats | None = None  # for difference penalties, in typical steps; None means evenly
 
-    def smoother(self, order: int, dtype: DTypeLike = float) -> Smoother:
-        return make_smoother(len(self.x), order, self.positions, dtype)
+    def smoother(self, queue: Queue, order: int) -> Smoother:
+        return make_smoother(queue, order, self.positions)
 
 
 @dataclass

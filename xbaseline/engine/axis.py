@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from ..kernels.compiler import Floats
 from ..vocabulary import is_spectral_name, is_spectral_unit, plain
@@ -67,7 +68,9 @@ class Axis:
         if labels is None or labels.dtype.kind in "USTb" or not labels.size:
             x = np.arange(float(da.sizes[dim]))
         elif labels.dtype.kind in "iuf":
-            x = np.asarray(labels.values, dtype=float)
+            # An index gives its values much sooner than its variable does.
+            index = da.xindexes.get(name)
+            x = np.asarray((index.index if type(index) is PandasIndex else labels).values, dtype=float)
         else:
             origin, x = _seconds(labels.values)
         if not np.isfinite(x).all():

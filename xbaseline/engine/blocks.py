@@ -1,6 +1,6 @@
 """What happens to one block of spectra: sorting, masking, setting bad pixels aside, and the run itself."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from .rules import Number
 Arrays = dict[str, np.ndarray]
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """All that a worker needs besides the arrays."""
 
     operation: Operation

@@ -68,6 +68,10 @@ class Keyword(NamedTuple):
     def per_pixel(self) -> bool:
         return isinstance(self.rule, Number) and self.rule.per_pixel
 
+    @property
+    def is_required(self) -> bool:
+        return self.default is None and None not in self.exempt
+
     def checked(self, name: str, value: Any) -> Any:
         """The value as a plain Python type, or an error with the name, the value and what is allowed."""
         if self.rule is None or (isinstance(value, str | NoneType) and value in self.exempt):

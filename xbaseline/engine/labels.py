@@ -37,8 +37,7 @@ def is_description(value: Any) -> bool:
     return isinstance(value, dict) and set(value) in ({"dims", "values"}, {"dims", "shape"})
 
 
-def to_json(value: Any) -> str:
-    return json.dumps(value, default=_describe, skipkeys=True, ensure_ascii=False)
+to_json = json.JSONEncoder(default=_describe, skipkeys=True, ensure_ascii=False).encode
 
 
 def _is_storable(value: Any) -> bool:
@@ -65,10 +64,9 @@ def like(
 ) -> xr.DataArray:
     """`values` on the coordinates of `da` and any further ones."""
     if values.dims == da.dims:
-        result = da.copy(deep=False, data=values.data)  # several times quicker than the constructor
-        result.name = name
-        result.attrs = values.attrs
-        result.encoding = {}
+        # Checking the coordinates or copying their indexes would take as long as fitting one spectrum.
+        coords = {key: each.copy(deep=False) for key, each in da.coords.variables.items()}
+        result = xr.DataArray(values, coords, name=name, indexes=dict(da.xindexes), fastpath=True)
     else:
         result = xr.DataArray(values, da.coords.assign(swept or {}), name=name).copy(deep=False)
     forget_storage(result.coords)

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from dask import is_dask_collection
 
 from . import labels
 from .blocks import Job
@@ -15,13 +13,13 @@ from .plan import Plan
 from .threads import run_array
 
 
-def _run(inputs: list[xr.Variable], dim: Hashable, job: Job) -> list[xr.Variable]:
+def _run(inputs: list[xr.Variable], dim: Hashable, job: Job, is_lazy: bool) -> list[xr.Variable]:
     data = inputs[0]
-    if len(inputs) == 1 and data.dims[-1] == dim and not is_dask_collection(data):
+    if len(inputs) == 1 and data.dims[-1] == dim and not is_lazy:
         # There is nothing to line up, and apply_ufunc would take as long as fitting one spectrum.
         arrays = run_array(data.values, job=job)
         return [
-            xr.Variable(data.dims[: each.ndim], each)
+            xr.Variable(data.dims[: each.ndim], each, fastpath=True)
             for each in (arrays if isinstance(arrays, tuple) else [arrays])
         ]
     outputs = [job.operation.outputs[name] for name in job.outputs]
@@ -49,12 +47,12 @@ def _variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
     ]
     inputs = [data, *along, *(each.variable for each in plan.per_pixel.values())]
     swept = {name: size for each in inputs[1:] for name, size in each.sizes.items() if name not in data.dims}
-    job = replace(plan.job, outputs=outputs, total=math.prod(swept.values()) * data.size // points)
-    if any(map(is_dask_collection, inputs)):
+    job = plan.job._replace(outputs=outputs, total=math.prod(swept.values()) * data.size // points)
+    if is_lazy := any(each.__dask_graph__() is not None for each in inputs):
         inputs = aligned_chunks(inputs, dim)
-        job = replace(job, workers=1)
+        job = job._replace(workers=1)
     variables = {}
-    for name, result in zip(outputs, _run(inputs, dim, job), strict=True):
+    for name, result in zip(outputs, _run(inputs, dim, job, is_lazy), strict=True):
         order = tuple(each for each in (*swept, *data.dims) if each in result.dims)
         variables[name] = result if result.dims == order else result.transpose(*order)
         variables[name].attrs = labels.output_attrs(job.operation.outputs[name], data.attrs, plan.attributes)

@@ -93,7 +93,10 @@ class Operation(ABC):
             name = next(iter(unknown))
             raise TypeError(f"{self.name} has no keyword {name!r}. {suggestion(name, self.keywords)}")
         known = {
-            name: each.checked(name, given.get(name, each.default)) for name, each in self.keywords.items()
+            name: each.checked(name, given.get(name, each.default))
+            if name in given or each.is_required
+            else each.default
+            for name, each in self.keywords.items()
         }
         return {**known, self.passed_on: unknown} if self.passed_on else known
 

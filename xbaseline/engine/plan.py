@@ -139,7 +139,7 @@ class Plan:
         if not len(spectra) and self.da.size:
             shown = {name: value for name, value in choices.items() if isinstance(value, int | float)}
             warn(f"no usable spectrum was found in a sample, so {operation.name} takes {to_json(shown)}")
-        job = replace(self.job, parameters={**self.job.parameters, **choices})
+        job = self.job._replace(parameters={**self.job.parameters, **choices})
         return replace(self, job=job, record=operation.record({**settings, **choices}, self.axis))
 
     @functools.cached_property

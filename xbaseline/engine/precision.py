@@ -46,5 +46,7 @@ def single_first(run: Callable[..., Fit], spectra: Floats, is_suited: np.ndarray
             fit.put(rows, run(spectra[rows], rows))
     is_cut_short = (fit.status == status.CAPPED) & (fit.iterations <= _STEADY_ROUNDS)
     if len(rows := np.flatnonzero((fit.status != status.CONVERGED) & ~is_cut_short)):
+        if len(rows) == 1 < len(spectra):
+            rows = rows.repeat(2)  # spares compiling the kernel for a lone spectrum
         fit.put(rows, run(spectra[rows].astype(float), rows))
     return fit

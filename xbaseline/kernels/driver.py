@@ -51,10 +51,12 @@ def make_queue(
     start_weights: Floats | None = None,
     out: Floats | None = None,
     keeps_weights: bool = True,
+    is_quick: bool = False,
 ) -> Queue:
+    """For a quick method, idle lanes would be much of a call on one spectrum, which so gets a kernel of its own."""
     count, points = spectra.shape
     dtype = spectra.dtype
-    width = lane_count(points, dtype)
+    width = 2 if is_quick and count == 1 else lane_count(points, dtype)
     return Queue(
         spectra=frozen(spectra, dtype),
         start_weights=frozen(np.empty((0, 0)) if start_weights is None else start_weights, dtype),

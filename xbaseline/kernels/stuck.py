@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import Floats, frozen, jit, subroutine
-from .simd.planes import address
+from .simd.lanes import lane_max, maximum, where
+from .simd.planes import address, filled, overlay, width_of
 
 DEAD = 1
 SATURATED = 2
@@ -59,14 +60,23 @@ def _mark_runs(y: Floats, ties: int, marks: np.ndarray) -> None:
 
 
 @jit
-def _find_runs(spectra: Floats, has_run: np.ndarray) -> None:
-    starts = spectra.shape[1] - (_SHORTEST_RUN - 1)
-    for index in range(len(spectra)):
-        y = address(spectra, index * spectra.shape[1])
-        found = False
-        for i in range(starts):
-            found |= (y[i] == y[i + 1]) & (y[i] == y[i + 2])
-        has_run[index] = found
+def _find_suspects(spectra: Floats, is_suspect: np.ndarray) -> None:
+    """Only a run at an end, or at the highest value, can be stuck."""
+    points = spectra.shape[1]
+    for index in range(len(spectra) if points >= _SHORTEST_RUN else 0):
+        y = address(spectra, index * points)
+        rows = overlay(y, 0, points - 2)
+        tops = run_tops = filled(rows, -np.inf)
+        for i in range(len(rows)):
+            is_run = (rows[i] == overlay(y, 1, 1)[i]) & (rows[i] == overlay(y, 2, 2)[i])
+            tops = maximum(rows[i], tops)
+            run_tops = where(is_run, maximum(rows[i], run_tops), run_tops)
+        run_top = lane_max(run_tops)
+        for i in range(len(rows) * width_of(rows), points - 2):
+            if y[i] == y[i + 1] == y[i + 2] and y[i] > run_top:
+                run_top = y[i]
+        is_at_an_end = y[0] == y[1] == y[2] or y[points - 1] == y[points - 2] == y[points - 3]
+        is_suspect[index] = is_at_an_end or (run_top > -np.inf and run_top >= lane_max(tops))
 
 
 @jit
@@ -87,9 +97,9 @@ class Stuck(NamedTuple):
 
 
 def find_stuck(spectra: Floats) -> Stuck:
-    has_run = np.empty(len(spectra), bool)
-    _find_runs(frozen(spectra, spectra.dtype), has_run)
-    rows = np.flatnonzero(has_run)
+    is_suspect = np.zeros(len(spectra), bool)
+    _find_suspects(frozen(spectra, spectra.dtype), is_suspect)
+    rows = np.flatnonzero(is_suspect)
     marks = np.zeros((len(rows), spectra.shape[1]), np.int8)
     if len(rows):
         _mark(frozen(spectra[rows]), marks)

@@ -22,10 +22,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numpy.typing import DTypeLike
 
 from .compiler import Floats, chosen_by_types, helper, subroutine
-from .driver import lane_count
+from .driver import Queue
 from .simd.lanes import Lanes, add_product, less_product, maximum, minimum, present, where
 from .simd.planes import Plane, Workspace, address, filled, plane, workspace
 
@@ -54,11 +53,10 @@ class Sweep(NamedTuple):
     heaviest: Lanes
 
 
-def make_smoother(
-    points: int, order: int, positions: Floats | None = None, dtype: DTypeLike = float
-) -> Smoother:
+def make_smoother(queue: Queue, order: int, positions: Floats | None) -> Smoother:
     """`positions` ascend in units of the typical step; None means evenly."""
-    gains = workspace(order, points, lane_count(points, dtype), dtype)
+    points = queue.spectra.shape[1]
+    gains = workspace(order, points, len(queue.tenant), queue.spectra.dtype)
     spans = None
     if positions is not None:
         spans = np.ones((points, order + 1))

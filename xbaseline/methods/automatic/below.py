@@ -99,7 +99,7 @@ def fits_below(spectra: Floats, detector: Detector, order: int, reaches: Floats)
         rows = np.tile(spectra[:, start:stop], (len(reaches), 1))
         side = detector.cropped(start, stop)
         queue = make_queue(rows, 0.0, ROUNDS)
-        _fit_below(queue, side.grid.smoother(order), frozen(1 / side.profile), lam, keep)
+        _fit_below(queue, side.grid.smoother(queue, order), frozen(1 / side.profile), lam, keep)
         is_scant = (~np.isnan(rows)).sum(axis=1) <= order
         queue.baseline[is_scant] = np.fmin.reduce(rows[is_scant], axis=1, keepdims=True)
         parts.append(queue.baseline)

@@ -74,6 +74,12 @@ def refined(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None)
     start = fit_arpls(spectra, grid, lam=lam / _SUPPLER_START, diff_order=diff_order, max_iter=50, tol=1e-3)
     reach = 0.4 * lam ** (0.6 / (2 * diff_order))  # in points; grows with the smoother's own
     queue = make_queue(spectra, 0.0, _ROUNDS)
-    _refine(queue, grid.smoother(diff_order), frozen(start.baseline), frozen(lam), frozen(np.exp(-1 / reach)))
+    _refine(
+        queue,
+        grid.smoother(queue, diff_order),
+        frozen(start.baseline),
+        frozen(lam),
+        frozen(np.exp(-1 / reach)),
+    )
     outcome = np.where(queue.status == status.FAILED, queue.status, start.status)
     return Fit(queue.baseline, start.iterations + queue.iterations, outcome)

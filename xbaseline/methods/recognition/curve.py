@@ -22,5 +22,5 @@ def whittaker(
 ) -> Fit:
     """One solve with the given weights."""
     queue = make_queue(spectra, 1.0, 1, weights)
-    _single_solve(queue, grid.smoother(diff_order), frozen(np.broadcast_to(lam, len(spectra))))
+    _single_solve(queue, grid.smoother(queue, diff_order), frozen(np.broadcast_to(lam, len(spectra))))
     return Fit.of(queue)

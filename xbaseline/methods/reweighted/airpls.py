@@ -57,8 +57,8 @@ def _fit(
     tol: float,
     out: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1, out=out, keeps_weights=False)
-    _airpls(queue, grid.smoother(diff_order, spectra.dtype), frozen(lam))
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, keeps_weights=False, is_quick=True)
+    _airpls(queue, grid.smoother(queue, diff_order), frozen(lam))
     return Fit.of(queue)
 
 

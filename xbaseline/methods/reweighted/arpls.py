@@ -60,7 +60,7 @@ def fit_arpls(
     out: Floats | None = None,
 ) -> Fit:
     queue = make_queue(spectra, tol, max_iter + 1, out=out)
-    _arpls(queue, grid.smoother(diff_order, spectra.dtype), frozen(lam))
+    _arpls(queue, grid.smoother(queue, diff_order), frozen(lam))
     return Fit.of(queue)
 
 

@@ -50,8 +50,8 @@ def _fit(
     tol: float,
     out: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1, out=out)
-    _asls(queue, grid.smoother(diff_order, spectra.dtype), frozen(lam), frozen(p))
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, is_quick=True)
+    _asls(queue, grid.smoother(queue, diff_order), frozen(lam), frozen(p))
     return Fit.of(queue)
 
 

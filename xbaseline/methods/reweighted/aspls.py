@@ -73,7 +73,9 @@ def fit_aspls(
     def run(values: Floats) -> Fit:
         queue = make_queue(values, tol, max_iter + 1)
         spare = workspace(1, values.shape[1], len(queue.tenant))
-        _aspls(queue, grid.smoother(diff_order), spare, frozen(lam), asymmetric_coef, alternate_weighting)
+        _aspls(
+            queue, grid.smoother(queue, diff_order), spare, frozen(lam), asymmetric_coef, alternate_weighting
+        )
         return Fit.of(queue)
 
     if max_iter <= _SHORT_RUN:

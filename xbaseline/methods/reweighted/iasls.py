@@ -66,13 +66,13 @@ def in_passes(
     max_iter: int,
     tol: float,
 ) -> Fit:
-    smoother = grid.smoother(diff_order)
-
     def one_pass(residual: Floats, rows: np.ndarray) -> Fit:
         weights = start(residual, grid)
         _start_weights(frozen(residual), weights, frozen(p[rows]), weights)
         queue = make_queue(residual, tol, max_iter + 1, weights)
-        _one_pass(queue, smoother, frozen(lam[rows]), frozen(lam_1[rows]), frozen(p[rows]))
+        _one_pass(
+            queue, grid.smoother(queue, diff_order), frozen(lam[rows]), frozen(lam_1[rows]), frozen(p[rows])
+        )
         return Fit.of(queue)
 
     rows = np.arange(len(spectra))

@@ -212,7 +212,7 @@ def _fit(
     width = len(queue.tenant)
     _mcals(
         queue,
-        grid.smoother(diff_order),
+        grid.smoother(queue, diff_order),
         workspace(2, points, width),
         constraints,
         frozen(lam),
