@@ -3,7 +3,8 @@
 import numpy as np
 
 from .compiler import Floats, frozen, jit
-from .simd.planes import address
+from .simd.lanes import count_lanes, lane_sum, present, where
+from .simd.planes import Workspace, address, filled, flat, overlay, plane, spectrum_planes, width_of
 from .stuck import SATURATED as AT_CEILING
 from .stuck import find_stuck
 from .windows import row_quantile
@@ -35,31 +36,43 @@ def _edges(points: int) -> np.ndarray:
 
 
 @jit
-def _mean_heights(spectra: Floats, baseline: Floats, edges: np.ndarray, heights: Floats) -> None:
+def _mean_heights(
+    spectra: Floats, baseline: Floats, edges: np.ndarray, work: Workspace, heights: Floats
+) -> None:
     points = spectra.shape[1]
+    d = plane(work, 0)
+    lanes = plane(work, 1)
+    for lane in range(width_of(d)):
+        lanes[0, lane] = lane
     for index in range(len(spectra)):
         y = address(spectra, index * points)
         z = address(baseline, index * points)
+        for i in range(points):
+            flat(d)[i] = y[i] - z[i]
         for stretch in range(len(edges) - 1):
-            total = 0.0
+            start, stop = edges[stretch], edges[stretch + 1]
+            totals = filled(d, 0.0)
             count = 0
-            for i in range(edges[stretch], edges[stretch + 1]):
-                is_valid = y[i] == y[i]
-                total += y[i] - z[i] if is_valid else 0.0
-                count += is_valid
-            heights[index, stretch] = total / count if count >= 3 else np.nan
+            for first in range(start, stop, width_of(d)):
+                values = overlay(flat(d), first, first)[0]
+                is_counted = present(values) & (lanes[0] < stop - first)
+                totals += where(is_counted, values, 0.0)
+                count += count_lanes(is_counted)
+            heights[index, stretch] = lane_sum(totals) / count if count >= 3 else np.nan
 
 
 @jit
-def _mean_bends(spectra: Floats, edges: np.ndarray, noises: Floats) -> None:
+def _mean_bends(spectra: Floats, edges: np.ndarray, is_wanted: np.ndarray, noises: Floats) -> None:
     points = spectra.shape[1]
     for index in range(len(spectra)):
         y = address(spectra, index * points)
         for stretch in range(len(edges) - 1):
+            if not is_wanted[index, stretch]:
+                continue
             total = 0.0
             count = 0
             for i in range(max(edges[stretch], _LAG), min(edges[stretch + 1], points - _LAG)):
-                bend = y[i - _LAG] - 2 * y[i] + y[i + _LAG]
+                bend = y[i - _LAG] - 2.0 * y[i] + y[i + _LAG]
                 if not np.isnan(bend):
                     total += abs(bend)
                     count += 1
@@ -70,19 +83,31 @@ def stretch_heights(spectra: Floats, baseline: Floats) -> Floats:
     """The mean height above the baseline in each short stretch of each spectrum."""
     edges = _edges(spectra.shape[1])
     heights = np.empty((len(spectra), len(edges) - 1))
-    _mean_heights(frozen(spectra, spectra.dtype), frozen(baseline, spectra.dtype), edges, heights)
+    work = spectrum_planes(2, spectra.shape[1], spectra.dtype)
+    _mean_heights(frozen(spectra, spectra.dtype), frozen(baseline, spectra.dtype), edges, work, heights)
     return heights
 
 
-def _noise_allowance(spectra: Floats) -> Floats:
-    """How far each stretch may dip."""
-    edges = _edges(spectra.shape[1])
-    noises = np.empty((len(spectra), len(edges) - 1))
-    _mean_bends(frozen(spectra), edges, noises)
-    # Among a few counts most stretches are empty, and seem free of noise.
-    typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
+def _stretch_noises(spectra: Floats, is_wanted: np.ndarray) -> Floats:
+    noises = np.full(is_wanted.shape, np.nan)
+    _mean_bends(frozen(spectra, spectra.dtype), _edges(spectra.shape[1]), is_wanted, noises)
+    return noises
+
+
+def _is_above(spectra: Floats, baseline: Floats) -> np.ndarray:
+    """Each test sees only what passed the cheaper ones before it."""
+    heights = stretch_heights(spectra, baseline)
+    rounding = 1e-6 * np.fmax.reduce(np.abs(baseline[:, :: max(baseline.shape[1] // 16, 1)]), axis=1)
+    dips = heights < -np.fmax(_SHARE_OF_TALLEST * np.fmax.reduce(heights, axis=1), rounding)[:, None]
     # A stretch that is noisier than the rest may dip further.
-    return np.fmax(_NOISES * typical, 2 * noises)
+    dips &= ~(heights >= -2 * _stretch_noises(spectra, dips))
+    is_above = dips.any(axis=1)
+    if len(rows := np.flatnonzero(is_above)):
+        noises = _stretch_noises(spectra[rows], np.ones_like(dips[rows]))
+        # Among a few counts most stretches are empty, and seem free of noise.
+        typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
+        is_above[rows] = (dips[rows] & ~(heights[rows] >= -_NOISES * typical)).any(axis=1)
+    return is_above
 
 
 def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.ndarray:
@@ -92,13 +117,6 @@ def assess(spectra: Floats, baseline: Floats, ignored: np.ndarray | None) -> np.
     if ignored is not None and ignored.any():
         spectra = np.where(ignored, np.nan, spectra)
         is_at_ceiling &= ~ignored
-    doubts = np.zeros(len(spectra), np.int8)
-    doubts[stuck.rows[is_at_ceiling.any(axis=1)]] = SATURATED
-    heights = stretch_heights(spectra, baseline)
-    rounding = 1e-6 * np.fmax.reduce(np.abs(baseline[:, :: max(baseline.shape[1] // 16, 1)]), axis=1)
-    least = np.fmax(_SHARE_OF_TALLEST * np.fmax.reduce(heights, axis=1), rounding)
-    # Only spectra that dip at all need their noise measured.
-    if len(rows := np.flatnonzero(-np.fmin.reduce(heights, axis=1) > least)):
-        allowed = np.fmax(_noise_allowance(spectra[rows]), least[rows, None])
-        doubts[rows[(-heights[rows] > allowed).any(axis=1)]] |= ABOVE_DATA
+    doubts = ABOVE_DATA * _is_above(spectra, baseline).astype(np.int8)
+    doubts[stuck.rows[is_at_ceiling.any(axis=1)]] |= SATURATED
     return doubts

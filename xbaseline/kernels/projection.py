@@ -21,7 +21,18 @@ from numpy.typing import DTypeLike
 from .compiler import Floats, chosen_by_types, helper, subroutine
 from .interrupts import Meter, make_meter, spend
 from .simd.lanes import Lanes, add_product, lane_sum, less_product, where
-from .simd.planes import Plane, Workspace, address, filled, flat, plane, row_width, width_of, workspace
+from .simd.planes import (
+    Plane,
+    Workspace,
+    address,
+    filled,
+    flat,
+    plane,
+    row_width,
+    spectrum_planes,
+    width_of,
+    workspace,
+)
 
 _SAFE_DEGREE = 5  # beyond it, the three-term recurrence alone can lose orthogonality
 _HELD = 6  # terms whose sums a pass holds in registers; a basis of fewer is padded with zeros
@@ -49,11 +60,6 @@ class Terms(NamedTuple):
     held: Sums  # the first coefficients; that of the constant is multiplied by it
     coefficients: Any  # by their address
     further_sums: Plane
-
-
-def spectrum_planes(planes: int, points: int, dtype: DTypeLike = float) -> Workspace:
-    width = row_width(dtype)
-    return workspace(planes, -(-points // width), width, dtype)
 
 
 def make_basis(x: Floats, order: int, dtype: DTypeLike = float) -> Basis:

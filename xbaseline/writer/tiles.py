@@ -18,6 +18,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from tqdm import tqdm
+from zarr.codecs import BloscCodec
 
 from ..kernels import doubt, status
 from ..kernels.interrupts import pool_of
@@ -57,9 +58,15 @@ def run_tasks(tasks: list[Any], workers: int | None, label: str | None, folder: 
             dask.compute(*tasks, scheduler="threads", pool=pool, optimize_graph=False)
 
 
+def _codec(dtype: np.dtype) -> BloscCodec:
+    """On measured spectra this is quicker than Zarr's default, and smaller too."""
+    return BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
+
+
 def _write(store: Path, marker: Path, regions: dict[str, tuple[slice, ...]], *blocks: np.ndarray) -> None:
     for (name, region), block in zip(regions.items(), blocks, strict=True):
-        zarr.open_array(store / name, mode="r+")[region] = block
+        # Otherwise Zarr first compares the whole chunk with the fill value.
+        zarr.open_array(store / name, mode="r+").with_config({"write_empty_chunks": True})[region] = block
     marker.touch()
 
 
@@ -80,7 +87,10 @@ class TileStore:
         if self.markers.exists() and self.path.exists():
             return
         shutil.rmtree(self.markers, ignore_errors=True)
-        encoding = {} if is_compressed else {name: {"compressors": None} for name in result.data_vars}
+        encoding = {
+            name: {"compressors": _codec(each.dtype) if is_compressed else None}
+            for name, each in result.data_vars.items()
+        }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
             with dask.config.set(scheduler=dask.get):

@@ -117,8 +117,6 @@ _operator(operator.lt, _compare("<"), result=MaskType)
 _operator(operator.gt, _compare(">"), result=MaskType)
 _operator(operator.eq, _compare("=="), result=MaskType)
 _operator(operator.and_, ir.IRBuilder.and_, MaskType, MaskType)
-type_callable(operator.invert)(lambda context: lambda a: a if isinstance(a, MaskType) else None)
-lower_builtin(operator.invert, MaskType)(_lowering(ir.IRBuilder.not_))
 
 
 @intrinsic
@@ -176,12 +174,14 @@ def lane_value(typing: Any, a: Any, lane: Any) -> Any:
 
 
 @intrinsic
-def any_lane(typing: Any, mask: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = ir.IntType(mask.width)
-        return builder.icmp_unsigned("!=", builder.bitcast(args[0], bits), bits(0))
+def count_lanes(typing: Any, mask: Any) -> Any:
+    """How many are true."""
 
-    return types.boolean(mask), lower
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(mask.width))
+        return builder.ctpop(builder.zext(bits, context.get_value_type(types.intp)))
+
+    return types.intp(mask), lower
 
 
 def _folded(emit: Emit, a: LanesType) -> Any:

@@ -21,7 +21,7 @@ Workspace: TypeAlias = np.ndarray
 
 _ROW_BYTES = 64  # where lanes run along a spectrum
 _ALIGNMENT = 64
-_SPARE_ROWS = 5  # keeps planes of 2**k rows from competing for the same cache sets
+_SPARE_ROWS = 5  # keeps planes of 2**k rows from competing for cache sets; kernels may read ahead into them
 
 
 @functools.cache
@@ -40,6 +40,12 @@ def workspace(planes: int, rows: int, width: int, element: DTypeLike = float) ->
     memory = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -memory.__array_interface__["data"][0] % _ALIGNMENT
     return memory[start : start + size].view(dtype).reshape(planes, -1)
+
+
+def spectrum_planes(planes: int, points: int, element: DTypeLike = float) -> Workspace:
+    """For lanes that run along one spectrum."""
+    width = row_width(element)
+    return workspace(planes, -(-points // width), width, element)
 
 
 class PlaneType(Shaped):

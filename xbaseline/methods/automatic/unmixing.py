@@ -9,11 +9,11 @@ import numpy as np
 
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.elimination import factorise, solve_in_place, substitute
-from ...kernels.projection import spectrum_planes, unload
+from ...kernels.projection import unload
 from ...kernels.simd.lanes import (
     absolute,
     add_product,
-    any_lane,
+    count_lanes,
     lane_max,
     lane_sum,
     maximum,
@@ -30,6 +30,7 @@ from ...kernels.simd.planes import (
     is_single,
     overlay,
     plane,
+    spectrum_planes,
     width_of,
 )
 
@@ -90,7 +91,7 @@ def _find_scores(mixture: Mixture, kept: Plane) -> int:
         scores[k + 2], scores[k + 3] = lane_sum(on_c), lane_sum(on_d)
     missing = 0
     for row in range(len(kept)):
-        if not any_lane(~present(kept[row])):
+        if count_lanes(present(kept[row])) == width_of(kept):
             continue
         for i in range(row * width_of(kept), (row + 1) * width_of(kept)):
             if np.isnan(flat(kept)[i]):

@@ -19,11 +19,10 @@ from ...kernels.projection import (
     make_basis,
     mark_missing,
     project,
-    spectrum_planes,
     unload,
 )
 from ...kernels.simd.lanes import lane_sum, where
-from ...kernels.simd.planes import Plane, Workspace, filled, plane
+from ...kernels.simd.planes import Plane, Workspace, filled, plane, spectrum_planes
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 from .penalized_poly import AlphaFactor, CostFunction, Descent, half_quadratic, make_descent
 

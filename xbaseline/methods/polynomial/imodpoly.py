@@ -20,12 +20,11 @@ from ...kernels.projection import (
     open_pass,
     orthonormalise,
     project,
-    spectrum_planes,
     unload,
     value_at,
 )
 from ...kernels.simd.lanes import add_product, lane_sum, minimum, where
-from ...kernels.simd.planes import Plane, Workspace, filled, plane
+from ...kernels.simd.planes import Plane, Workspace, filled, plane, spectrum_planes
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 
 

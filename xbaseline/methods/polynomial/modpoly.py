@@ -18,13 +18,12 @@ from ...kernels.projection import (
     make_basis,
     mark_missing,
     open_pass,
-    spectrum_planes,
     unload,
     value_at,
     with_row,
 )
 from ...kernels.simd.lanes import minimum
-from ...kernels.simd.planes import Workspace, plane
+from ...kernels.simd.planes import Workspace, plane, spectrum_planes
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 from .imodpoly import fit_clipped
 

@@ -19,13 +19,12 @@ from ...kernels.projection import (
     make_basis,
     mark_missing,
     open_pass,
-    spectrum_planes,
     unload,
     value_at,
     with_row,
 )
 from ...kernels.simd.lanes import Lanes, absolute, lane_sum, where
-from ...kernels.simd.planes import Plane, Workspace, filled, plane
+from ...kernels.simd.planes import Plane, Workspace, filled, plane, spectrum_planes
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 
 _COSTS = ("truncated_quadratic", "huber", "indec")

@@ -8,8 +8,8 @@ from ...engine.arrays import Fit, Grid
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import MethodKeywords
 from ...kernels.compiler import Floats, frozen, jit
-from ...kernels.projection import Basis, begin, evaluate, make_basis, spectrum_planes, unload
-from ...kernels.simd.planes import Workspace, plane
+from ...kernels.projection import Basis, begin, evaluate, make_basis, unload
+from ...kernels.simd.planes import Workspace, plane, spectrum_planes
 from ..keywords import PolyOrder, above_poly_order
 
 

@@ -20,11 +20,10 @@ from ...kernels.projection import (
     make_basis,
     orthonormalise,
     project,
-    spectrum_planes,
     unload,
 )
-from ...kernels.simd.lanes import any_lane
-from ...kernels.simd.planes import Plane, Workspace, address, flat, plane, width_of
+from ...kernels.simd.lanes import count_lanes
+from ...kernels.simd.planes import Plane, Workspace, address, flat, plane, spectrum_planes, width_of
 
 _MOST_SKEW = 1e3  # the largest diagonal entry, or one, over the smallest pivot
 
@@ -95,7 +94,7 @@ def _refit(points: Points) -> None:
 def _drop_high(points: Points, y: Plane, used: Plane, z: Plane, limit: float) -> None:
     width = width_of(y)
     for row in range(len(y)):
-        if any_lane((y[row] - z[row] > limit) & (used[row] > 0.0)):
+        if count_lanes((y[row] - z[row] > limit) & (used[row] > 0.0)):
             for i in range(row * width, (row + 1) * width):
                 if (flat(y)[i] - flat(z)[i] > limit) & (flat(used)[i] > 0.0):
                     _toggle(points, i, -1)

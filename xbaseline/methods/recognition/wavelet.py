@@ -4,8 +4,8 @@ import numpy as np
 
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.interrupts import Meter, make_meter, spend
-from ...kernels.projection import spectrum_planes, unload
-from ...kernels.simd.planes import Workspace, address, filled, overlay, plane
+from ...kernels.projection import unload
+from ...kernels.simd.planes import Workspace, address, filled, overlay, plane, spectrum_planes
 from ...kernels.windows import bridged, noise_level
 
 _LARGEST_SCALE = 60
