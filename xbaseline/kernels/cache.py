@@ -8,16 +8,23 @@ import ast
 import contextlib
 import functools
 import hashlib
+import pickle
 import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import llvmlite
+import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
+_CHECKSUM_BYTES = 32
 
 # Sources are read at import. Read later, an edited file would give its name to the code still in memory.
 _SHARED = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
@@ -67,12 +74,19 @@ def _digest(kernel: Callable[..., Any]) -> str:
     """All of kernels/ counts, since operators and overloads reach it without naming it."""
     found: dict[str, bytes] = {}
     _ingredients(kernel, found)
-    parts = [*map(_code_digest, _SHARED), *found.values()]
+    parts = [*map(_code_digest, _SHARED), *found.values(), f"{numba.__version__} {llvmlite.__version__}".encode()]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
 
 
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
 class KernelCache(FunctionCache):
-    """Raises RuntimeError if neither the install nor the home folder is writable."""
+    """A file for each signature, with no index for processes to race on. A bad file only costs a compilation.
+
+    Raises RuntimeError if neither the install nor the home folder is writable.
+    """
 
     def __init__(self, kernel: Callable[..., Any]) -> None:
         super().__init__(kernel)
@@ -81,16 +95,35 @@ class KernelCache(FunctionCache):
 
     @functools.cached_property
     def _current(self) -> str:
+        """Not before the first call: by then the kernel's callees are defined."""
         return f"{self._stem}-{_digest(self._kernel)}.{_PYTHON}"
 
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        variant = _checksum(repr((signature, codegen.magic_tuple())).encode()).hex()[:16]
+        return Path(self.cache_path, f"{self._current}.{variant}.nbc")
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba always tries this first. By then the kernel's callees are defined."""
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._current, self._current)
-        return super().load_overload(signature, context)
+        try:
+            content = self._path(signature, context.codegen()).read_bytes()
+        except OSError:
+            return None
+        if content[:_CHECKSUM_BYTES] != _checksum(content[_CHECKSUM_BYTES:]):
+            return None
+        # Numba would also load all that it needs to compile, which takes several times as long.
+        rtsys.initialize(context)
+        return self._impl.rebuild(context, pickle.loads(content[_CHECKSUM_BYTES:]))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        super().save_overload(signature, compiled)
-        for path in Path(self.cache_path).glob(f"{self._stem}-*.{_PYTHON}.*"):
-            if not path.name.startswith(self._current):
+        if not self._impl.check_cachable(compiled):
+            return
+        content = dumps(self._impl.reduce(compiled))
+        path = self._path(signature, compiled.codegen)
+        unfinished = path.with_suffix(f".{uuid.uuid4().hex}.part")
+        with contextlib.suppress(OSError):  # such as a full disk
+            path.parent.mkdir(parents=True, exist_ok=True)
+            unfinished.write_bytes(_checksum(content) + content)
+            unfinished.replace(path)
+        for each in path.parent.glob(f"{self._stem}-*.{_PYTHON}.*"):
+            if each == unfinished or not each.name.startswith(self._current):
                 with contextlib.suppress(OSError):  # another process may be at it too
-                    path.unlink()
+                    each.unlink()

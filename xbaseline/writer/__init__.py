@@ -4,7 +4,6 @@ import math
 import os
 import sys
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,8 @@ from ..readers.stores import FORMAT_ATTRIBUTE, FORMAT_VERSION
 from . import partial, staging
 from .csv_output import write_csv
 from .fingerprint import fingerprint
-from .tiles import Counts, TileStore, run_tasks
+from .keeping import KeptChunks
+from .tiles import Counts, TileStore, reading_with, run_tasks
 
 TARGET_KINDS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf", ".csv": "csv"}
 
@@ -148,12 +148,14 @@ def correct_file(
     da = open_spectra(source, **{"variable": variable, "dim": keywords.get("dim"), **(read or {})})
     if not da.size:
         raise ValueError(f"{source}: it holds no spectra")
-    with dask.config.set(num_workers=workers) if workers else nullcontext():
-        plan = plan_call(da, method, {**keywords, "workers": workers})
+    kept = KeptChunks(da)
+    with reading_with(workers):
+        plan = plan_call(kept.spectra, method, {**keywords, "workers": workers})
+    kept.stop_keeping()
     if plan.is_sweep:
         raise ValueError("correct_file takes one setting for each spectrum: run a sweep through the accessor")
     with partial.claim(target, fingerprint(plan, state, outputs, dict(read or {}))) as run:
-        spectra = _in_tiles(da.transpose(..., plan.axis.dim), run, workers, progress)
+        spectra = _in_tiles(plan.da.transpose(..., plan.axis.dim), run, workers, progress)
         result = _result(replace(plan, da=spectra), outputs)
         store = TileStore(run)
         store.create(result, is_compressed=kind == "zarr")

@@ -8,12 +8,13 @@ import shutil
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask.array
+import dask.threaded
 import numpy as np
 import xarray as xr
 import zarr
@@ -48,14 +49,24 @@ def _progress(label: str | None, folder: Path, total: int) -> Iterator[None]:
             thread.join()
 
 
+def runs_on_threads() -> bool:
+    return dask.config.get("scheduler", None) in (None, "threads", "threading")
+
+
+def reading_with(workers: int | None) -> AbstractContextManager[Any]:
+    """Given its threads by name, or not at all, Dask imports `distributed` to look for a client, which is slow."""
+    settings: dict[str, Any] = {"scheduler": dask.threaded.get} if runs_on_threads() else {}
+    return dask.config.set(settings | ({"num_workers": workers} if workers else {}))
+
+
 def run_tasks(tasks: list[Any], workers: int | None, label: str | None, folder: Path, total: int) -> None:
     """On the Dask client or scheduler that is in force, or else on threads."""
     with _progress(label, folder, total):
-        if dask.config.get("scheduler", None) not in (None, "threads", "threading"):
+        if not runs_on_threads():
             dask.compute(*tasks, optimize_graph=False)
             return
         with pool_of(workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT) as pool:
-            dask.compute(*tasks, scheduler="threads", pool=pool, optimize_graph=False)
+            dask.compute(*tasks, scheduler=dask.threaded.get, pool=pool, optimize_graph=False)
 
 
 def _codec(dtype: np.dtype) -> BloscCodec:

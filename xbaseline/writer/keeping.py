@@ -1,0 +1,50 @@
+"""Keeps the chunks that were read for a sample until they are corrected.
+
+A sample touches most chunks of a modest file, and decompressing them takes longer than the fit.
+"""
+
+import threading
+import uuid
+from collections.abc import Hashable
+from functools import partial
+
+import dask
+import dask.array
+import numpy as np
+import xarray as xr
+
+from .tiles import runs_on_threads
+
+_MOST_BYTES = 500e6
+_LEAST_SHARE = 0.5  # of the array; keeping less would gain little for the memory
+
+
+class KeptChunks:
+    """`spectra` equal the array. What is read of them before `stop_keeping` is not read again."""
+
+    def __init__(self, da: xr.DataArray) -> None:
+        self.spectra = da
+        self._kept: dict[Hashable, np.ndarray] = {}
+        self._is_keeping = True
+        self._lock = threading.Lock()
+        if da.chunks is not None and _LEAST_SHARE * da.nbytes < _MOST_BYTES and runs_on_threads():
+            self._graph = dict(da.data.__dask_graph__())
+            name = f"kept-{uuid.uuid4().hex}"
+            tasks = {
+                (name, *index): (partial(self._chunk, (da.data.name, *index)),)
+                for index in np.ndindex(da.data.numblocks)
+            }
+            self.spectra = da.copy(deep=False, data=dask.array.Array(tasks, name, da.chunks, da.dtype))
+
+    def stop_keeping(self) -> None:
+        self._is_keeping = False
+
+    def _chunk(self, key: Hashable) -> np.ndarray:
+        with self._lock:
+            chunk = self._kept.pop(key, None)
+        if chunk is None:
+            chunk = dask.get(self._graph, key)
+        with self._lock:
+            if self._is_keeping and sum(each.nbytes for each in (chunk, *self._kept.values())) <= _MOST_BYTES:
+                self._kept[key] = chunk
+        return chunk
