@@ -92,8 +92,8 @@ class BaselineAccessor(Accessor):
             For methods with a `lam`. "index" treats points as evenly spaced, as the papers do; "coordinate"
             allows for gaps and uneven steps. If it is left unset, it is "index" and a gap gives a warning.
         precision : {"double"}, optional
-            By default, a float32 result is worked out in single precision where that agrees with double to
-            about 1e-5 of a spectrum's range. "double" makes all arithmetic float64. The result's type is the same.
+            By default, a float32 result is worked out in single precision where that agrees with double
+            to about 1e-5 of a spectrum's range. "double" makes all arithmetic float64, but not the result.
         workers : int, optional
             Threads for an array in memory. By default one for each core, or just one in a thread or process
             other than the main one. Dask arrays use Dask's threads.

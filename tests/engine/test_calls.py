@@ -119,7 +119,7 @@ def test_image_planes_become_small_regular_chunks(no_compute):
 
 
 def test_a_kernel_in_a_dask_task_uses_one_thread(monkeypatch):
-    monkeypatch.setattr(threads, "ThreadPoolExecutor", None)
+    monkeypatch.setattr(threads, "pool_of", None)
     da = fluorescent(64, 100)
     expected = da.baseline.arpls(workers=1)
     xr.testing.assert_equal(da.chunk().baseline.arpls(workers=4).compute(), expected)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import xbaseline
+from tests.spectra import assert_close
 from xbaseline.synthetic import raman_image
 
 pytestmark = pytest.mark.slow
@@ -77,7 +78,7 @@ def test_the_cache_is_used_until_code_that_the_kernel_runs_changes(package_copy)
 
     edit(package_copy / "kernels/driver.py", "z[i, lane] + level", "z[i, lane] + level + 100")
     assert float(run(FIT, package_copy.parent)[0]) == pytest.approx(float(mean) + 100)
-    assert len(cached()) == len(first) == 2 and cached() != first
+    assert len(cached()) == len(first) == 1 and cached() != first
 
 
 def test_callees_and_constants_in_other_files_count(tmp_path):
@@ -109,15 +110,32 @@ def test_runs_where_no_cache_can_be_written(package_copy):
     assert float(mean) == float(raman_image(1, 1, 100).intensity.baseline.asls(1e3).mean())
 
 
+def test_a_full_disk_or_a_damaged_cache_only_costs_a_compilation(tmp_path):
+    def fit(before=""):
+        return run(before + FIT, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
+
+    mean, _ = fit("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))")
+    assert not list(tmp_path.rglob("asls.*"))
+    assert fit() == [mean, "0"]
+    (path,) = tmp_path.rglob("asls.*")
+    whole = path.read_bytes()
+    for damaged in (b"", whole[: len(whole) // 2] + bytes(len(whole) // 2)):
+        path.write_bytes(damaged)
+        assert fit() == [mean, "0"]
+    assert fit() == [mean, "1"]
+
+
 def test_a_generic_processor_gives_the_same(tmp_path):
     code = """
 import numpy
 from xbaseline.synthetic import raman_image
 da = raman_image(2, 10, 300).intensity.astype(float)
 numpy.save("generic.npy", [da.baseline.arpls(), da.baseline.modpoly()])
+numpy.save("single.npy", da.astype("f4").baseline.arpls())
 """
     run(code, tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path))
     da = raman_image(2, 10, 300).intensity.astype(float)
     np.testing.assert_allclose(
         np.load(tmp_path / "generic.npy"), [da.baseline.arpls(), da.baseline.modpoly()], 1e-9
     )
+    assert_close(np.load(tmp_path / "single.npy"), da.baseline.arpls(), da, 1e-5)

@@ -5,10 +5,20 @@ import numpy as np
 import pytest
 
 from xbaseline.kernels.simd import lanes
-from xbaseline.kernels.simd.planes import filled, flat, plane, workspace
+from xbaseline.kernels.simd.exponential import exp
+from xbaseline.kernels.simd.planes import (
+    address,
+    filled,
+    flat,
+    is_single,
+    overlay,
+    plane,
+    width_of,
+    workspace,
+)
 
 ROWS = 6
-widths = pytest.mark.parametrize("width", [1, 4, 16])
+widths = pytest.mark.parametrize(("width", "element"), [(1, "f8"), (16, "f8"), (32, "f4")])
 kernel = numba.njit(error_model="numpy")
 
 
@@ -35,8 +45,8 @@ def operate(work):
 
 
 @widths
-def test_each_lane_does_what_numpy_does(width):
-    work = workspace(11, ROWS, width)
+def test_each_lane_does_what_numpy_does(width, element):
+    work = workspace(11, ROWS, width, element)
     a, b, *results = planes_of(work)
     # Eighths, so that a fused product is exact too.
     a[:], b[:] = np.random.default_rng(0).integers(-40, 40, (2, ROWS, width)) / 8
@@ -60,7 +70,7 @@ def test_each_lane_does_what_numpy_does(width):
 
 
 @kernel
-def address(work, last):
+def reach(work, last):
     source, target = plane(work, 0), plane(work, 1)
     target[0] = filled(source, 7)
     target[1] = 2.5
@@ -70,11 +80,11 @@ def address(work, last):
 
 
 @widths
-def test_rows_lanes_and_flat_values_are_the_same_memory(width):
-    work = workspace(2, ROWS, width)
+def test_rows_lanes_and_flat_values_are_the_same_memory(width, element):
+    work = workspace(2, ROWS, width, element)
     source, target = planes_of(work)
     source[:] = np.arange(1, ROWS * width + 1).reshape(ROWS, width)
-    assert address(work, width - 1) == (ROWS, source[2].sum(), source[5, -1])
+    assert reach(work, width - 1) == (ROWS, source[2].sum(), source[5, -1])
     expected = np.zeros((ROWS, width))
     expected[0] = 7
     expected[1] = 2.5
@@ -88,12 +98,29 @@ def test_rows_lanes_and_flat_values_are_the_same_memory(width):
 def exponentiate(work):
     values = plane(work, 0)
     for i in range(len(values)):
-        values[i] = lanes.exp(values[i])
+        values[i] = exp(values[i])
 
 
-def test_exp_is_accurate_and_clamped():
-    x = np.r_[np.linspace(-200, 200, 15_996), -np.inf, -1e300, 1e300, np.inf]
-    work = workspace(1, 1000, 16)
+@pytest.mark.parametrize(("element", "clamp", "error"), [("f8", 200, 4e-13), ("f4", 30, 5e-7)])
+def test_exp_is_accurate_and_clamped(element, clamp, error):
+    x = np.r_[np.linspace(-clamp, clamp, 15_996), -np.inf, -1e30, 1e30, np.inf].astype(element)
+    work = workspace(1, 1000, 16, element)
     work["lanes"][0, :1000] = x.reshape(1000, 16)
     exponentiate(work)
-    np.testing.assert_allclose(work["lanes"][0, :1000].ravel(), np.exp(np.clip(x, -200, 200)), rtol=4e-13)
+    expected = np.exp(np.clip(x, -clamp, clamp), dtype=float)
+    np.testing.assert_allclose(work["lanes"][0, :1000].ravel(), expected, rtol=error)
+
+
+@kernel
+def survey(values):
+    rows = overlay(address(values, 1), 2, len(values) - 1)
+    last = rows[len(rows) - 1]
+    return len(rows), width_of(rows), is_single(rows), lanes.lane_max(last), lanes.count_lanes(last == 1.0)
+
+
+@pytest.mark.parametrize(("element", "width"), [("f8", 8), ("f4", 16)])
+def test_an_overlay_reads_an_ordinary_array(element, width):
+    values = np.random.default_rng(0).integers(0, 4, 3 + 2 * width + 5).astype(element)
+    values[3 + width :] += 2 * (np.arange(width + 5) >= width - 1) * np.arange(width + 5)
+    last = values[3 + width : 3 + 2 * width]
+    assert survey(values) == (2, width, element == "f4", last.max(), (last == 1).sum())

@@ -39,6 +39,7 @@ class Call:
         self.free = SETTINGS.get(label, {})
         self.keywords = {**self.free, **PINNED.get(label, {})}
         self.learns = label == LEARNING
+        self.has_single = METHODS[self.name].single is not None
         self.accepts = inspect.signature(getattr(BaselineAccessor, self.name)).parameters
 
     def settled(self, da, **keywords):
@@ -157,12 +158,15 @@ class TestLabels:
 
 class TestTypes:
     @pytest.mark.parametrize("dtype", ["uint16", "int32", "float32", ">f8", ">u2"])
-    def test_arithmetic_is_in_float64(self, method, da, dtype):
+    def test_the_result_agrees_with_float64(self, method, da, dtype):
         counts = da.round().astype(dtype)
         wanted = np.result_type(dtype, np.float32)
         expected = method(counts.astype(float)).astype(wanted)
-        same(method(counts).values, expected.values)
-        same(method.correct(counts).values, (counts.astype(wanted) - expected).values)
+        if "precision" in method.accepts:
+            same(method(counts, precision="double").values, expected.values)
+        baseline = method(counts)
+        assert_close(baseline, expected, da, 1e-5 if method.has_single and wanted == np.float32 else 0)
+        same(method.correct(counts).values, (counts.astype(wanted) - baseline).values)
 
     def test_read_only_and_strided_input(self, method, da):
         strided = np.repeat(da.values, 2, axis=-1)[..., ::2]
@@ -190,9 +194,10 @@ class TestLaziness:
         assert first.baseline.dtype == first.baseline.compute().dtype
 
 
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
 class TestSameness:
-    def test_whatever_the_chunks_threads_or_scheduler(self, method):
-        da = image(5, 9)
+    def test_whatever_the_chunks_threads_or_scheduler(self, method, dtype):
+        da = image(5, 15).astype(dtype)
         run = lambda da, **more: da.baseline.fit(method.name, **method.free, **more)  # noqa: E731
         expected = run(da, workers=1)
         xr.testing.assert_identical(run(da, workers=2), expected)
@@ -200,8 +205,9 @@ class TestSameness:
             with dask.config.set(scheduler=scheduler):
                 xr.testing.assert_identical(run(da.chunk(chunks)).compute(), expected)
 
-    def test_whatever_the_neighbours(self, method, da):
-        da[0, 1, 40:60] = np.nan
+    def test_whatever_the_neighbours(self, method, da, dtype):
+        da = da.astype(dtype)
+        da[0, 1, 40:60] = da[0, 2, :60] = np.nan
         method = method.settled(da)
         whole = method(da)
         for y, x in [(0, 1), (0, 2), (2, 6)]:
@@ -336,6 +342,7 @@ class TestParameters:
             "poly_order": -2,
             "diff_order": 4,
             "peaks": "left",
+            "precision": "half",
             "workers": 0,
         }
         for name in set(wrong) & set(method.accepts):

@@ -80,8 +80,8 @@ def test_nothing_is_computed_and_keys_repeat(step, no_compute):
 
 def test_whatever_the_neighbours_chunks_or_threads(step, monkeypatch):
     pools = []
-    pool = threads.ThreadPoolExecutor
-    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda size: pools.append(size) or pool(size))
+    pool = threads.pool_of
+    monkeypatch.setattr(threads, "pool_of", lambda size: pools.append(size) or pool(size))
     da = image(5, 9)
     expected = step(da, workers=1)
     xr.testing.assert_identical(step(da, workers=2), expected)

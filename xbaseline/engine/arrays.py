@@ -1,7 +1,7 @@
 """What the array-level function of a method or step takes and returns.
 
 It is called as `run(spectra, grid, **parameters)`. `spectra` is (count, points) in ascending order, NaN where
-a point is missing. They are float64, or float32 for a method with `suits_single`. A parameter that may vary
+a point is missing. They are float64, or float32 within a method's `single` limits. A parameter that may vary
 by pixel is an array with a value for each spectrum. A step returns such spectra. A method returns a `Fit`;
 its spectra point up, and each has enough valid points and is not constant.
 """

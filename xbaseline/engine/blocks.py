@@ -9,7 +9,7 @@ from ..kernels.compiler import Floats, frozen
 from ..kernels.screening import Screened, screen
 from .arrays import Fit, Grid, Parameters
 from .operation import Method, Operation
-from .precision import fits_single, single_first
+from .precision import single_first, suits_single
 from .rules import Number
 
 Arrays = dict[str, np.ndarray]
@@ -34,7 +34,7 @@ class Job(NamedTuple):
     def arithmetic_type(self, data_type: np.dtype) -> type:
         """float32 if that is the result's type and the method can work in it."""
         operation = self.operation
-        if self.is_double or not isinstance(operation, Method) or operation.suits_single is None:
+        if self.is_double or not isinstance(operation, Method) or operation.single is None:
             return np.float64
         return np.float32 if np.result_type(data_type, np.float32) == np.float32 else np.float64
 
@@ -80,9 +80,8 @@ def _fit_usable(job: Job, method: Method, usable: Screened, arrays: Arrays, **mo
         return method.run_on(spectra, job.grid, {**job.settings(_rows_of(arrays, rows)), **more})
 
     spectra = usable.spectra
-    if method.suits_single and spectra.dtype == np.float32:
-        is_suited = fits_single(usable)
-        is_suited &= method.suits_single(job.grid, job.settings(arrays))
+    if method.single and spectra.dtype == np.float32:
+        is_suited = suits_single(method.single, usable, job.grid, job.settings(arrays))
         fit = single_first(run, spectra, is_suited, **more)
     else:
         fit = run(spectra, slice(None), **more)

@@ -15,6 +15,7 @@ from .axis import Axis
 from .keywords import Keyword
 from .labels import to_json
 from .outputs import OF_EVERY_METHOD, Output
+from .precision import SingleLimits
 from .rules import suggestion
 
 OPERATIONS: dict[str, "Operation"] = {}  # filled by `declaring`
@@ -125,8 +126,7 @@ class Method(Operation):
     run: Callable[..., Fit]
     further_outputs: tuple[Output, ...] = ()
     takes_out: bool = False  # so quick that a copy would show: `run` may get an array `out` to write into
-    # Whether float32 is enough at these settings, for all spectra or for each. Without it, `run` gets float64.
-    suits_single: Callable[[Grid, Parameters], bool | np.ndarray] | None = None
+    single: SingleLimits | None = None  # without them, `run` always gets float64
     follows_labels: bool = False  # while it chooses, labels such as "transmittance" set the direction
     # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
     on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None

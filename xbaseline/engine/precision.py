@@ -4,30 +4,36 @@ The choice is made for each spectrum, from its own values and settings, so its n
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels import status
 from ..kernels.compiler import Floats
 from ..kernels.screening import Screened
-from .arrays import Fit
+from .arrays import Fit, Grid, Parameters
 
 # A thousand times further out, sums of squares leave the exponents of float32.
 _LEAST_RANGE = 1e-12
 _MOST_RANGE = 1e15
-_MOST_OFFSET = 30  # ranges; at 200, the result's last bit alone is 1e-5 of one
 # Shares of the axis. Across gaps, and beyond the last point above all, errors grow.
 _MOST_MISSING = 0.3
 _LONGEST_MISSING_END = 0.05
 _STEADY_ROUNDS = 30  # a fit that has not settled by then tends to wander, and rounding decides where
 
 
-def fits_single(screened: Screened) -> np.ndarray:
-    """Whether each spectrum's values suit single precision."""
+class SingleLimits(NamedTuple):
+    """Within which a method in single precision stays within 1e-5 of a spectrum's range of double."""
+
+    allows: Callable[[Grid, Parameters], bool | np.ndarray]  # the settings, for all spectra or for each
+    most_offset: float = 8  # in ranges; at 200, the result's last bit alone is 1e-5 of one
+
+
+def suits_single(limits: SingleLimits, screened: Screened, grid: Grid, settings: Parameters) -> np.ndarray:
     spectra, _, lowest, highest, missing = screened
     ranges = highest - lowest
-    is_suited = (ranges >= _LEAST_RANGE) & (ranges <= _MOST_RANGE)
-    is_suited &= np.maximum(highest, -lowest) <= _MOST_OFFSET * ranges
+    least = np.maximum(np.maximum(highest, -lowest) / limits.most_offset, _LEAST_RANGE)
+    is_suited = (ranges >= least) & (ranges <= _MOST_RANGE) & limits.allows(grid, settings)
     if missing.any():
         end = int(_LONGEST_MISSING_END * spectra.shape[1]) + 1
         is_suited &= missing <= _MOST_MISSING * spectra.shape[1]
@@ -44,6 +50,8 @@ def single_first(run: Callable[..., Fit], spectra: Floats, is_suited: np.ndarray
         fit.status[:] = status.NEEDS_DOUBLE
         if len(rows := np.flatnonzero(is_suited)):
             fit.put(rows, run(spectra[rows], rows))
+    if not fit.status.any():
+        return fit
     is_cut_short = (fit.status == status.CAPPED) & (fit.iterations <= _STEADY_ROUNDS)
     if len(rows := np.flatnonzero((fit.status != status.CONVERGED) & ~is_cut_short)):
         if len(rows) == 1 < len(spectra):

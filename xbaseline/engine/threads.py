@@ -14,7 +14,8 @@ from ..kernels.interrupts import pool_of
 from .blocks import Job, run_block
 from .operation import Method
 
-_BLOCK_VALUES = {
+# Single precision makes few copies, and has more lanes to keep busy.
+_BLOCK_VALUES: dict[type, int] = {
     np.float64: 2**18,
     np.float32: 2**20,
 }  # single precision makes few copies, and has more lanes

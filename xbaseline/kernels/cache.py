@@ -16,7 +16,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
@@ -74,7 +73,7 @@ def _digest(kernel: Callable[..., Any]) -> str:
     """All of kernels/ counts, since operators and overloads reach it without naming it."""
     found: dict[str, bytes] = {}
     _ingredients(kernel, found)
-    parts = [*map(_code_digest, _SHARED), *found.values(), f"{numba.__version__} {llvmlite.__version__}".encode()]
+    parts = [*map(_code_digest, _SHARED), *found.values(), numba.__version__.encode()]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
 
 

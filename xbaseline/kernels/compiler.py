@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from .cache import KernelCache, remember_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Floats = NDArray[np.floating]
+Floats = NDArray[Any]  # float64, or float32 where a method works in single precision
 
 # Without reference counts, whose atomic updates are slow to run and to compile.
 _INNER = {"no_cpython_wrapper": True, "_nrt": False}

@@ -53,7 +53,7 @@ def make_queue(
     keeps_weights: bool = True,
     is_quick: bool = False,
 ) -> Queue:
-    """For a quick method, idle lanes would be much of a call on one spectrum, which so gets a kernel of its own."""
+    """If the method `is_quick`, idle lanes would be much of a lone spectrum's time, so it gets few."""
     count, points = spectra.shape
     dtype = spectra.dtype
     width = 2 if is_quick and count == 1 else lane_count(points, dtype)

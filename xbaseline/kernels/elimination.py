@@ -1,4 +1,4 @@
-"""Small positive definite systems, inside kernels. Only the lower triangle is read, and nothing is pivoted."""
+"""Small positive definite systems, inside kernels. Only the lower triangle is read."""
 
 from .compiler import Floats, helper, subroutine
 

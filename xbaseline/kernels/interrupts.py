@@ -18,7 +18,7 @@ from .simd.callback import from_kernels
 
 Meter = NDArray[np.int64]
 
-_POINTS_BETWEEN_CHECKS = 2**22  # a tenth of a second at most; each check may wait for the GIL
+_POINTS_BETWEEN_CHECKS = 2**22  # a fifth of a second at most; each check may wait for the GIL
 
 _worker = threading.local()
 _is_exiting = threading.Event()

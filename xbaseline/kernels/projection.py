@@ -149,6 +149,7 @@ def orthonormalise(basis: Basis, used: Plane) -> int:
         q = plane(basis.work, degree)
         last = plane(basis.work, max(degree - 1, 0))
         before = plane(basis.work, max(degree - 2, 0))
+        spend(basis.meter, len(x) * width_of(x) * (degree + 1))
         back = last_norm if degree > 1 else 0.0
         for i in range(len(x)):
             q[i] = less_product((x[i] - centre) * last[i], back, before[i]) if degree else filled(x, 1.0)

@@ -1,8 +1,13 @@
 """Filters along one spectrum."""
 
+import math
+
 import numpy as np
 
 from .compiler import Floats, frozen, jit, subroutine
+from .interrupts import Meter, make_meter, spend
+
+_SHORT_ROW = 128  # up to here, sorting is as quick as selecting
 
 
 @jit
@@ -69,12 +74,13 @@ def opened(spectra: Floats, half_windows: np.ndarray) -> Floats:
 
 
 @jit
-def _grow_windows(spectra: Floats, scratch: Floats, half_windows: np.ndarray) -> None:
+def _grow_windows(spectra: Floats, scratch: Floats, meter: Meter, half_windows: np.ndarray) -> None:
     points = spectra.shape[1]
     old, new = scratch[2, :points], scratch[3, :points]
     for index in range(len(spectra)):
         unchanged = 0
         for half_window in range(1, (points - 1) // 2):
+            spend(meter, points)
             for i in range(points):
                 old[i] = new[i]
                 new[i] = spectra[index, i]
@@ -97,7 +103,7 @@ def half_windows(spectra: Floats, given: int | None) -> np.ndarray:
     points = spectra.shape[1]
     windows = np.full(len(spectra), min(given or 1, points), np.int32)
     if given is None:
-        _grow_windows(frozen(spectra), np.zeros((4, 2 * points)), windows)
+        _grow_windows(frozen(spectra), np.zeros((4, 2 * points)), make_meter(), windows)
     return windows
 
 
@@ -113,10 +119,16 @@ def blurred(spectra: Floats, sd: float) -> Floats:
 
 def row_quantile(values: Floats, share: float) -> Floats:
     """Of each row's valid values. NumPy's nanquantile loops over rows in Python."""
-    ordered = np.sort(values, axis=1)
-    rows = np.arange(len(values))
-    place = share * np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
-    low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
+    if values.shape[1] > _SHORT_ROW and not np.isnan(values).any():
+        place = share * (values.shape[1] - 1)
+        parted = np.partition(values, math.ceil(place), axis=1)
+        high = parted[:, math.ceil(place)]
+        low = parted[:, : math.floor(place) + 1].max(axis=1)
+    else:
+        ordered = np.sort(values, axis=1)
+        rows = np.arange(len(values))
+        place = share * np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
+        low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
     return low + (high - low) * (place % 1)
 
 

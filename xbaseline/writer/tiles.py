@@ -54,7 +54,7 @@ def runs_on_threads() -> bool:
 
 
 def reading_with(workers: int | None) -> AbstractContextManager[Any]:
-    """Given its threads by name, or not at all, Dask imports `distributed` to look for a client, which is slow."""
+    """Unless it is handed its scheduler, Dask imports `distributed` to look for a client, which is slow."""
     settings: dict[str, Any] = {"scheduler": dask.threaded.get} if runs_on_threads() else {}
     return dask.config.set(settings | ({"num_workers": workers} if workers else {}))
 

@@ -25,7 +25,7 @@ _SPARE_ROWS = 5  # keeps planes of 2**k rows from competing for cache sets; kern
 
 
 @functools.cache
-def _row_type(width: int, element: DTypeLike) -> np.dtype:
+def _row_type(width: int, element: np.dtype) -> np.dtype:
     return np.dtype([("lanes", element, (width,))])
 
 
@@ -35,7 +35,7 @@ def row_width(element: DTypeLike) -> int:
 
 def workspace(planes: int, rows: int, width: int, element: DTypeLike = float) -> Workspace:
     """Zeroed planes. Width and element are part of the dtype, so one source compiles to a kernel for each."""
-    dtype = _row_type(width, element)
+    dtype = _row_type(width, np.dtype(element))
     size = planes * (rows + _SPARE_ROWS) * dtype.itemsize
     memory = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -memory.__array_interface__["data"][0] % _ALIGNMENT
@@ -46,6 +46,13 @@ def spectrum_planes(planes: int, points: int, element: DTypeLike = float) -> Wor
     """For lanes that run along one spectrum."""
     width = row_width(element)
     return workspace(planes, -(-points // width), width, element)
+
+
+def planes_of(curves: np.ndarray, planes: int, element: DTypeLike = float) -> Workspace:
+    """Such planes, of which the first hold these curves."""
+    work = spectrum_planes(planes, curves.shape[1], element)
+    work["lanes"].reshape(planes, -1)[: len(curves), : curves.shape[1]] = curves
+    return work
 
 
 class PlaneType(Shaped):

@@ -9,7 +9,8 @@ from ...kernels.screening import screen
 from ...kernels.stuck import Stuck
 from ...kernels.windows import bridged
 from . import artefacts
-from .backgrounds import amounts_below, mixed, trust
+from .amounts import amounts_below
+from .backgrounds import mixed, trust
 from .below import ROUNDS, Detector, blended
 from .evidence import Hints
 from .judge import LEAST_BAND, weigh_fits

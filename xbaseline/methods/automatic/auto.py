@@ -11,6 +11,7 @@ from ...engine.checks import warn
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import SmootherKeywords
 from ...engine.operation import Choice, Record, Sample, title_of
+from ...engine.precision import SingleLimits
 from ...engine.rules import Whole
 from ...kernels.compiler import Floats
 from ..keywords import Lam
@@ -86,7 +87,7 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
     settle=_settings_of_model,
     choice=Choice(is_lam_open, _choose_model, needs_variety=True),
     takes_out=True,
-    suits_single=_has_shapes,
+    single=SingleLimits(_has_shapes),
     follows_labels=True,
     describe=_describe,
 )

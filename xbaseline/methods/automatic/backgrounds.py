@@ -6,6 +6,7 @@ import numpy as np
 
 from ...kernels.compiler import Floats
 from ...kernels.windows import bridged, row_quantile
+from .amounts import amounts_below
 from .below import Detector, blended
 from .evidence import Hints
 from .judge import weigh_fits
@@ -13,9 +14,6 @@ from .noise import noise_levels
 from .picking import some
 from .subspace import FEWEST_FOR_SHAPES, Subspace
 
-_QUANTILE = 0.03
-_QUANTILE_ROUNDS = 20
-_SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
 MOST_SPECTRA = 96
 _FINEST = 1 / 500  # a Gaussian width, as a share of the axis
 _WIDEST_DETAIL = 1 / 60  # likewise
@@ -36,29 +34,6 @@ _DISAGREEMENT = (1.2, 2.0)  # between the lowest spectra, in noises or hundredth
 def trust(measure: Floats | float, limits: tuple[float, float]) -> Floats:
     """From one to zero, gradually, so that a little more noise cannot flip a result; zero for NaN."""
     return np.nan_to_num(np.interp(np.log(np.maximum(measure, 1e-300)), np.log(limits), (1.0, 0.0)))
-
-
-def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
-    """How much of each background fits below each spectrum, given a free offset: quantile regression."""
-    basis = np.vstack([backgrounds, np.ones(spectra.shape[1])])
-    is_valid = ~np.isnan(spectra)
-    values = np.where(is_valid, spectra - np.fmin.reduce(spectra, axis=1, keepdims=True), 0.0)
-    weights = is_valid.astype(float)
-    matrices = np.empty((len(spectra), len(basis), len(basis)))
-    diagonal = np.arange(len(basis))
-    for _ in range(_QUANTILE_ROUNDS):
-        # Sums along rows, not BLAS, so that a spectrum's result cannot depend on its neighbours.
-        for row, column in zip(*np.tril_indices(len(basis)), strict=True):
-            product = basis[row] * basis[column]
-            matrices[:, row, column] = matrices[:, column, row] = (weights * product).sum(axis=1)
-        # The small ridge keeps backgrounds that are nearly alike, or nearly level, solvable.
-        matrices[:, diagonal, diagonal] = matrices[:, diagonal, diagonal] * (1 + 1e-11) + 1e-100
-        pulls = np.stack([(weights * values * shape).sum(axis=1) for shape in basis], axis=1)
-        amounts = np.linalg.solve(matrices, pulls[..., None])[..., 0]
-        residual = values - mixed(amounts, basis)
-        slopes = is_valid * np.where(residual > 0, _QUANTILE, 1 - _QUANTILE)
-        weights = slopes / np.maximum(np.abs(residual), _SOFTNESS)
-    return amounts[:, :-1]
 
 
 def mixed(amounts: Floats, shapes: Floats) -> Floats:

@@ -7,6 +7,7 @@ from ...kernels import doubt
 from ...kernels.compiler import Floats
 from ...kernels.windows import row_quantile
 from . import backgrounds
+from .amounts import amounts_below
 from .applying import by_model, set_aside
 from .artefacts import find_artefacts
 from .below import NO_FITS, Blend, Detector, blended
@@ -97,7 +98,7 @@ def _of_mixtures(
     baselines = smooth.copy()
     ambiguity = first.ambiguity
     for found, trust in backgrounds.from_mixtures(subspace, smooth, detector):
-        explained = backgrounds.amounts_below(denoised, found) @ found
+        explained = amounts_below(denoised, found) @ found
         better, second = shape_baselines(explained, Hints(is_rest=True))
         trust *= backgrounds.trust_in_outcome(subspace, smooth, better, detector)
         baselines += trust * (better - smooth)
@@ -117,7 +118,7 @@ def _of_separate_spectra(model: Model, spectra: Floats, detector: Detector, orde
     found, trust = backgrounds.from_envelope(spectra, blended(spectra, detector, blend), detector)
     if trust := round(trust * 256) / 256:
         found = _rounded(found, _GRAIN / 8)
-        rest = spectra - backgrounds.amounts_below(spectra, found) @ found
+        rest = spectra - amounts_below(spectra, found) @ found
         second = weigh_fits(rest, detector, Hints(is_rest=True), order)
         ambiguity += trust * (second.ambiguity - ambiguity)
         model = model._replace(backgrounds=found, rest_blend=_scaled(second.blend, trust))

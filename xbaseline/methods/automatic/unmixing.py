@@ -30,7 +30,7 @@ from ...kernels.simd.planes import (
     is_single,
     overlay,
     plane,
-    spectrum_planes,
+    planes_of,
     width_of,
 )
 
@@ -199,12 +199,6 @@ def _project(
         misfits[index] = _misfit(kept, residual, image, clarity, noise) if is_usable else np.nan
 
 
-def _as_planes(rows: Floats, planes: int, dtype: np.dtype) -> Workspace:
-    work = spectrum_planes(planes, rows.shape[1], dtype)
-    work["lanes"].reshape(planes, -1)[: len(rows), : rows.shape[1]] = rows
-    return work
-
-
 def project(
     spectra: Floats,
     profile: Floats,
@@ -226,14 +220,14 @@ def project(
     products[np.diag_indices(len(shapes))] += ridge
     padded = len(shapes) + -len(shapes) % _GROUP
     mixture = Mixture(
-        shapes=_as_planes(whitened, padded, dtype),
-        images=_as_planes(images, padded, dtype),
+        shapes=planes_of(whitened, padded, dtype),
+        images=planes_of(images, padded, dtype),
         products=products,
         factors=products.copy(),
         matrix=np.empty(products.shape),
         scores=np.zeros(padded),
     )
-    work = _as_planes(clarity[None], 7, dtype)
+    work = planes_of(clarity[None], 7, dtype)
     work["lanes"][1:5] = np.nan  # so beyond its end, a spectrum and its residual are missing
     out = np.empty(spectra.shape, dtype) if out is None else out
     misfits = np.empty(len(spectra))

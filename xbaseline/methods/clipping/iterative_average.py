@@ -10,6 +10,7 @@ from ...engine.keywords import MethodKeywords
 from ...engine.rules import Whole
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights, start_lanes
+from ...kernels.interrupts import spend
 from ...kernels.simd.lanes import maximum, minimum, where
 from ...kernels.simd.planes import filled
 from ...kernels.windows import bridged
@@ -25,6 +26,7 @@ def _iterative_average(queue: Queue, starts: Floats) -> None:
         start_lanes(queue, starts)
         before = where(per_lane(queue, queue.iterations) > 0.0, area, 0.0)
         for margin in range(1, points // 2):
+            spend(queue.meter, points)
             left = z[margin - 1]
             for i in range(margin, points - margin):
                 z[i] = left = minimum(z[i], (left + z[i + 1]) * 0.5)

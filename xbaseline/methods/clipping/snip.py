@@ -5,11 +5,13 @@ from typing import Annotated, Unpack
 import numpy as np
 import xarray as xr
 
-from ...engine.arrays import Fit, Grid
+from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import MethodKeywords
+from ...engine.precision import SingleLimits
 from ...engine.rules import OneOf, Whole
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
+from ...kernels.interrupts import Meter, make_meter, spend
 from ...kernels.windows import bridged, half_windows
 from ..keywords import HalfWindow
 
@@ -35,8 +37,10 @@ def _extend_line(edge: Floats, out: Floats) -> None:
 
 @helper
 def _add_pair(left: Floats, right: Floats, weight: float, keep: bool, total: Floats) -> None:
+    share = total.dtype.type(weight)
+    zero = total.dtype.type(0)
     for i in range(len(total)):
-        total[i] = (total[i] if keep else 0.0) + weight * (left[i] + right[i])
+        total[i] = (total[i] if keep else zero) + share * (left[i] + right[i])
 
 
 @helper
@@ -81,7 +85,13 @@ def _clip(values: Floats, reach: int, filters: int, smoothing: int, ceiling: Flo
 
 @jit
 def _snip(
-    spectra: Floats, values: Floats, windows: np.ndarray, decreasing: bool, filters: int, smoothing: int
+    spectra: Floats,
+    values: Floats,
+    windows: np.ndarray,
+    decreasing: bool,
+    filters: int,
+    smoothing: int,
+    meter: Meter,
 ) -> None:
     for index in range(len(spectra)):
         # Missing ends are cut off rather than clipped against, and take the nearest baseline value.
@@ -94,14 +104,15 @@ def _snip(
         y = values[index, first:stop]
         reach = windows[index] = min(windows[index], (len(y) - 1) // 2)
         size = len(y) + 2 * reach
-        padded = np.empty(size)
-        ceiling = np.empty(size)
-        other = np.empty(size)
+        padded = np.empty(size, values.dtype)
+        ceiling = np.empty(size, values.dtype)
+        other = np.empty(size, values.dtype)
         _extend_line(y[:reach][::-1], padded[:reach][::-1])
         _extend_line(y[len(y) - reach :], padded[size - reach :])
         for i in range(len(y)):
             padded[reach + i] = y[i]
         for step in range(reach):
+            spend(meter, size + smoothing)
             _clip(padded, reach - step if decreasing else step + 1, filters, smoothing, ceiling, other)
         for i in range(spectra.shape[1]):
             values[index, i] = padded[reach + min(max(i - first, 0), len(y) - 1)]
@@ -124,12 +135,25 @@ def _fit(
         floor = np.minimum(values.min(axis=1, keepdims=True), 0.0)
         values = np.log(np.log(np.sqrt(values - floor + 1) + 1) + 1)
     smoothing = min(smooth_half_window or 0, len(grid.x))
-    _snip(frozen(spectra), values, fit.iterations, decreasing, filter_order // 2, smoothing)
+    _snip(
+        frozen(spectra, spectra.dtype),
+        values,
+        fit.iterations,
+        decreasing,
+        filter_order // 2,
+        smoothing,
+        make_meter(),
+    )
     fit.baseline = (np.exp(np.exp(values) - 1) - 1) ** 2 - 1 + floor if lls else values
     return fit
 
 
-@method(_fit, fewest_points=lambda parameters: 3)
+def _is_plain(grid: Grid, parameters: Parameters) -> bool:
+    """The options magnify rounding, or let it tip a comparison that matters."""
+    return not (parameters["lls"] or parameters["smooth_half_window"]) and parameters["filter_order"] == 2
+
+
+@method(_fit, fewest_points=lambda parameters: 3, single=SingleLimits(_is_plain))
 def snip(
     self: Accessor,
     max_half_window: HalfWindow = None,

@@ -13,7 +13,7 @@ from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.keywords import SHARED
 from ...engine.operation import title_of
 from ...engine.rules import suggestion
-from ...kernels import status
+from ...kernels import interrupts, status
 from ...kernels.compiler import Floats
 from ...kernels.windows import bridged
 
@@ -84,6 +84,7 @@ def fit_each(spectra: Floats, grid: Grid, call: Call) -> Fit:
     fit = Fit.blank(spectra)
     with _silence():
         for index, y in enumerate(bridged(spectra, grid.x)):
+            interrupts.check()
             try:
                 baseline, rounds, code = call(y)
                 fit.iterations[index] = rounds

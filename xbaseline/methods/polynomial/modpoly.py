@@ -5,9 +5,10 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from ...engine.arrays import Fit, Grid
+from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import MethodKeywords
+from ...engine.precision import SingleLimits
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.projection import (
@@ -23,9 +24,12 @@ from ...kernels.projection import (
     with_row,
 )
 from ...kernels.simd.lanes import minimum
-from ...kernels.simd.planes import Workspace, plane, spectrum_planes
+from ...kernels.simd.planes import Workspace, is_single, plane, spectrum_planes
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 from .imodpoly import fit_clipped
+from .poly import is_low_order
+
+_SINGLE_ERROR = 2e-7  # of the change in a round
 
 
 @jit
@@ -56,7 +60,11 @@ def _modpoly(
                     z[i] = minimum(fit, z[i])
                 fit = value_at(terms, i + 1)  # a row ahead, so that the sums do not wait
             iterations[index] += 1
-            if close_pass(basis, sums, 1.0) < tol:
+            change = close_pass(basis, sums, 1.0)
+            if is_single(z) and abs(change - tol) < _SINGLE_ERROR:
+                outcome[index] = status.NEEDS_DOUBLE
+                break
+            if change < tol:
                 outcome[index] = status.CONVERGED
                 break
         evaluate(basis, z)
@@ -100,7 +108,13 @@ def _fit(
     return fit
 
 
-@method(_fit, fewest_points=above_poly_order, takes_out=True)
+def _allows_single(grid: Grid, parameters: Parameters) -> bool:
+    return (
+        is_low_order(grid, parameters) and parameters["tol"] >= 1e-4 and not parameters["mask_initial_peaks"]
+    )
+
+
+@method(_fit, fewest_points=above_poly_order, takes_out=True, single=SingleLimits(_allows_single))
 def modpoly(
     self: Accessor,
     poly_order: PolyOrder = 2,

@@ -36,7 +36,7 @@ class Points(NamedTuple):
     matrix: Floats  # lower triangle
     moments: Floats
     factors: Floats
-    count: NDArray[np.int64]
+    tally: NDArray[np.int64]  # how many there are
     salt: NDArray[np.int64]  # a set is recognised again by the XOR of its points' fixed random numbers
     fingerprint: NDArray[np.int64]
 
@@ -45,7 +45,7 @@ class Points(NamedTuple):
 def _toggle(points: Points, i: int, sign: int) -> None:
     """Take a point into use, or with a sign of -1 out of it."""
     flat(plane(points.work, 1))[i] += sign
-    points.count[0] += sign
+    points.tally[0] += sign
     points.fingerprint[0] ^= points.salt[i]
     work = points.basis.work
     for row in range(points.basis.size):
@@ -148,19 +148,19 @@ def _ipf(
             flat(used)[i] = is_baseline[index, i]
             valid += not np.isnan(spectrum[i])
             count += is_baseline[index, i]
-        points.count[0] = count
+        points.tally[0] = count
         seen[0] = points.fingerprint[0]
         _rebuild(points)
         outcome[index] = status.CAPPED
         for rounds in range(1, len(seen)):
             _refit(points)
-            count = points.count[0]
+            count = points.tally[0]
             iterations[index] = rounds
             _drop_high(points, y, used, z, 1.5 * deviation(y, z, used) * np.sqrt(count / (count - terms)))
-            if points.count[0] <= terms:
+            if points.tally[0] <= terms:
                 outcome[index] = status.STOPPED_EARLY
                 break
-            if points.count[0] < count:
+            if points.tally[0] < count:
                 _refit(points)
             _add_midpoints(points, spectrum, used, z, (valid + 99) // 100)
             seen[rounds] = points.fingerprint[0]
@@ -181,7 +181,7 @@ def iterative_polynomial(
         matrix=np.empty((order + 1, order + 1)),
         moments=np.empty(order + 1),
         factors=np.empty((order + 1, order + 1)),
-        count=np.zeros(1, np.int64),
+        tally=np.zeros(1, np.int64),
         salt=np.random.default_rng(0).integers(2**63, size=len(grid.x)),
         fingerprint=np.zeros(1, np.int64),
     )

@@ -16,7 +16,7 @@ _MOST_BINS = 100_000
 def _correlate(
     spectra: Floats, wavelet: Floats, padded: Floats, work: Workspace, meter: Meter, out: Floats
 ) -> None:
-    """With the right half of a symmetric wavelet, centre first. Each spectrum is held level beyond its ends."""
+    """With the right half of a symmetric wavelet, centre first. Spectra are held level beyond their ends."""
     reach = len(wavelet) - 1
     points = spectra.shape[1]
     total = plane(work, 0)

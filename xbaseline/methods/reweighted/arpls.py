@@ -69,7 +69,7 @@ def fit_arpls(
     fewest_points=above_diff_order,
     choice=AUTOMATIC_LAM,
     takes_out=True,
-    suits_single=single_within(most_lam=1e9, least_tol=1e-4),
+    single=single_within(most_lam=1e9, least_tol=1e-4),
 )
 def arpls(
     self: Accessor,

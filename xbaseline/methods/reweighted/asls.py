@@ -60,7 +60,7 @@ def _fit(
     fewest_points=above_diff_order,
     choice=AUTOMATIC_LAM,
     takes_out=True,
-    suits_single=single_within(most_lam=1e8, least_tol=1e-4, least_p=1e-3),
+    single=single_within(most_lam=1e8, least_tol=1e-4, least_p=1e-3),
 )
 def asls(
     self: Accessor,

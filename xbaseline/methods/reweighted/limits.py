@@ -3,22 +3,20 @@
 They were found on measured spectra; `python -m tests.benchmarks limits` shows both sides of each.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...engine.arrays import Grid, Parameters
+from ...engine.precision import SingleLimits
 
 _ORDER = 2  # the third loses more digits at any useful lam, and the first at a large one
 _LEAST_LAM = 10.0
 _MOST_POINTS = 12_000  # among more, some point nearly always lies on the fit, and the spectrum is done again
+_MOST_OFFSET = 30  # more than usual, since the driver takes each spectrum's level off
 _MOST_ROUNDS = 1000  # rounding can keep a fit from ever settling
 
 
-def single_within(
-    most_lam: float, least_tol: float, least_p: float = 0.0
-) -> Callable[[Grid, Parameters], bool | np.ndarray]:
-    def suits_single(grid: Grid, parameters: Parameters) -> bool | np.ndarray:
+def single_within(most_lam: float, least_tol: float, least_p: float = 0.0) -> SingleLimits:
+    def allows(grid: Grid, parameters: Parameters) -> bool | np.ndarray:
         lam = parameters["lam"]
         p = parameters.get("p", 0.5)
         is_usual = (
@@ -29,4 +27,4 @@ def single_within(
         )
         return is_usual and (lam >= _LEAST_LAM) & (lam <= most_lam) & (p >= least_p) & (1 - p >= least_p)
 
-    return suits_single
+    return SingleLimits(allows, _MOST_OFFSET)

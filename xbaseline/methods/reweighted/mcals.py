@@ -18,6 +18,7 @@ from ...engine.rules import FlagOr, Number, Whole
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.elimination import solve_in_place
+from ...kernels.interrupts import spend
 from ...kernels.simd.planes import Plane, Workspace, plane, workspace
 from ...kernels.whittaker import Smoother, smooth
 from ...kernels.windows import blurred, noise_level
@@ -81,6 +82,7 @@ def _mcals(
                 )
                 most = max(most, row + 1)
         for column in range(most):
+            spend(queue.meter, len(y))
             for lane, index in enumerate(tenant):
                 if index >= 0 and column < counts[index]:
                     _push(flanks[index, column], force, lane, 1.0)

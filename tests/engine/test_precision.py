@@ -1,0 +1,124 @@
+"""Single precision is used where it agrees with double, and nowhere else."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.precisions import SINGLE, disagreement, measured_sets
+from tests.spectra import fluorescent
+from xbaseline.accessor import METHODS
+from xbaseline.synthetic import raman_image
+
+
+@pytest.fixture(scope="module")
+def da():
+    return fluorescent(40, 400).astype("f4")
+
+
+def is_double(da, method, **keywords):
+    """For each spectrum. In single precision, some last bit always differs."""
+    run = getattr(da.baseline, method)
+    return (run(**keywords) == run(**keywords, precision="double")).all(da.dims[-1]).values
+
+
+def test_the_methods_with_single_precision_are_listed():
+    assert {name for name, each in METHODS.items() if each.single} == set(SINGLE)
+
+
+@pytest.mark.parametrize("method", SINGLE)
+def test_most_spectra_take_single_precision_and_agree(method):
+    da = raman_image(30, 30, 512).intensity.astype("uint16")
+    keywords = {"model": da.baseline.learn()} if method == "auto" else SINGLE[method]
+    assert is_double(da, method, **keywords).mean() < 0.2
+    assert np.mean(disagreement(da, method, **keywords) > 1e-5) < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", SINGLE)
+def test_99_percent_agree_in_every_measured_file(method, real_data):
+    sets = measured_sets(real_data)
+    assert len(sets) > 25
+    for name, arrays in sets.items():
+        errors = np.concatenate([disagreement(each, method, **SINGLE[method]) for each in arrays])
+        assert np.mean(errors > 1e-5) <= 0.01, name
+
+
+@pytest.mark.parametrize(
+    ("method", "inside", "outside"),
+    [
+        ("arpls", {"lam": 1e9}, {"lam": 2e9}),
+        ("arpls", {"lam": 10.0}, {"lam": 9.0}),
+        ("arpls", {"diff_order": 2}, {"diff_order": 3}),
+        ("arpls", {"tol": 1e-4}, {"tol": 9e-5}),
+        ("arpls", {"max_iter": 3}, {"max_iter": 1001}),
+        ("asls", {"lam": 1e8}, {"lam": 2e8}),
+        ("asls", {"p": 1e-3}, {"p": 9e-4}),
+        ("airpls", {"lam": 1e7}, {"lam": 2e7}),
+        ("airpls", {"tol": 1e-3}, {"tol": 9e-4}),
+        ("poly", {"poly_order": 5}, {"poly_order": 6}),
+        ("modpoly", {"tol": 1e-4}, {"mask_initial_peaks": True}),
+        ("snip", {"max_half_window": 9}, {"max_half_window": 9, "lls": True}),
+    ],
+)
+def test_the_limits_of_the_settings(da, method, inside, outside):
+    assert is_double(da, method, **inside).mean() < 0.5
+    assert np.mean(disagreement(da, method, **inside) > 1e-5) <= 0.05
+    assert is_double(da, method, **outside).all()
+
+
+def without(da, start, stop):
+    return da.where((np.arange(400) < start) | (np.arange(400) >= stop))
+
+
+@pytest.mark.parametrize("method", ["arpls", "asls", "airpls"])
+@pytest.mark.parametrize(
+    ("change", "inside", "outside"),
+    [
+        (lambda da, factor: da * factor, 1e-11, 1e-22),
+        (lambda da, factor: da * factor, 1e14, 1e30),
+        (lambda da, offset: da + offset, 25, 300),
+        (lambda da, stop: without(da, 0, stop), 20, 21),
+        (lambda da, start: without(da, start, 400), 380, 379),
+        (lambda da, stop: without(da, 100, stop), 220, 221),
+    ],
+    ids=["small", "large", "offset", "start", "end", "gap"],
+)
+def test_the_limits_of_the_values(da, method, change, inside, outside):
+    unit = da / np.ptp(da.values, axis=1, keepdims=True)
+    assert is_double(change(unit, inside), method).mean() < 0.5
+    assert np.mean(disagreement(change(unit, inside), method) > 1e-5) <= 0.05
+    assert is_double(change(unit, outside), method).all()
+
+
+def test_the_limit_of_the_length():
+    assert not is_double(fluorescent(4, 12_000).astype("f4"), "asls").any()
+    assert is_double(fluorescent(4, 12_001).astype("f4"), "asls").all()
+
+
+def test_each_spectrum_is_decided_alone(da):
+    mixed = da.copy()
+    mixed[1::4] *= 1e20
+    mixed[2::4] = 7
+    lam = xr.DataArray(np.tile([1e5, 1e5, 1e5, 1e12], 10), dims="sample")
+    fit = mixed.baseline.fit("asls", lam=lam)
+    np.testing.assert_array_equal(is_double(mixed, "asls", lam=lam), np.tile([False, True, True, True], 10))
+    for row in range(4):
+        xr.testing.assert_equal(fit.isel(sample=row), mixed[row].baseline.fit("asls", lam=lam[row].item()))
+
+
+def test_a_fit_that_does_not_settle_is_done_again(da):
+    fit = da.baseline.fit("arpls", lam=10.0, tol=1e-4, max_iter=35)
+    is_capped = fit.status.values == 1
+    assert is_capped.any() and (fit.status >= 0).all()
+    assert is_double(da, "arpls", lam=10.0, tol=1e-4, max_iter=35)[is_capped].all()
+
+
+def test_double_precision_is_recorded_and_replayed(da):
+    first = da.baseline.arpls(precision="double")
+    xr.testing.assert_identical(da.baseline.arpls(**json.loads(first.baseline_parameters)), first)
+
+
+def test_an_outside_function_keeps_its_own_precision(da):
+    assert (da.baseline.apply(lambda y, precision: precision, precision=3) == 3).all()
