@@ -13,6 +13,7 @@ from xbaseline.kernels.simd.planes import (
     is_single,
     overlay,
     plane,
+    row_width,
     width_of,
     workspace,
 )
@@ -118,8 +119,9 @@ def survey(values):
     return len(rows), width_of(rows), is_single(rows), lanes.lane_max(last), lanes.count_lanes(last == 1.0)
 
 
-@pytest.mark.parametrize(("element", "width"), [("f8", 8), ("f4", 16)])
-def test_an_overlay_reads_an_ordinary_array(element, width):
+@pytest.mark.parametrize("element", ["f8", "f4"])
+def test_an_overlay_reads_an_ordinary_array(element):
+    width = row_width(element)
     values = np.random.default_rng(0).integers(0, 4, 3 + 2 * width + 5).astype(element)
     values[3 + width :] += 2 * (np.arange(width + 5) >= width - 1) * np.arange(width + 5)
     last = values[3 + width : 3 + 2 * width]

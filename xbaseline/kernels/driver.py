@@ -13,7 +13,7 @@ from . import status
 from .compiler import Floats, frozen, helper, subroutine
 from .interrupts import Meter, make_meter, spend
 from .simd.lanes import Lanes, lane_sum, lane_value, present, where
-from .simd.planes import Plane, Workspace, address, filled, is_single, overlay, plane, workspace
+from .simd.planes import Plane, Workspace, address, filled, is_single, overlay, plane, row_width, workspace
 
 STALLED = -1.0  # a `change` that says the rule cannot go on
 UNSURE = -2.0  # one that says single precision may have taken another turn than double would
@@ -22,9 +22,9 @@ _CLOSE_CALL = 0.005  # of `tol`: in double precision, a change this near it may 
 
 
 def lane_count(points: int, dtype: DTypeLike = float) -> int:
-    """Fewer lanes for long spectra bound the memory. It depends on nothing but the length and the type."""
-    doubles = 16 if points <= 20_000 else 8 if points <= 200_000 else 1
-    return doubles * 8 // np.dtype(dtype).itemsize
+    """Two registers, so that one works while the other waits; fewer for long spectra, to bound memory."""
+    most = 32 if points <= 20_000 else 8 if points <= 200_000 else 1
+    return min(2 * row_width(dtype), most)
 
 
 class Queue(NamedTuple):

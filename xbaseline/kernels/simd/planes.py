@@ -15,11 +15,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.typing import DTypeLike
 
 from .lanes import LanesType, Shaped, widen
+from .processor import REGISTER_BYTES
 
 Plane: TypeAlias = Any  # exists only inside compiled code
 Workspace: TypeAlias = np.ndarray
 
-_ROW_BYTES = 64  # where lanes run along a spectrum
 _ALIGNMENT = 64
 _SPARE_ROWS = 5  # keeps planes of 2**k rows from competing for cache sets; kernels may read ahead into them
 
@@ -30,7 +30,8 @@ def _row_type(width: int, element: np.dtype) -> np.dtype:
 
 
 def row_width(element: DTypeLike) -> int:
-    return _ROW_BYTES // np.dtype(element).itemsize
+    """The lanes in one register."""
+    return REGISTER_BYTES // np.dtype(element).itemsize
 
 
 def workspace(planes: int, rows: int, width: int, element: DTypeLike = float) -> Workspace:
@@ -94,7 +95,7 @@ def address(typing: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def overlay(typing: Any, values: Any, start: Any, stop: Any) -> Any:
     """Part of a sequence as a plane, with as many whole rows as fit in it."""
-    width = 8 * _ROW_BYTES // values.dtype.bitwidth
+    width = 8 * REGISTER_BYTES // values.dtype.bitwidth
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = cgutils.create_struct_proxy(signature.return_type)(context, builder)
