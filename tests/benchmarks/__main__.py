@@ -5,10 +5,14 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import automatic, measured, scale, speed
+from tests.benchmarks import automatic, loops, measured, precision, scale, speed
 
 SECTIONS = {
     "methods": speed.methods,
+    "common": speed.common,
+    "precision": precision.agreement,
+    "limits": precision.limits,
+    "loops": loops.loops,
     "also": speed.also,
     "threads": speed.threads,
     "single": speed.single,
@@ -28,7 +32,18 @@ SECTIONS = {
     "small": measured.small_sets,
     "sheet": measured.sheet,
 }
-SLOW = ("store", "automatic", "worst", "doubts", "measured", "small", "sheet")
+SLOW = (
+    "store",
+    "common",
+    "precision",
+    "limits",
+    "automatic",
+    "worst",
+    "doubts",
+    "measured",
+    "small",
+    "sheet",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -100,12 +100,13 @@ def applying():
     theirs, *ours = in_turns(
         lambda: [fitter.arpls(y) for y in some],
         lambda: da.baseline.auto(model=model, workers=1),
+        lambda: da.baseline.auto(model=model, precision="double", workers=1),
         lambda: da.baseline.auto(workers=1),
-        repeats=3,
+        repeats=9,
     )
     heading("100 × 100 × 1024, one core", "µs a spectrum", "Against pybaselines' arPLS")
-    for name, times in zip(("`auto(model=...)`", "`auto()`"), ours, strict=True):
-        row(name, f"{100 * np.median(times):.0f}", f"{100 * ratio(theirs, times):.0f}×")
+    for name, times in zip(("`auto(model=...)`", "In double precision", "`auto()`"), ours, strict=True):
+        row(name, f"{100 * np.median(times):.1f}", f"{100 * ratio(theirs, times):.0f}×")
 
 
 def artefacts():

@@ -1,5 +1,6 @@
 """Arrays larger than memory. `store` needs about 30 GB in the temporary folder."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from tests.benchmarks.timing import heading, in_new_process, in_turns, row, seconds
+from tests.benchmarks.timing import heading, in_new_process, row, seconds
 from xbaseline.synthetic import raman_image
 
 WIDTH = 1000
@@ -59,35 +60,46 @@ result = time.perf_counter() - start, peak()
 """)
 
 
-def _correct(layout, height, folder, settings=""):
+def _correct(layout, height, folder, settings):
     source, target = Path(folder, "in.nc" if layout == "netCDF" else "in.zarr"), Path(folder, "out.zarr")
     _write(source, layout, height)
-    return _run(f"xbaseline.correct_file({str(source)!r}, {str(target)!r}, 'arpls', lam=1e6, {settings})")
+    return _run(f"xbaseline.correct_file({str(source)!r}, {str(target)!r}, {settings})")
 
 
-def store(layouts=("Zarr", "Zarr of image planes", "netCDF")):
-    """Memory does not depend on the rounds, so two of the layouts take few."""
-    heading("Source, to Zarr on two threads", "Peak MB, 8 GB", "Peak MB, 0.8 GB", "Ratio")
-    for layout in layouts:
+def store():
+    heading("Source, to Zarr on two threads", "Peak MB, 8 GB", "Peak MB, 0.8 GB")
+    arpls = "'arpls', lam=1e6"
+    for layout, settings in [
+        ("Zarr", "'auto'"),
+        ("Zarr", arpls),
+        ("Zarr of image planes", arpls),
+        ("netCDF", arpls),
+    ]:
         peaks = []
         for height in (FULL_HEIGHT, FULL_HEIGHT // 10):
             with tempfile.TemporaryDirectory() as folder:
-                peaks.append(_correct(layout, height, folder, "" if layout == "Zarr" else "max_iter=1")[1])
-        row(layout, *(f"{peak:.0f}" for peak in peaks), f"{peaks[0] / peaks[1]:.2f}")
+                peaks.append(_correct(layout, height, folder, settings)[1])
+        row(f"{layout}, {settings}", *(f"{peak:.0f}" for peak in peaks))
 
 
-def wall_time(height=FULL_HEIGHT // 5):
+def wall_time():
+    """Each run is a new process, with the kernels in the cache."""
     with tempfile.TemporaryDirectory() as folder:
-        wall, _ = _correct("Zarr", height, folder)
-        copy, _ = _run(f"xarray.open_zarr('{folder}/in.zarr').to_zarr('{folder}/copy.zarr')")
-        part = xr.open_zarr(f"{folder}/in.zarr").intensity[: height // 10].compute()
-        kernel = 10 * np.median(
-            in_turns(lambda: part.baseline.correct("arpls", lam=1e6, workers=2), repeats=3)
-        )
-    heading(
-        f"{height * WIDTH * POINTS * 4 / 1e9:.1f} GB, Zarr to Zarr, s",
-        "A plain copy",
-        "The kernel, in memory",
-        "Time over their sum",
-    )
-    row(f"{wall:.1f}", f"{copy:.1f}", f"{kernel:.1f}", f"{wall / (copy + kernel):.2f}")
+        source = Path(folder, "in.zarr")
+        target = Path(folder, "out.zarr")
+        raman_image(400, 400).intensity.to_zarr(source)
+        calls = {
+            "`correct_file`": f"xbaseline.correct_file('{source}', '{target}')",
+            "With `arpls`": f"xbaseline.correct_file('{source}', '{target}', 'arpls', lam=1e6)",
+            "A plain copy through xarray": f"xarray.open_zarr('{source}').to_zarr('{target}')",
+        }
+        results = {name: [] for name in calls}
+        for _ in range(4):
+            for name, call in calls.items():
+                figures = _run(call)
+                results[name].append([*figures, sum(each.stat().st_size for each in target.rglob("*")) / 1e6])
+                shutil.rmtree(target)
+    heading("400 × 400 × 1024, Zarr to Zarr", "Seconds", "Peak MB", "MB written")
+    for name, figures in results.items():
+        wall, peak, size = np.median(figures[1:], axis=0)
+        row(name, f"{wall:.1f}", f"{peak:.0f}", f"{size:.0f}")

@@ -10,6 +10,7 @@ from pybaselines import Baseline
 
 from tests.benchmarks.timing import heading, in_new_process, in_turns, ratio, row, seconds
 from tests.comparisons import COMPARISONS, REGIONS
+from tests.precisions import SINGLE
 from tests.spectra import fluorescent
 from xbaseline.synthetic import raman_image
 
@@ -19,28 +20,25 @@ def _loop(case, fitter, spectra):
 
 
 def methods(cases=COMPARISONS):
-    heading("Method", "µs a spectrum", "pybaselines", "Ratio")
+    heading("Method", "pybaselines, µs", "float64, µs", "Ratio", "float32, µs", "Ratio")
     for case in cases:
         da = fluorescent(case.spectra)
-        ours = partial(getattr(da.baseline, case.method), **case.keywords, workers=1)
-        if case.peer is None:
-            row(
-                f"`{case.method}` {case.note}",
-                f"{1e6 * np.median(in_turns(ours, repeats=3)) / len(da):,.0f}",
-                "",
-                "",
-            )
-            continue
+        arrays = [da, da.astype("f4")] if case.method in SINGLE else [da]
+        runs = [partial(getattr(each.baseline, case.method), **case.keywords, workers=1) for each in arrays]
         some = da.values[:: 1 if case.method == "poly" else 16]
-        mine, theirs = in_turns(ours, partial(_loop, case, Baseline(da.wavenumber.values), some), repeats=5)
-        mine = 1e6 * mine / len(da)
-        theirs = 1e6 * theirs / len(some)
-        row(
-            f"`{case.method}` {case.note}",
-            f"{np.median(mine):,.0f}",
-            f"{np.median(theirs):,.0f}",
-            f"{ratio(theirs, mine):.0f}×",
-        )
+        peer = partial(_loop, case, Baseline(da.wavenumber.values), some) if case.peer is not None else list
+        theirs, *ours = 1e6 * in_turns(peer, *runs, repeats=21 if case.spectra >= 2048 else 5)
+        theirs /= len(some)
+        cells = ["" if case.peer is None else f"{np.median(theirs):,.0f}"]
+        for times in ours:
+            times /= len(da)
+            cells.append(f"{np.median(times):,.{int(np.median(times) < 20)}f}")
+            cells.append("" if case.peer is None else f"{ratio(theirs, times):.0f}×")
+        row(f"`{case.method}` {case.note}".strip(), *cells, *[""] * (5 - len(cells)))
+
+
+def common():
+    methods([each for each in COMPARISONS if str(each) in ("arpls", "asls", "airpls", "modpoly")])
 
 
 def also():
@@ -53,16 +51,10 @@ def also():
     row("A round of `mcals` with 4 regions, over one of `arpls`", f"{ratio(*times):.1f}×")
     few = da[:64]
     fitter = Baseline(da.wavenumber.values)
-    for label, keywords in [
-        ("pybaselines' looser tolerances on both sides", {"tol": 1e-3, "max_iter": 250, "tol_2": 1e-3}),
-        ("each library's defaults", {}),
-    ]:
-        mine, theirs = in_turns(
-            partial(few.baseline.goldindec, 5, workers=1, **keywords),
-            lambda: [fitter.goldindec(y, 5) for y in few.values],
-            repeats=3,
-        )
-        row(f"`goldindec` against pybaselines, with {label}", f"{ratio(theirs, mine):.0f}×")
+    mine, theirs = in_turns(
+        partial(few.baseline.goldindec, 5, workers=1), lambda: [fitter.goldindec(y, 5) for y in few.values]
+    )
+    row("`goldindec(5)` against pybaselines, with each library's defaults", f"{ratio(theirs, mine):.0f}×")
     image = raman_image().intensity
     row(
         "`cwt_br` on a 200 × 200 × 1024 image, one core",
@@ -103,7 +95,7 @@ def threads():
 
 
 def single():
-    da = fluorescent(64)
+    da = fluorescent(32)
     spectra = [each.copy() for each in da]
     fitter = Baseline(da.wavenumber.values)
     heading("One spectrum a call", "µs", "pybaselines", "Time ratio")
@@ -114,7 +106,9 @@ def single():
     ):
         calls = [partial(getattr(each.baseline, case.method), **case.keywords) for each in spectra]
         times = in_turns(
-            lambda calls=calls: [call() for call in calls], partial(_loop, case, fitter, da.values)
+            lambda calls=calls: [call() for call in calls],
+            partial(_loop, case, fitter, da.values),
+            repeats=31,
         )
         row(
             f"`{case}`",
@@ -154,17 +148,25 @@ result = peak() - before - out.nbytes / 1e6
         row(f"{count:,} × {points:,}", f"{extra:.0f}")
 
 
-def startup(methods=("arpls", "auto", "mcals", "iasls", "cwt_br")):
+def startup():
     """arpls, and those with the most to compile."""
     heading("First call", "Empty cache, s", "Later processes, s")
-    for method in methods:
+    for label, size, method in [
+        ("`arpls`", 40, "arpls"),
+        ("`mcals`", 40, "mcals"),
+        ("`correct()` on one spectrum", 1, "auto"),
+        ("`correct()` on an image", 40, "auto"),
+    ]:
         code = f"""
 import xbaseline
-from tests.spectra import fluorescent
-da, start = fluorescent(1), time.perf_counter()
-da.baseline.{method}()
+da = xbaseline.synthetic.raman_image({size}, {size}).intensity
+start = time.perf_counter()
+da.baseline.correct({method!r})
 result = time.perf_counter() - start
 """
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        row(f"`{method}`", f"{cold:.1f}", f"{warm:.2f}")
+        times = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as cache:
+                times.append([in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(2)])
+        cold, warm = np.median(times, axis=0)
+        row(label, f"{cold:.1f}", f"{warm:.2f}")

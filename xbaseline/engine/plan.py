@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..kernels.compiler import Floats
+from ..kernels.compiler import Floats, frozen
 from . import checks, sampling
 from .arrays import Parameters
 from .axis import Axis
@@ -159,8 +159,8 @@ class Plan:
         if "where" in self.per_point:
             where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
             where = np.broadcast_to(where, data.shape)
-        screened = self.job.standardise(data, where)
-        return screened.spectra, screened.outcome
+        screened = self.job.standardise(data, where, self.job.arithmetic_type(data.dtype))
+        return frozen(screened.spectra), screened.outcome
 
     def _drawn(self, draws: Iterable[np.ndarray], enough: int, wanted: int) -> tuple[np.ndarray, Floats]:
         """Pixel numbers and spectra, from the first draw with enough usable ones, or else the last."""

@@ -19,7 +19,6 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
@@ -108,8 +107,7 @@ class KernelCache(FunctionCache):
             return None
         if content[:_CHECKSUM_BYTES] != _checksum(content[_CHECKSUM_BYTES:]):
             return None
-        # Numba would also load all that it needs to compile, which takes several times as long.
-        rtsys.initialize(context)
+        # Numba would first load all that it needs to compile, which takes several times as long.
         return self._impl.rebuild(context, pickle.loads(content[_CHECKSUM_BYTES:]))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

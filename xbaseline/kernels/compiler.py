@@ -10,32 +10,31 @@ from numba.extending import overload
 from numpy.typing import DTypeLike, NDArray
 
 from .cache import KernelCache, remember_source
+from .simd.pipeline import InnerCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[Any]  # float64, or float32 where a method works in single precision
 
-# Without reference counts, whose atomic updates are slow to run and to compile.
-_INNER = {"no_cpython_wrapper": True, "_nrt": False}
+# No reference counts, which are slow to run and to compile. So kernels are given all their arrays.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_INNER = {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 
 
-def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     remember_source(function)
-    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 def jit(function: Function) -> Function:
     """Compile a kernel: a module-level function that Python calls."""
-    kernel = _compiled(function, nogil=True)
+    kernel = _compiled(function, nogil=True, pipeline_class=KernelCompiler)
     with contextlib.suppress(RuntimeError):  # with nowhere to write, each process compiles for itself
         kernel._cache = KernelCache(function)
     return cast(Function, kernel)
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. It is cached as part of them.
-
-    It cannot make an array, and must not return one.
-    """
+    """Compile a function that only kernels call. It is cached as part of them."""
     return cast(Function, _compiled(function, **_INNER))
 
 
@@ -53,7 +52,7 @@ def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Callable[..., 
     def stub(*arguments: Any) -> Any:
         raise TypeError(f"{choose.__name__} can only be called from a kernel")
 
-    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True, **_INNER}
+    options = {**_OPTIONS, **_INNER, "forceinline": True}
     overload(stub, jit_options=options, strict=False)(choose)
     return stub
 

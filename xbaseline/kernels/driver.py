@@ -140,8 +140,9 @@ def refill(queue: Queue) -> bool:
             spectrum = address(queue.spectra, index * points)
             for i in range(start, stop):
                 y[i, lane] = spectrum[i] - level
+            weights = address(queue.start_weights, index * points)
             for i in range(start, stop if len(queue.start_weights) else start):
-                w[i, lane] = queue.start_weights[index, i]
+                w[i, lane] = weights[i]
         for i in range(start, stop if len(queue.work) > 2 else start):
             w[i] = where(present(y[i]), w[i], 0.0)
     for index in queue.tenant:  # noqa: SIM110  (Numba has no generators here)

@@ -76,7 +76,7 @@ def _find_suspects(spectra: Floats, is_suspect: np.ndarray) -> None:
             if y[i] == y[i + 1] == y[i + 2] and y[i] > run_top:
                 run_top = y[i]
         is_at_an_end = y[0] == y[1] == y[2] or y[points - 1] == y[points - 2] == y[points - 3]
-        is_suspect[index] = is_at_an_end or (run_top > -np.inf and run_top >= lane_max(tops))
+        is_suspect[index] = is_at_an_end or run_top >= lane_max(tops)
 
 
 @jit
@@ -98,7 +98,8 @@ class Stuck(NamedTuple):
 
 def find_stuck(spectra: Floats) -> Stuck:
     is_suspect = np.zeros(len(spectra), bool)
-    _find_suspects(frozen(spectra, spectra.dtype), is_suspect)
+    with np.errstate(over="ignore"):  # rounding only adds suspects, and one kernel so serves both types
+        _find_suspects(frozen(spectra, np.float32), is_suspect)
     rows = np.flatnonzero(is_suspect)
     marks = np.zeros((len(rows), spectra.shape[1]), np.int8)
     if len(rows):

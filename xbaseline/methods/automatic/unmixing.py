@@ -109,18 +109,14 @@ def _find_scores(mixture: Mixture, kept: Plane) -> int:
 
 
 @helper
-def _shifted(rows: Plane, points: int) -> Plane:
-    return overlay(flat(rows), points, points)
-
-
-@helper
 def _residual_noise(residual: Plane) -> float:
     """From mean steps over three points; later passes cap those of spikes and bands."""
+    later = overlay(flat(residual), _LAG, _LAG)
     cap = np.inf
     for _ in range(5):
         totals = counts = filled(residual, 0.0)
         for i in range(len(residual)):
-            step = absolute(_shifted(residual, _LAG)[i] - residual[i])
+            step = absolute(later[i] - residual[i])
             totals = where(step > 0.0, totals + minimum(step, cap), totals)
             counts = where(step > 0.0, counts + 1.0, counts)
         last = cap
@@ -151,8 +147,8 @@ def _misfit(kept: Plane, residual: Plane, baseline: Plane, clarity: Plane, noise
     lasting = zero
     for i in range(len(kept) if lane_max(highest) > 2 * worst else 0):
         held = filled(kept, np.inf)
-        for later in range(_WIDEST_SPIKE + 1):
-            held = minimum(held, maximum(_shifted(residual, later)[i], 0.0))
+        for shift in range(_WIDEST_SPIKE + 1):
+            held = minimum(held, maximum(overlay(flat(residual), shift, shift)[i], 0.0))
         lasting = maximum(held, lasting)
     return max(worst, lane_max(lasting) / 2) / unit
 

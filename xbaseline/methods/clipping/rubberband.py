@@ -12,9 +12,8 @@ from ...kernels.compiler import Floats, frozen, jit
 
 
 @jit
-def _lower_hulls(x: Floats, spectra: Floats, baseline: Floats) -> None:
+def _lower_hulls(x: Floats, spectra: Floats, hull: np.ndarray, baseline: Floats) -> None:
     """Andrew's monotone chain."""
-    hull = np.empty(len(x), np.int64)
     for index in range(len(spectra)):
         y = spectra[index]
         size = 0
@@ -45,7 +44,7 @@ def _lower_hulls(x: Floats, spectra: Floats, baseline: Floats) -> None:
 
 def _fit(spectra: Floats, grid: Grid) -> Fit:
     fit = Fit.blank(spectra)
-    _lower_hulls(frozen(grid.x), frozen(spectra), fit.baseline)
+    _lower_hulls(frozen(grid.x), frozen(spectra), np.empty(len(grid.x), np.int64), fit.baseline)
     return fit
 
 

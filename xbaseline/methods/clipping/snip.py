@@ -91,6 +91,7 @@ def _snip(
     decreasing: bool,
     filters: int,
     smoothing: int,
+    scratch: Floats,
     meter: Meter,
 ) -> None:
     for index in range(len(spectra)):
@@ -104,16 +105,16 @@ def _snip(
         y = values[index, first:stop]
         reach = windows[index] = min(windows[index], (len(y) - 1) // 2)
         size = len(y) + 2 * reach
-        padded = np.empty(size, values.dtype)
-        ceiling = np.empty(size, values.dtype)
-        other = np.empty(size, values.dtype)
+        padded = scratch[0, :size]
         _extend_line(y[:reach][::-1], padded[:reach][::-1])
         _extend_line(y[len(y) - reach :], padded[size - reach :])
         for i in range(len(y)):
             padded[reach + i] = y[i]
         for step in range(reach):
             spend(meter, size + smoothing)
-            _clip(padded, reach - step if decreasing else step + 1, filters, smoothing, ceiling, other)
+            _clip(
+                padded, reach - step if decreasing else step + 1, filters, smoothing, scratch[1], scratch[2]
+            )
         for i in range(spectra.shape[1]):
             values[index, i] = padded[reach + min(max(i - first, 0), len(y) - 1)]
 
@@ -135,6 +136,7 @@ def _fit(
         floor = np.minimum(values.min(axis=1, keepdims=True), 0.0)
         values = np.log(np.log(np.sqrt(values - floor + 1) + 1) + 1)
     smoothing = min(smooth_half_window or 0, len(grid.x))
+    scratch = np.empty((3, 2 * len(grid.x)), spectra.dtype)
     _snip(
         frozen(spectra, spectra.dtype),
         values,
@@ -142,6 +144,7 @@ def _fit(
         decreasing,
         filter_order // 2,
         smoothing,
+        scratch,
         make_meter(),
     )
     fit.baseline = (np.exp(np.exp(values) - 1) - 1) ** 2 - 1 + floor if lls else values

@@ -134,9 +134,7 @@ def _noise_width(values: Floats, lowest: float, span: float, bins: int, scratch:
 
 
 @jit
-def _thresholds(spectra: Floats, transforms: Floats, out: Floats) -> None:
-    values = np.empty(spectra.shape[1])
-    scratch = np.empty((3, _MOST_BINS))
+def _thresholds(spectra: Floats, transforms: Floats, values: Floats, scratch: Floats, out: Floats) -> None:
     for index in range(len(spectra)):
         count = 0
         lowest = np.inf
@@ -171,7 +169,9 @@ def recognise(spectra: Floats, scale: float) -> np.ndarray:
     is_baseline = ~np.isnan(spectra)
     transforms = _transform(spectra if is_baseline.all() else bridged(spectra), scale)
     thresholds = np.zeros(len(spectra))
-    _thresholds(frozen(spectra), transforms, thresholds)
+    _thresholds(
+        frozen(spectra), transforms, np.empty(spectra.shape[1]), np.empty((3, _MOST_BINS)), thresholds
+    )
     is_small = np.pad(np.abs(transforms, out=transforms) < thresholds[:, None], ((0, 0), (2, 2)), "edge")
     for shift in range(5):
         is_baseline &= is_small[:, shift : shift + spectra.shape[1]]

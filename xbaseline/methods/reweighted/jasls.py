@@ -19,9 +19,10 @@ _LEVEL_BINS = 50
 
 
 @jit
-def _fullest_bins(spectra: Floats, lowest: Floats, width: Floats, level: Floats) -> None:
+def _fullest_bins(spectra: Floats, lowest: Floats, width: Floats, counts: np.ndarray, level: Floats) -> None:
     for index in range(len(spectra)):
-        counts = np.zeros(_LEVEL_BINS, np.int64)
+        for candidate in range(_LEVEL_BINS):
+            counts[candidate] = 0
         fullest = 0
         for value in spectra[index]:
             place = (value - lowest[index]) / width[index]
@@ -36,7 +37,8 @@ def _level_start(residual: Floats, grid: Grid) -> Floats:
     """The most common value: the centre of the fullest histogram bin."""
     lowest = np.fmin.reduce(residual, axis=1)
     level = np.empty(len(residual))
-    _fullest_bins(frozen(residual), lowest, (np.fmax.reduce(residual, axis=1) - lowest) / _LEVEL_BINS, level)
+    width = (np.fmax.reduce(residual, axis=1) - lowest) / _LEVEL_BINS
+    _fullest_bins(frozen(residual), lowest, width, np.empty(_LEVEL_BINS, np.int64), level)
     return np.repeat(level[:, None], residual.shape[1], axis=1)
 
 
