@@ -9,6 +9,7 @@ from ..kernels.compiler import Floats, frozen
 from ..kernels.screening import Screened, screen
 from .arrays import Fit, Grid, Parameters
 from .operation import Method, Operation
+from .outputs import result_type
 from .precision import single_first, suits_single
 from .rules import Number
 
@@ -36,7 +37,7 @@ class Job(NamedTuple):
         operation = self.operation
         if self.is_double or not isinstance(operation, Method) or operation.single is None:
             return np.float64
-        return np.float32 if np.result_type(data_type, np.float32) == np.float32 else np.float64
+        return np.float32 if result_type(data_type) == np.float32 else np.float64
 
     def standardise(self, data: np.ndarray, where: np.ndarray | None, dtype: type = float) -> Screened:
         """Spectra as `run` takes them, and what needs no fit."""
@@ -85,7 +86,8 @@ def _fit_usable(job: Job, method: Method, usable: Screened, arrays: Arrays, **mo
         fit = single_first(run, spectra, is_suited, **more)
     else:
         fit = run(spectra, slice(None), **more)
-    fit.baseline[fit.status == status.FAILED] = np.nan
+    if np.count_nonzero(fit.status):
+        fit.baseline[fit.status == status.FAILED] = np.nan
     if "doubt" in job.outputs:
         fit.doubt = fit.doubt | doubt.assess(spectra, fit.baseline, fit.ignored)
     return fit
@@ -97,7 +99,7 @@ def _fit(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Flo
     for name in job.per_pixel:
         if isinstance(rule := method.keywords[name].rule, Number):
             outcome[~rule.allows(arrays[name])] = status.INVALID_PARAMETER
-    if not outcome.any():
+    if not np.count_nonzero(outcome):
         return _fit_usable(job, method, screened, arrays, **more)
     part = None
     if len(rows := np.flatnonzero(outcome == 0)):

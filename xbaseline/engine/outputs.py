@@ -1,11 +1,17 @@
 """The variables that a result can hold."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kernels import doubt, status
+
+
+@functools.cache
+def result_type(data_type: np.dtype) -> np.dtype:
+    return np.result_type(data_type, np.float32)
 
 
 class Output(NamedTuple):
@@ -20,7 +26,7 @@ class Output(NamedTuple):
         return cls(name, {}, dtype=None, per_point=True, has_data_units=has_data_units)
 
     def type_for(self, data_type: np.dtype) -> np.dtype:
-        return np.result_type(data_type, np.float32) if self.dtype is None else np.dtype(self.dtype)
+        return result_type(data_type) if self.dtype is None else np.dtype(self.dtype)
 
 
 _STATUS_FLAGS = {

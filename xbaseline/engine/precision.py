@@ -34,7 +34,7 @@ def suits_single(limits: SingleLimits, screened: Screened, grid: Grid, settings:
     ranges = highest - lowest
     least = np.maximum(np.maximum(highest, -lowest) / limits.most_offset, _LEAST_RANGE)
     is_suited = (ranges >= least) & (ranges <= _MOST_RANGE) & limits.allows(grid, settings)
-    if missing.any():
+    if np.count_nonzero(missing):
         end = int(_LONGEST_MISSING_END * spectra.shape[1]) + 1
         is_suited &= missing <= _MOST_MISSING * spectra.shape[1]
         is_suited &= ~np.isnan(spectra[:, :end]).all(axis=1) & ~np.isnan(spectra[:, -end:]).all(axis=1)
@@ -50,7 +50,7 @@ def single_first(run: Callable[..., Fit], spectra: Floats, is_suited: np.ndarray
         fit.status[:] = status.NEEDS_DOUBLE
         if len(rows := np.flatnonzero(is_suited)):
             fit.put(rows, run(spectra[rows], rows))
-    if not fit.status.any():
+    if not np.count_nonzero(fit.status):
         return fit
     is_cut_short = (fit.status == status.CAPPED) & (fit.iterations <= _STEADY_ROUNDS)
     if len(rows := np.flatnonzero((fit.status != status.CONVERGED) & ~is_cut_short)):

@@ -128,23 +128,22 @@ def refill(queue: Queue) -> bool:
     points = len(y)
     spend(queue.meter, points)
     count = _admit(queue)
+    has_weights = len(queue.start_weights) > 0
     is_new = per_lane(queue, queue.iterations) == 0.0
     for start in range(0, points if count else 0, _TILE):
         stop = min(start + _TILE, points)
-        for i in range(start, stop if len(queue.work) > 2 else start):
-            w[i] = where(is_new, 1.0, w[i])
         for k in range(count):
             lane = queue.moving[k]
             index = queue.tenant[lane]
             level = queue.level[index]
             spectrum = address(queue.spectra, index * points)
+            weights = address(queue.start_weights, index * points)
             for i in range(start, stop):
                 y[i, lane] = spectrum[i] - level
-            weights = address(queue.start_weights, index * points)
-            for i in range(start, stop if len(queue.start_weights) else start):
-                w[i, lane] = weights[i]
+                if has_weights:
+                    w[i, lane] = weights[i]
         for i in range(start, stop if len(queue.work) > 2 else start):
-            w[i] = where(present(y[i]), w[i], 0.0)
+            w[i] = where(present(y[i]), w[i] if has_weights else where(is_new, 1.0, w[i]), 0.0)
     for index in queue.tenant:  # noqa: SIM110  (Numba has no generators here)
         if index >= 0:
             return True

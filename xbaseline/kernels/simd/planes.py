@@ -40,7 +40,7 @@ def workspace(planes: int, rows: int, width: int, element: DTypeLike = float) ->
     size = planes * (rows + _SPARE_ROWS) * dtype.itemsize
     memory = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -memory.__array_interface__["data"][0] % _ALIGNMENT
-    return memory[start : start + size].view(dtype).reshape(planes, -1)
+    return np.ndarray((planes, rows + _SPARE_ROWS), dtype, memory, start)
 
 
 def spectrum_planes(planes: int, points: int, element: DTypeLike = float) -> Workspace:

@@ -18,9 +18,14 @@ def _single_solve(queue: Queue, smoother: Smoother, lam: Floats) -> None:
 
 
 def whittaker(
-    spectra: Floats, grid: Grid, weights: Floats | None, lam: Floats | float, diff_order: int
+    spectra: Floats,
+    grid: Grid,
+    weights: Floats | None,
+    lam: Floats | float,
+    diff_order: int,
+    out: Floats | None = None,
 ) -> Fit:
     """One solve with the given weights."""
-    queue = make_queue(spectra, 1.0, 1, weights)
+    queue = make_queue(spectra, 1.0, 1, weights, out)
     _single_solve(queue, grid.smoother(queue, diff_order), frozen(np.broadcast_to(lam, len(spectra))))
     return Fit.of(queue)

@@ -60,17 +60,24 @@ def _weigh(
 
 
 def _fit(
-    spectra: Floats, grid: Grid, *, half_window: int | None, lam: Floats, p: Floats, diff_order: int
+    spectra: Floats,
+    grid: Grid,
+    *,
+    half_window: int | None,
+    lam: Floats,
+    p: Floats,
+    diff_order: int,
+    out: Floats | None = None,
 ) -> Fit:
     weights = opened(spectra, half_windows(spectra, half_window))
     outcome = np.zeros(len(spectra), np.int8)
     _weigh(frozen(spectra), weights, frozen(p), diff_order, np.zeros((3, len(grid.x))), outcome)
-    fit = whittaker(spectra, grid, weights, lam, diff_order)
+    fit = whittaker(spectra, grid, weights, lam, diff_order, out)
     np.maximum(fit.status, outcome, out=fit.status)
     return fit
 
 
-@method(_fit, fewest_points=above_diff_order, titled=("lam", "half_window"))
+@method(_fit, fewest_points=above_diff_order, titled=("lam", "half_window"), takes_out=True)
 def mpls(
     self: Accessor,
     half_window: HalfWindow = None,
