@@ -1,5 +1,6 @@
 import csv
 import os
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import xarray as xr
 from tests.spectra import fluorescent, image
 from xbaseline import correct_file, open_spectra
 from xbaseline.engine import chunking
-from xbaseline.writer import partial
+from xbaseline.readers.stores import StoredArray
+from xbaseline.synthetic import raman_image
+from xbaseline.writer import keeping, partial
 
 
 @pytest.fixture
@@ -166,3 +169,33 @@ def test_mistakes_leave_nothing_behind(source, name, keywords, message):
     with pytest.raises(ValueError, match=message):
         correct_file(source, source.parent / name, "arpls", **keywords)
     assert list(source.parent.iterdir()) == [source]
+
+
+@pytest.mark.parametrize(("room", "most_reads"), [(1e9, 1), (400_000, 2), (0, 2)])
+def test_chunks_that_were_read_for_the_sample_are_kept_if_there_is_room(
+    room, most_reads, tmp_path, monkeypatch
+):
+    da = raman_image(24, 24, 256).intensity
+    da.chunk(y=6).to_zarr(tmp_path / "in.zarr")
+    reads = Counter()
+    read = StoredArray.__getitem__
+    monkeypatch.setattr(
+        StoredArray, "__getitem__", lambda self, at: reads.update([str(at)]) or read(self, at)
+    )
+    monkeypatch.setattr(chunking, "MOST_VALUES", 6 * 24 * 256)
+    monkeypatch.setattr(keeping, "_MOST_BYTES", room)
+    correct_file(tmp_path / "in.zarr", tmp_path / "out.zarr")
+    assert (len(reads), min(reads.values()), max(reads.values())) == (4, 1 if room else 2, most_reads)
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.zarr").corrected, da.baseline.correct())
+
+
+@pytest.mark.filterwarnings("ignore:the axis")
+@pytest.mark.parametrize("name", ["chondro.nc", "renishaw_image.wdf", "witec_map.spc"])
+def test_a_store_is_no_larger_than_zarr_would_make_it(name, real_data, tmp_path):
+    correct_file(real_data / name, tmp_path / "ours.zarr", "arpls")
+    xr.load_dataset(tmp_path / "ours.zarr").drop_encoding().to_zarr(tmp_path / "plain.zarr")
+    ours, plain = (
+        sum(each.stat().st_size for each in (tmp_path / store).glob("corrected/c/**/*") if each.is_file())
+        for store in ("ours.zarr", "plain.zarr")
+    )
+    assert 0 < ours < 1.05 * plain

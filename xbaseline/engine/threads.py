@@ -15,7 +15,7 @@ from .blocks import Job, run_block
 from .operation import Method
 
 # Single precision makes few copies, and has more lanes to keep busy.
-_BLOCK_VALUES: dict[type, int] = {np.float64: 2**18, np.float32: 2**20}
+_BLOCK_VALUES: dict[type, int] = {np.float64: 2**18, np.float32: 2**21}
 
 
 def _row_reader(
