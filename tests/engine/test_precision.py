@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from tests.precisions import SINGLE, disagreement, measured_sets
-from tests.spectra import fluorescent
+from tests.spectra import fluorescent, spectrum_array
 from xbaseline.accessor import METHODS
 from xbaseline.synthetic import raman_image
 
@@ -35,10 +35,14 @@ def test_most_spectra_take_single_precision_and_agree(method):
     assert np.mean(disagreement(da, method, **keywords) > 1e-5) < 0.01
 
 
+@pytest.fixture(scope="module")
+def sets(real_data):
+    return measured_sets(real_data)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", SINGLE)
-def test_99_percent_agree_in_every_measured_file(method, real_data):
-    sets = measured_sets(real_data)
+def test_99_percent_agree_in_every_measured_file(method, sets):
     assert len(sets) > 25
     for name, arrays in sets.items():
         errors = np.concatenate([disagreement(each, method, **SINGLE[method]) for each in arrays])
@@ -92,9 +96,26 @@ def test_the_limits_of_the_values(da, method, change, inside, outside):
     assert is_double(change(unit, outside), method).all()
 
 
-def test_the_limit_of_the_length():
+def test_the_limits_of_the_length():
+    assert is_double(fluorescent(4, 19).astype("f4"), "asls").all()
     assert not is_double(fluorescent(4, 12_000).astype("f4"), "asls").any()
     assert is_double(fluorescent(4, 12_001).astype("f4"), "asls").all()
+
+
+@pytest.mark.parametrize("method", ["arpls", "asls", "airpls", "poly", "modpoly"])
+def test_the_limit_of_an_uneven_axis(da, method):
+    spacing = {} if "poly" in method else {"spacing": "coordinate"}
+    bent = da.assign_coords(wavenumber=np.geomspace(1, 4, 400))
+    assert is_double(bent, method, **spacing).mean() < 0.5
+    assert np.mean(disagreement(bent, method, **spacing) > 1e-5) <= 0.05
+    for x in (np.r_[np.arange(399.0), 2000], np.geomspace(1, 1e5, 400)):
+        assert is_double(da.assign_coords(wavenumber=x), method, **spacing).all()
+
+
+def test_few_counts_get_the_status_of_double_precision():
+    counts = spectrum_array(np.random.default_rng(0).poisson(0.5, (100, 400)).astype("uint16"))
+    single, double = (counts.baseline.fit("airpls", precision=each).status for each in (None, "double"))
+    xr.testing.assert_equal(single, double)
 
 
 def test_each_spectrum_is_decided_alone(da):

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from tests import references
 from tests.spectra import assert_close, fluorescent, spectrum_array
+from xbaseline.methods.reweighted import erpls
 
 
 def test_aspls():
@@ -67,6 +68,14 @@ def test_iasls(method):
     y = fluorescent(1, 300)[0]
     result = getattr(y.baseline, method)(lam=1e3, lam_1=0.5, p=0.05)
     assert_close(result, references.iasls(y.values, 1e3, 0.5, 0.05, from_level=method == "jasls"), y)
+
+
+@pytest.mark.parametrize("points", [33, 300])
+def test_erpls_skips_no_lam_that_would_win(points, monkeypatch):
+    da = fluorescent(40, points)
+    skipping = da.baseline.fit("erpls").lam
+    monkeypatch.setattr(erpls, "_FIRST_STEP", 1)
+    assert (skipping != da.baseline.fit("erpls").lam).sum() <= (1 if points > 200 else 0)
 
 
 def test_erpls():

@@ -19,6 +19,7 @@ _MOST_RANGE = 1e15
 # Shares of the axis. Across gaps, and beyond the last point above all, errors grow.
 _MOST_MISSING = 0.3
 _LONGEST_MISSING_END = 0.05
+_MOST_UNEVEN = 4  # a step over the mean step, or the reverse
 _STEADY_ROUNDS = 30  # a fit that has not settled by then tends to wander, and rounding decides where
 
 
@@ -27,6 +28,13 @@ class SingleLimits(NamedTuple):
 
     allows: Callable[[Grid, Parameters], bool | np.ndarray]  # the settings, for all spectra or for each
     most_offset: float = 8  # in ranges; at 200, the result's last bit alone is 1e-5 of one
+
+
+def is_roughly_even(x: Floats) -> bool:
+    """For methods that use the coordinate: a gap in it magnifies rounding as missing points do."""
+    steps = x[1:] - x[:-1]
+    mean = (x[-1] - x[0]) / max(len(steps), 1)
+    return bool(len(steps) and mean <= _MOST_UNEVEN * steps.min() and steps.max() <= _MOST_UNEVEN * mean)
 
 
 def suits_single(limits: SingleLimits, screened: Screened, grid: Grid, settings: Parameters) -> np.ndarray:

@@ -45,9 +45,8 @@ class Basis(NamedTuple):
     size: int
     coefficients: Floats  # of the last fit
     sums: Workspace  # a row for each degree
-    long_size: (
-        int | None
-    )  # None if all terms are held, so that the loops over further ones compile to nothing
+    # None if all terms are held, so that the loops over further ones compile to nothing.
+    long_size: int | None
     meter: Meter
 
 

@@ -91,9 +91,8 @@ def _mark(spectra: Floats, marks: np.ndarray) -> None:
 
 class Stuck(NamedTuple):
     rows: np.ndarray  # the spectra that have such points
-    marks: (
-        np.ndarray
-    )  # for those: `DEAD` in a stuck run at an end, `SATURATED` at a ceiling, and otherwise zero
+    # For those: `DEAD` in a stuck run at an end, `SATURATED` at a ceiling, and otherwise zero.
+    marks: np.ndarray
 
 
 def find_stuck(spectra: Floats) -> Stuck:

@@ -44,7 +44,7 @@ class Smoother(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    """Holds no arrays, whose references Numba would count at each point."""
+    """What stays the same during one solve."""
 
     gains: tuple[Plane, ...]
     spans: Any

@@ -12,6 +12,7 @@ import dask
 import dask.array
 import numpy as np
 import xarray as xr
+from dask.optimization import cull
 
 from .tiles import runs_on_threads
 
@@ -43,7 +44,7 @@ class KeptChunks:
         with self._lock:
             chunk = self._kept.pop(key, None)
         if chunk is None:
-            chunk = dask.get(self._graph, key)
+            chunk = dask.get(cull(self._graph, [key])[0], key)  # an older Dask would run all of the graph
         with self._lock:
             if self._is_keeping and sum(each.nbytes for each in (chunk, *self._kept.values())) <= _MOST_BYTES:
                 self._kept[key] = chunk

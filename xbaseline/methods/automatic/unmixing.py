@@ -77,7 +77,7 @@ def _mix(scores: Floats, planes: Workspace, sign: float, start: Plane, out: Plan
 
 @subroutine
 def _find_scores(mixture: Mixture, kept: Plane) -> int:
-    """Least squares over the points that are not NaN. Returns how many are."""
+    """Least squares over the points that are not NaN. Returns how many were left out."""
     shapes, _, products, factors, matrix, scores = mixture
     size = len(products)
     for k in range(0, len(shapes), _GROUP):

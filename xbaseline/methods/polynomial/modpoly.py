@@ -27,7 +27,7 @@ from ...kernels.simd.lanes import minimum
 from ...kernels.simd.planes import Workspace, is_single, plane, spectrum_planes
 from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 from .imodpoly import fit_clipped
-from .poly import is_low_order
+from .poly import is_well_conditioned
 
 _SINGLE_ERROR = 2e-7  # of the change in a round
 
@@ -110,7 +110,9 @@ def _fit(
 
 def _allows_single(grid: Grid, parameters: Parameters) -> bool:
     return (
-        is_low_order(grid, parameters) and parameters["tol"] >= 1e-4 and not parameters["mask_initial_peaks"]
+        is_well_conditioned(grid, parameters)
+        and parameters["tol"] >= 1e-4
+        and not parameters["mask_initial_peaks"]
     )
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import MethodKeywords
-from ...engine.precision import SingleLimits
+from ...engine.precision import SingleLimits, is_roughly_even
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.projection import Basis, begin, evaluate, make_basis, unload
 from ...kernels.simd.planes import Workspace, plane, spectrum_planes
@@ -35,12 +35,12 @@ def fit_poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None
     return fit
 
 
-def is_low_order(grid: Grid, parameters: Parameters) -> bool:
+def is_well_conditioned(grid: Grid, parameters: Parameters) -> bool:
     """Across a gap, a higher order magnifies the rounding of single precision."""
-    return parameters["poly_order"] <= 5
+    return parameters["poly_order"] <= 5 and is_roughly_even(grid.x)
 
 
-@method(fit_poly, fewest_points=above_poly_order, takes_out=True, single=SingleLimits(is_low_order))
+@method(fit_poly, fewest_points=above_poly_order, takes_out=True, single=SingleLimits(is_well_conditioned))
 def poly(self: Accessor, poly_order: PolyOrder = 2, **shared: Unpack[MethodKeywords]) -> xr.DataArray:
     """The least-squares polynomial.
 

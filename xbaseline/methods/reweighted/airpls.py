@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
@@ -41,8 +42,7 @@ def _airpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
             tally = with_point(tally, y[i], z[i])
             size += maximum(absolute(y[i] + level), 0.0)
         total = tally.total
-        change = absolute(total) / size
-        change = unless_tied(y, tally, change > queue.tol, change)
+        change = unless_tied(y, tally, absolute(total) / size, np.inf)
         # Only points below the fit keep a weight, and the next solve needs one for each order.
         retire(queue, where(tally.below < max(2, len(smoother.gains)), STALLED, change))
 

@@ -46,7 +46,7 @@ def _arpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
             tally = with_point(tally, y[i], z[i])
         change = arpls_rule(y, z, w, tally)
         # One point more or less below the fit moves the weights by 1e-3, which larger changes wash out.
-        retire(queue, unless_tied(y, tally, change < queue.tol + 1e-2, change))
+        retire(queue, unless_tied(y, tally, change, queue.tol + 1e-2))
 
 
 def fit_arpls(

@@ -17,6 +17,7 @@ from .aspls import ASYMMETRIC_COEF, fit_aspls
 
 _LAMS = 10.0 ** np.linspace(3, 12, 31)
 _FIRST_STEP = 8
+_FEWEST_TO_SKIP = 200  # points; with fewer, the error jumps about from one lam to the next
 _STEEPEST = 2.0  # the error falls by about this from one lam to the next, as lam itself doubles
 _TRIAL_VALUES = 2**19  # in one batch of trials, to bound the memory
 
@@ -45,10 +46,9 @@ def _peak_heights(spectra: Floats) -> Floats:
     return np.where(highest > -lowest, highest, highest - lowest)
 
 
-def _best_lam(errors_of: Callable[[np.ndarray, Floats], Floats], count: int, batch: int) -> Floats:
+def _best_lam(errors_of: Callable[[np.ndarray, Floats], Floats], count: int, step: int, batch: int) -> Floats:
     """Halves the steps between trials, but not where both ends are too bad for the best to lie between."""
     errors = np.full((count, len(_LAMS) + 2), np.inf)  # with a column beyond each end
-    step = _FIRST_STEP
     is_wanted = np.zeros(errors.shape, bool)
     is_wanted[:, step:-1:step] = True
     rows, columns = np.nonzero(is_wanted)
@@ -87,7 +87,12 @@ def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
         trial = aspls(extended[rows], longer_grid, lam=lam)
         return np.square(trial.baseline[:, points:] - line[rows]).sum(axis=1)
 
-    lam = _best_lam(errors_of, count, batch=max(_TRIAL_VALUES // len(longer), 16))
+    lam = _best_lam(
+        errors_of,
+        count,
+        _FIRST_STEP if points >= _FEWEST_TO_SKIP else 1,
+        batch=max(_TRIAL_VALUES // len(longer), 16),
+    )
     fit = aspls(spectra, grid, lam=lam)
     fit.further["lam"] = lam
     return fit
@@ -108,8 +113,9 @@ def erpls(
     """asPLS that picks its own `lam` for each spectrum (erPLS).
 
     It extends the high end of the axis with a line and a peak, and keeps the `lam`, from 1e3 to 1e12,
-    that best recovers the line; `fit` reports it. That end must be free of peaks. It costs about 13
-    asPLS fits, and neighbouring pixels may get different values: for images, prefer `auto`.
+    that best recovers the line; `fit` reports it. That end must be free of peaks. It skips values
+    between two that do far worse than the best, and so costs about 14 asPLS fits. Neighbouring pixels
+    may get different values: for images, prefer `auto`.
 
     Parameters
     ----------

@@ -6,10 +6,11 @@ They were found on measured spectra; `python -m tests.benchmarks limits` shows b
 import numpy as np
 
 from ...engine.arrays import Grid, Parameters
-from ...engine.precision import SingleLimits
+from ...engine.precision import SingleLimits, is_roughly_even
 
 _ORDER = 2  # the third loses more digits at any useful lam, and the first at a large one
 _LEAST_LAM = 10.0
+_FEWEST_POINTS = 20
 _MOST_POINTS = 12_000  # among more, some point nearly always lies on the fit, and the spectrum is done again
 _MOST_OFFSET = 30  # more than usual, since the driver takes each spectrum's level off
 _MOST_ROUNDS = 1000  # rounding can keep a fit from ever settling
@@ -23,7 +24,8 @@ def single_within(most_lam: float, least_tol: float, least_p: float = 0.0) -> Si
             parameters["diff_order"] == _ORDER
             and parameters["tol"] >= least_tol
             and parameters["max_iter"] <= _MOST_ROUNDS
-            and len(grid.x) <= _MOST_POINTS
+            and _FEWEST_POINTS <= len(grid.x) <= _MOST_POINTS
+            and (grid.positions is None or is_roughly_even(grid.positions))
         )
         return is_usual and (lam >= _LEAST_LAM) & (lam <= most_lam) & (p >= least_p) & (1 - p >= least_p)
 

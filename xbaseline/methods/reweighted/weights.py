@@ -2,7 +2,6 @@
 
 A rule reads the residual d = y - z, rewrites w, and returns the change that is compared with `tol`.
 Missing points have d = NaN, which fails every comparison and so stays out of every sum.
-Successive passes run in opposite directions, so that each starts on what is still in the cache.
 """
 
 from typing import NamedTuple
@@ -14,8 +13,9 @@ from ...kernels.driver import UNSURE
 from ...kernels.simd.lanes import Lanes, absolute, add_product, maximum, minimum, sqrt, where
 from ...kernels.simd.planes import Plane, filled, is_single
 
-_TINY = 1e-300
+_TINY = 1e-300  # zero in single precision, where a fit that fails for it is done again
 _SINGLE_ERROR = 3e-7  # of a solve, over its farthest point from the level
+_SHARED_ERROR = 1e-5
 
 
 class Tally(NamedTuple):
@@ -57,10 +57,15 @@ def mean_and_deviation(tally: Tally) -> tuple[Lanes, Lanes]:
 
 
 @helper
-def unless_tied(y: Plane, tally: Tally, would_matter: Lanes, change: Lanes) -> Lanes:
+def unless_tied(y: Plane, tally: Tally, change: Lanes, matters_below: float) -> Lanes:
     """In single precision, a point all but on the fit may be counted on the wrong side of it."""
     if is_single(y):
-        return where(would_matter & (tally.smallest < _SINGLE_ERROR * tally.farthest_fit), UNSURE, change)
+        # Where many lie on it, as among few counts, their errors are alike and larger.
+        margin = minimum(
+            absolute(tally.total) / (_SHARED_ERROR * tally.below), tally.smallest / _SINGLE_ERROR
+        )
+        is_tied = margin < tally.farthest_fit
+        return where(is_tied & (change < matters_below), UNSURE, change)
     return change
 
 
