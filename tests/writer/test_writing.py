@@ -184,6 +184,7 @@ def test_chunks_that_were_read_for_the_sample_are_kept_if_there_is_room(
     )
     monkeypatch.setattr(chunking, "MOST_VALUES", 6 * 24 * 256)
     monkeypatch.setattr(keeping, "_MOST_BYTES", room)
+    monkeypatch.setattr(keeping, "_CHUNKS_IN_USE", 0)
     correct_file(tmp_path / "in.zarr", tmp_path / "out.zarr")
     assert (len(reads), min(reads.values()), max(reads.values())) == (4, 1 if room else 2, most_reads)
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.zarr").corrected, da.baseline.correct())

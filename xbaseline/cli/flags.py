@@ -27,6 +27,7 @@ _HELP = {
     "regions": "a peak region for mcals; repeatable",
     "peaks": "up, or down for transmittance and reflectance",
     "spacing": "index (default), or coordinate to allow for gaps in the axis",
+    "precision": "double, to keep all arithmetic in float64",
     "lam": "smoothness: a number, or auto",
     "model": "from 'xbaseline learn'",
 }

@@ -3,6 +3,7 @@
 A sample touches most chunks of a modest file, and decompressing them takes longer than the fit.
 """
 
+import math
 import threading
 import uuid
 from collections.abc import Hashable
@@ -16,8 +17,9 @@ from dask.optimization import cull
 
 from .tiles import runs_on_threads
 
-_MOST_BYTES = 500e6
-_LEAST_SHARE = 0.5  # of the array; keeping less would gain little for the memory
+_MOST_BYTES = 900e6  # for what is kept, and for the chunks in use
+_CHUNKS_IN_USE = 20  # by two threads, with their results and buffers
+_LEAST_SHARE = 0.25  # of the array; keeping less would gain little for the memory
 
 
 class KeptChunks:
@@ -28,7 +30,9 @@ class KeptChunks:
         self._kept: dict[Hashable, np.ndarray] = {}
         self._is_keeping = True
         self._lock = threading.Lock()
-        if da.chunks is not None and _LEAST_SHARE * da.nbytes < _MOST_BYTES and runs_on_threads():
+        chunk_bytes = da.dtype.itemsize * math.prod(map(max, da.chunks or ()))
+        self._room = _MOST_BYTES - _CHUNKS_IN_USE * chunk_bytes
+        if da.chunks is not None and _LEAST_SHARE * da.nbytes < self._room and runs_on_threads():
             self._graph = dict(da.data.__dask_graph__())
             name = f"kept-{uuid.uuid4().hex}"
             tasks = {
@@ -46,6 +50,6 @@ class KeptChunks:
         if chunk is None:
             chunk = dask.get(cull(self._graph, [key])[0], key)  # an older Dask would run all of the graph
         with self._lock:
-            if self._is_keeping and sum(each.nbytes for each in (chunk, *self._kept.values())) <= _MOST_BYTES:
+            if self._is_keeping and sum(each.nbytes for each in (chunk, *self._kept.values())) <= self._room:
                 self._kept[key] = chunk
         return chunk
