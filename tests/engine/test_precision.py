@@ -9,6 +9,7 @@ import xarray as xr
 from tests.precisions import SINGLE, disagreement, measured_sets
 from tests.spectra import fluorescent, spectrum_array
 from xbaseline.accessor import METHODS
+from xbaseline.methods.reweighted import asls
 from xbaseline.synthetic import raman_image
 
 
@@ -127,6 +128,16 @@ def test_each_spectrum_is_decided_alone(da):
     np.testing.assert_array_equal(is_double(mixed, "asls", lam=lam), np.tile([False, True, True, True], 10))
     for row in range(4):
         xr.testing.assert_equal(fit.isel(sample=row), mixed[row].baseline.fit("asls", lam=lam[row].item()))
+
+
+def test_double_precision_takes_a_large_block_in_parts(monkeypatch):
+    da = fluorescent(3000, 256).astype("f4")
+    expected = da.baseline.asls(1e12, precision="double")
+    sizes = []
+    make_queue = asls.make_queue
+    monkeypatch.setattr(asls, "make_queue", lambda y, *a, **k: sizes.append(y.size) or make_queue(y, *a, **k))
+    xr.testing.assert_equal(da.baseline.asls(1e12, workers=1), expected)
+    assert sum(sizes) == da.size and max(sizes) <= 2**18
 
 
 def test_a_fit_that_does_not_settle_is_done_again(da):

@@ -10,9 +10,12 @@ import numpy as np
 
 from ..kernels import status
 from ..kernels.compiler import Floats
+from ..kernels.driver import lane_count
 from ..kernels.screening import Screened
 from .arrays import Fit, Grid, Parameters
 
+# Single precision makes few copies, and has more lanes to keep busy.
+_BLOCK_VALUES: dict[type, int] = {np.float64: 2**18, np.float32: 2**21}
 # A thousand times further out, sums of squares leave the exponents of float32.
 _LEAST_RANGE = 1e-12
 _MOST_RANGE = 1e15
@@ -21,6 +24,11 @@ _MOST_MISSING = 0.3
 _LONGEST_MISSING_END = 0.05
 _MOST_UNEVEN = 4  # a step over the mean step, or the reverse
 _STEADY_ROUNDS = 30  # a fit that has not settled by then tends to wander, and rounding decides where
+
+
+def block_rows(points: int, dtype: type) -> int:
+    """Spectra to fit in one go: few enough for the cache, yet so many that lanes seldom idle."""
+    return max(_BLOCK_VALUES[dtype] // points, 4 * lane_count(points, dtype))
 
 
 class SingleLimits(NamedTuple):
@@ -61,7 +69,10 @@ def single_first(run: Callable[..., Fit], spectra: Floats, is_suited: np.ndarray
     if not np.count_nonzero(fit.status):
         return fit
     is_cut_short = (fit.status == status.CAPPED) & (fit.iterations <= _STEADY_ROUNDS)
-    if len(rows := np.flatnonzero((fit.status != status.CONVERGED) & ~is_cut_short)):
+    again = np.flatnonzero((fit.status != status.CONVERGED) & ~is_cut_short)
+    most = block_rows(spectra.shape[1], np.float64)
+    for first in range(0, len(again), most):
+        rows = again[first : first + most]
         if len(rows) == 1 < len(spectra):
             rows = rows.repeat(2)  # spares compiling the kernel for a lone spectrum
         fit.put(rows, run(spectra[rows].astype(float), rows))

@@ -13,9 +13,7 @@ from ..kernels.driver import lane_count
 from ..kernels.interrupts import pool_of
 from .blocks import Job, run_block
 from .operation import Method
-
-# Single precision makes few copies, and has more lanes to keep busy.
-_BLOCK_VALUES: dict[type, int] = {np.float64: 2**18, np.float32: 2**21}
+from .precision import block_rows
 
 
 def _row_reader(
@@ -37,10 +35,10 @@ def _spare_cores() -> int:
 
 
 def _split(count: int, points: int, dtype: type, workers: int | None) -> tuple[list[slice], int]:
-    """Blocks small enough for the cache, yet long enough that lanes seldom idle; and the threads to use."""
+    """The blocks, and the threads to use."""
     lanes = lane_count(points, dtype)
     threads = max(min(workers or _spare_cores(), count // lanes), 1) if count > lanes else 1
-    blocks = threads * math.ceil(count / threads / max(_BLOCK_VALUES[dtype] // points, 4 * lanes))
+    blocks = threads * math.ceil(count / threads / block_rows(points, dtype))
     return [slice(count * i // blocks, count * (i + 1) // blocks) for i in range(blocks)], threads
 
 
