@@ -37,11 +37,8 @@ def _mean(scores):
     return f"{scoring.geometric_mean(scores):.2f}"
 
 
-def scores():
-    with ProcessPoolExecutor() as pool:
-        results, traits = zip(*pool.map(_score_set, HELD_OUT), strict=True)
-    table = {name: np.array([each[name] for each in results]) for name in results[0]}
-    heading(f"{len(results)} sets", "Geometric mean", "95th percentile", "Worst", "Sets above 2.5")
+def _summarise(title, table):
+    heading(title, "Geometric mean", "95th percentile", "Worst", "Sets above 2.5")
     for name, values in table.items():
         row(
             name,
@@ -50,6 +47,13 @@ def scores():
             f"{values.max():.1f}",
             (values > 2.5).sum(),
         )
+
+
+def scores():
+    with ProcessPoolExecutor() as pool:
+        results, traits = zip(*pool.map(_score_set, HELD_OUT), strict=True)
+    table = {name: np.array([each[name] for each in results]) for name in results[0]}
+    _summarise(f"{len(results)} sets", table)
     heading("Kind of set", *OURS, "`lam=1e5`")
     for key in traits[0]:
         for value in sorted({each[key] for each in traits}):
@@ -69,15 +73,7 @@ def _fresh_set(seed):
 def worst():
     with ProcessPoolExecutor() as pool:
         *table, is_doubted = np.transpose(list(pool.map(_fresh_set, range(900_000, 900_600))))
-    heading("600 further sets", "Geometric mean", "95th percentile", "Worst", "Sets above 2.5")
-    for name, values in zip(OURS, table, strict=True):
-        row(
-            name,
-            _mean(values),
-            f"{np.quantile(values, 0.95):.2f}",
-            f"{values.max():.1f}",
-            (values > 2.5).sum(),
-        )
+    _summarise("600 further sets", dict(zip(OURS, table, strict=True)))
     print(f"Of auto's sets above 2.5, {is_doubted[table[0] > 2.5].sum():.0f} have a doubt.")
 
 

@@ -125,7 +125,7 @@ def with_row(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
 
 @helper
 def close_pass(basis: Basis, sums: Sums, share: float) -> float:
-    """Add that share of the fit to the pass's values. Returns how far that moved the fit, over its size."""
+    """Move the fit by that share of the values' projection. Returns how far it moved, over its size."""
     totals = plane(basis.sums, 0)
     totals[0] = sums[0] * plane(basis.work, 0)[0]
     totals[1], totals[2], totals[3], totals[4], totals[5] = sums[1:]

@@ -52,7 +52,9 @@ def _golden_search(
     threshold: Floats,
 ) -> None:
     max_steps, ratio_tol, threshold_tol = search
-    y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
+    y = plane(work, 0)
+    valid = plane(work, 1)
+    z = plane(work, 2)
     raised = plane(work, 3)
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)

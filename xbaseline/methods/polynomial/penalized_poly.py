@@ -110,7 +110,9 @@ def _penalized_poly(
     iterations: np.ndarray,
     outcome: np.ndarray,
 ) -> None:
-    y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
+    y = plane(work, 0)
+    valid = plane(work, 1)
+    z = plane(work, 2)
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)
         s = threshold[index] if len(threshold) else _standard_deviation(y, valid) / 10

@@ -16,7 +16,9 @@ from ..keywords import PolyOrder, above_poly_order
 
 @jit
 def _poly(spectra: Floats, basis: Basis, work: Workspace, baseline: Floats) -> None:
-    y, valid, z = plane(work, 0), plane(work, 1), plane(work, 2)
+    y = plane(work, 0)
+    valid = plane(work, 1)
+    z = plane(work, 2)
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)
         evaluate(basis, z)
