@@ -4,7 +4,6 @@ Numba's own cache overlooks edits to a callee in another file, goes stale when a
 old file. Here a kernel's files are named after the code that it is made from, less docstrings and comments.
 """
 
-import ast
 import contextlib
 import functools
 import hashlib
@@ -13,7 +12,7 @@ import sys
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numba
@@ -36,19 +35,17 @@ def remember_source(function: Callable[..., Any]) -> None:
             _sources[file] = Path(file).read_bytes()
 
 
-def _drop_docstrings(node: ast.AST) -> None:
-    if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-        if ast.get_docstring(node) is not None:
-            del node.body[0]
-        for each in node.body:
-            _drop_docstrings(each)
+def _without_lines(value: Any) -> Any:
+    if isinstance(value, CodeType):
+        names = value.co_name, value.co_names, value.co_varnames
+        return value.co_code, names, [_without_lines(each) for each in value.co_consts]
+    return sorted(map(repr, value)) if isinstance(value, frozenset) else value
 
 
 @functools.cache
 def _code_digest(source: bytes) -> bytes:
-    tree = ast.parse(source)
-    _drop_docstrings(tree)
-    return hashlib.sha256(ast.dump(tree).encode()).digest()
+    code = compile(source, "", "exec", dont_inherit=True, optimize=2)  # which drops docstrings
+    return hashlib.sha256(repr(_without_lines(code)).encode()).digest()
 
 
 def _ingredients(function: Callable[..., Any], found: dict[str, bytes]) -> None:

@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +75,9 @@ def _codec(dtype: np.dtype) -> BloscCodec:
     return BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
 
 
-def _write(store: Path, marker: Path, regions: dict[str, tuple[slice, ...]], *blocks: np.ndarray) -> None:
-    for (name, region), block in zip(regions.items(), blocks, strict=True):
-        # Otherwise Zarr first compares the whole chunk with the fill value.
-        zarr.open_array(store / name, mode="r+").with_config({"write_empty_chunks": True})[region] = block
+def _write(targets: list[zarr.Array], marker: Path, region: tuple[slice, ...], *blocks: np.ndarray) -> None:
+    for target, block in zip(targets, blocks, strict=True):
+        target[region or ...] = block
     marker.touch()
 
 
@@ -114,12 +114,17 @@ class TileStore:
         pixels = arrays["status"]
         done = set(os.listdir(self.markers))
         blocks = [array.to_delayed(optimize_graph=False).ravel() for array in arrays.values()]
+        # Otherwise Zarr first compares each whole chunk with the fill value.
+        targets = [
+            zarr.open_array(self.path / name, mode="r+").with_config({"write_empty_chunks": True})
+            for name in arrays
+        ]
+        write = dask.delayed(partial(_write, targets), name="write", pure=False)
         tasks = []
         for number, region in enumerate(dask.array.core.slices_from_chunks(pixels.chunks)):
             if str(number) not in done:
-                regions = dict.fromkeys(arrays, region or ...)
                 parts = (each[number] for each in blocks)
-                tasks.append(dask.delayed(_write)(self.path, self.markers / str(number), regions, *parts))
+                tasks.append(write(self.markers / str(number), region, *parts))
         return tasks
 
     def read_back(self, result: xr.Dataset) -> xr.Dataset:

@@ -12,8 +12,25 @@ from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+# They serve `with`, closures, arithmetic on whole arrays, and reference counts. Kernels have none.
+_IDLE_PASSES = {
+    "with_lifting",
+    "inline_closure_likes",
+    "inline_inlinables",
+    "nopython_rewrites",
+    "ir_legalization",
+}
+
 
 class _KernelLibrary(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        """The wrapper that unpacks Python's arguments is long, and runs only once a call."""
+        for function in module.functions:
+            if module.name == "wrapper" and not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         """The passes over the whole module include these."""
         module.data_layout = self._codegen._data_layout
@@ -54,6 +71,13 @@ class KernelCompiler(Compiler):
         own = self.library_class(context.codegen(), "xbaseline")
         own.enable_object_caching()
         super().__init__(typing_context, context, own, *others)
+
+    def define_pipelines(self) -> list[Any]:
+        pipelines = super().define_pipelines()
+        for each in pipelines:
+            each.passes = [step for step in each.passes if step[0].name() not in _IDLE_PASSES]
+            each.finalize()
+        return pipelines
 
     def compile_extra(self, function: Any) -> Any:
         """Numba makes so many objects that the collector would sweep all of xarray's again and again."""

@@ -15,6 +15,7 @@ _VALLEY_DOUBT = 1.7
 _CALM = (0.35, 0.7)  # bends in the valleys over all bends: surely crowded, and surely not
 _MOST_WINDOWS = 24
 _LEAST_WINDOW = 40
+_CACHED_VALUES = 2**16  # the many temporary arrays of this size stay in the processor's cache
 _LEAST_PROFILE = 0.7  # smoothed spectra seem calmer between their bands than they are
 
 
@@ -35,6 +36,8 @@ def _between_bands(spectra: Floats, profile: Floats | float, noise: Floats) -> F
 
 def noise_levels(spectra: Floats, profile: Floats | float = 1.0) -> Floats:
     """Of each spectrum where the profile is one, from small second differences, which bands barely reach."""
+    if len(spectra) > 1 and spectra.size > _CACHED_VALUES:
+        return np.concatenate([noise_levels(half, profile) for half in np.array_split(spectra, 2)])
     is_missing = np.isnan(spectra)
     is_sparse = (is_missing[:, 1:] != is_missing[:, :-1]).sum(axis=1) > (~is_missing).sum(axis=1) / 2
     if is_sparse.any():  # as after merging two axes: few points have their neighbours, so they are closed up

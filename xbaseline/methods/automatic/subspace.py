@@ -31,7 +31,9 @@ def _spikes(spectra: Floats) -> np.ndarray:
     """A narrow band stands out in many spectra at the same place; a spike stands out in one."""
     from scipy.ndimage import median_filter  # slow to import
 
-    excess = np.abs(spectra - median_filter(spectra, (1, 7), mode="nearest"))
+    padded = np.pad(spectra, ((0, 0), (3, 3)), "edge")
+    # SciPy is much quicker along one long line than along the rows of a table.
+    excess = np.abs(spectra - median_filter(padded.ravel(), 7).reshape(padded.shape)[:, 3:-3])
     usual = np.quantile(excess, 0.9, axis=0, method="lower")
     return excess > OUTLYING + 4 * usual
 
