@@ -18,8 +18,9 @@ from ...kernels.projection import (
     evaluate,
     make_basis,
     mark_missing,
-    project,
+    open_pass,
     unload,
+    value_at,
 )
 from ...kernels.simd.lanes import lane_sum, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane, spectrum_planes
@@ -30,12 +31,12 @@ _THRESHOLD = Output("threshold", {"long_name": "chosen threshold of the cost"}, 
 
 
 @helper
-def _up_down_ratio(y: Plane, valid: Plane, z: Plane) -> float:
-    count = below = filled(y, 0.0)
-    for i in range(len(y)):
-        count = count + valid[i]
-        below = below + where(y[i] < z[i], valid[i], 0.0)
-    return (lane_sum(count) - lane_sum(below)) / max(1.0, lane_sum(below))
+def _up_down_ratio(basis: Basis, raised: Plane, count: float) -> float:
+    terms, _ = open_pass(basis)
+    below = filled(raised, 0.0)
+    for i in range(len(raised)):
+        below = where(raised[i] < value_at(terms, i), below + 1.0, below)
+    return (count - lane_sum(below)) / max(1.0, lane_sum(below))
 
 
 @jit
@@ -43,6 +44,7 @@ def _golden_search(
     spectra: Floats,
     basis: Basis,
     work: Workspace,
+    plain_fit: Floats,
     goal: Floats,
     descent: Descent,
     search: tuple[int, float, float],
@@ -59,20 +61,26 @@ def _golden_search(
     for index in range(len(spectra)):
         begin(basis, spectra[index], y, valid)
         mark_missing(y, valid, np.inf, raised)
+        counts = filled(y, 0.0)
+        for i in range(len(y)):
+            counts += valid[i]
+        for degree in range(basis.size):
+            plain_fit[degree] = basis.coefficients[degree]
         low = 0.0
         high = 1.0
         outcome[index] = status.CAPPED
         for step in range(1, max_steps + 1):
             s = threshold[index] = low + 0.618 * (high - low)
-            project(basis, y)
+            for degree in range(basis.size):
+                basis.coefficients[degree] = plain_fit[degree]
             _, converged = half_quadratic(basis, raised, s, descent)
-            evaluate(basis, z)
-            excess = _up_down_ratio(y, valid, z) - goal[index]
+            excess = _up_down_ratio(basis, raised, lane_sum(counts)) - goal[index]
             iterations[index] = step
             low, high = (s, high) if excess > 0 else (low, s)
             if abs(excess) <= ratio_tol or abs(low + 0.618 * (high - low) - s) < threshold_tol:
                 outcome[index] = status.CONVERGED if converged else status.CAPPED
                 break
+        evaluate(basis, z)
         unload(z, baseline[index])
 
 
@@ -101,6 +109,7 @@ def _fit(
         frozen((spectra - centre) / half_range),
         make_basis(grid.x, poly_order),
         spectrum_planes(4, len(grid.x)),
+        np.empty(poly_order + 1),
         frozen(goal),
         make_descent(cost_function, alpha_factor, max_iter, tol),
         (max_iter_2, tol_2, tol_3),
