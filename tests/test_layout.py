@@ -11,7 +11,7 @@ from xbaseline.engine.operation import OPERATIONS
 
 PACKAGE = Path(xbaseline.__file__).parent
 LAYERS = [
-    ("__init__", "__main__"),
+    ("__init__", "__main__", "backend"),
     ("cli",),
     ("writer",),
     ("accessor",),

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from . import plotting
-from .engine import mapping
+from .engine import calls
 from .engine.declaring import Accessor
 from .engine.keywords import Peaks, Ranges, Spacing
 from .engine.operation import OPERATIONS, Method
@@ -110,7 +110,7 @@ class BaselineAccessor(Accessor):
         >>> da.baseline.correct("arpls", lam=1e5).attrs["baseline_method"]
         'arpls'
         """
-        return mapping.as_array(plan_call(self._da, method, keywords), "corrected", self._da.name)
+        return calls.as_array(self._da, *_named(method, keywords), "corrected", self._da.name)
 
     def fit(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.Dataset:
         """The baseline, the corrected spectra, and what happened to each.
@@ -137,7 +137,7 @@ class BaselineAccessor(Accessor):
         >>> list(da.baseline.fit("arpls", lam=1e5))
         ['baseline', 'corrected', 'iterations', 'status', 'doubt']
         """
-        return mapping.as_dataset(plan_call(self._da, method, keywords))
+        return calls.as_dataset(self._da, *_named(method, keywords))
 
     def learn(
         self,
@@ -175,7 +175,7 @@ class BaselineAccessor(Accessor):
         model = plan.job.parameters["model"]
         if not model.spectra:
             raise ValueError("there is no usable spectrum to learn from")
-        return to_dataset(model, self._da, plan.axis)
+        return to_dataset(model, plan.da, plan.axis)
 
     def select_lam(self, method: str = "arpls", **keywords: Any) -> float:
         """The one `lam` that suits the whole array, as ``lam="auto"`` picks it.
@@ -283,11 +283,15 @@ xr.register_dataarray_accessor("baseline")(BaselineAccessor)
 METHODS = {name: each for name in vars(BaselineAccessor) if isinstance(each := OPERATIONS.get(name), Method)}
 
 
-def plan_call(da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any]) -> Plan:
+def _named(method: MethodName, keywords: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
     name, first_argument = running_method(method)
     if not isinstance(name, str) or name not in METHODS:
         raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
-    return Plan.make(da, METHODS[name], {**first_argument, **keywords})
+    return METHODS[name], {**first_argument, **keywords}
+
+
+def plan_call(da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any]) -> Plan:
+    return Plan.make(da, *_named(method, keywords))
 
 
 def _plans_to_compare(

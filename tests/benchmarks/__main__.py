@@ -5,7 +5,7 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import automatic, loops, measured, precision, scale, speed
+from tests.benchmarks import automatic, loops, measured, precision, reading, scale, speed
 
 SECTIONS = {
     "methods": speed.methods,
@@ -22,6 +22,7 @@ SECTIONS = {
     "graph": scale.graph,
     "store": scale.store,
     "wall": scale.wall_time,
+    "text": reading.text,
     "automatic": automatic.scores,
     "worst": automatic.worst,
     "learning": automatic.learning,

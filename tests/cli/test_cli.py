@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import pty
@@ -10,6 +11,7 @@ import pytest
 import xarray as xr
 
 from tests.spectra import image
+from xbaseline import open_spectra
 from xbaseline.cli import flags, main
 
 
@@ -191,3 +193,59 @@ def test_a_terminal_gets_a_progress_bar(run):
         check=True,
     )
     assert b"correcting" in os.read(terminal, 10_000)
+
+
+@pytest.fixture
+def series(run):
+    os.mkdir("run")
+    for number, spectrum in zip((10, 9, 1), image()[2], strict=False):
+        np.savetxt(f"run/s{number}.txt", np.column_stack([spectrum.wavenumber, spectrum]))
+    return ["s1.txt", "s9.txt", "s10.txt"]
+
+
+@pytest.mark.parametrize("inputs", ["run", "run/*.txt --join", "run/s10.txt run/s?.txt --join"])
+def test_inputs_are_joined_under_one_model(run, series, inputs):
+    paths, _, flag = inputs.partition(" --")
+    assert run(f"correct {paths} flat.nc {flag and '--join'}")[0] == 0
+    result = xr.load_dataset("flat.nc")
+    assert result.file.values.tolist() == series
+    np.testing.assert_array_equal(result.corrected, open_spectra("run").baseline.correct())
+
+
+def test_wildcards_are_expanded(run, series):
+    assert run("correct run/*.txt absent*.txt out/ --method poly")[0] == 1
+    assert sorted(os.listdir("out")) == ["s1.zarr", "s10.zarr", "s9.zarr"]
+    assert "--join" in run("correct run/*.txt flat.nc")[2]
+    assert "file 3" in run("info run/s1.txt run/s9.txt run/s10.*")[1]
+    assert "from 3 spectra" in run("learn run/*.txt model.nc")[1]
+
+
+def test_unequal_axes_name_the_flag(run, series):
+    np.savetxt("run/s5.txt", np.loadtxt("one.txt")[::2])
+    assert re.search(r"s5\.txt.*--interpolate", run("correct run flat.nc")[2])
+    assert run("correct run flat.nc --interpolate --method poly")[0] == 0
+
+
+def test_a_url_never_becomes_a_folder(run, tmp_path):
+    bucket = f"memory://{tmp_path.name}"
+    assert run(f"correct map.nc {bucket}/flat.zarr --method poly")[0] == 0
+    assert run(f"correct map.nc one.txt {bucket}/out/ --method poly")[0] == 0
+    assert open_spectra(f"{bucket}/flat.zarr").equals(open_spectra(f"{bucket}/out/map.zarr"))
+    for line in (
+        "correct map.nc {}/a.nc",
+        "learn map.nc {}/a.nc",
+        "plot map.nc {}/a.png",
+        "demo --output {}/a.png",
+    ):
+        code, _, errors = run(line.format(bucket))
+        assert code == 1 and "URL" in errors
+    assert sorted(os.listdir()) == ["map.nc", "one.txt"]
+
+
+def test_a_name_outside_the_code_page(run, monkeypatch):
+    os.rename("map.nc", "łódź.nc")
+    monkeypatch.setattr(
+        sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252", write_through=True)
+    )
+    assert main(["correct", "łódź.nc", "one.txt", "out/", "--method", "poly"]) == 0
+    assert b"\\u0142" in written.getvalue() and len(os.listdir("out")) == 2

@@ -2,7 +2,6 @@ import sys
 
 import numpy as np
 import pytest
-import xarray as xr
 
 from tests.spectra import image
 from xbaseline import open_spectra
@@ -22,7 +21,7 @@ REAL = {
     "horiba_single.txt": ((800,), "wavenumber", 2933, -230),
     "horiba_series.spc": ((18, 1023), "raman_shift", 3722, 550),
     "witec_map.spc": ((272, 1024), "raman_shift", 28, 3892),
-    "witec_map.txt": ((25, 1024), "raman_shift", 88, 2821),
+    "witec_map.txt": ((5, 5, 1024), "raman_shift", 88, 2821),
     "ethanol_ir.jdx": ((1764,), "wavenumber", 600, 4000),
     "bruker_ir.0": ((4927,), "wavenumber", 9998, 499),
     "bruker_no_absorbance.0": ((4819,), "wavenumber", 7498, 600),
@@ -41,6 +40,73 @@ def test_real_files_open_and_correct(real_data, name, chondro):
     if "chondro" in name:
         np.testing.assert_allclose(da, chondro, rtol=1e-6)
         np.testing.assert_allclose([*da.x, *da.y], [*chondro.x, *chondro.y])
+
+
+# The shape, the ends of the axis and the first value, from other libraries or the files' own headers.
+FORMATS = {
+    "omnic.spa": ((1738,), 3999.809, 649.921, 100.496),
+    "omnic_group.spg": ((2, 5549), 5999.556, 649.904, 1.98315),
+    "omnic.map": ((2, 2, 14), 1604.51, 1805.07, 3.98295),
+    "perkinelmer.sp": ((3301,), 4000, 700, 0.0372394),
+    "perkinelmer.fsm": ((4, 4, 1626), 4000, 750, 98.4025),
+    "witec.wip": ((1600,), 381.864, 517.002, 736.667),
+    "witec_map.mat": ((40, 40, 500), 501.265, 1802.466, -6),
+    "princeton.spe": ((1340,), 534.0005, 557.355, 630),
+    "agilent/5_mosaic_agg1024.dmt": ((8, 4, 9), 1990.178, 2113.6, 1.1818),
+    "envi/image.hdr": ((8, 8, 9), 1990.178, 2113.6, 1.31267),
+    "old_format.spc": ((1602,), 100, 1800, 0),
+    "odd_log.spc": ((4096,), 0, 7900.41, -0.00682767),
+    "short_block.wdf": ((1015,), 1338.297, 78.7285, 9.806331),
+    "BRUKER2.JCM": ((3735,), 4000.655, 400.162, 166 / 4096),
+    "dupinc2.jdx": ((3734,), 400.172, 3999.792, 44.97),
+    "sqzdupd1.jdx": ((18669,), 5000.032, 499.955, 21399 * 4.5930663e-5),
+    "horiba_grid.txt": ((6, 12, 498), 100.166, 1198.54, 57),
+    "bwtek.txt": ((1801,), 145.99, 4010.28, 5655.2857),
+}
+
+
+@pytest.mark.filterwarnings("ignore:left out 247 rows")
+@pytest.mark.parametrize("name", FORMATS)
+def test_real_files_of_each_format(real_data, name):
+    shape, *expected = FORMATS[name]
+    da = open_spectra(real_data / "formats" / name, variable="0" if name.endswith("wip") else None)
+    assert da.shape == shape
+    assert [*da[da.dims[-1]].values[[0, -1]], da.values.flat[0]] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_real_series(real_data):
+    da = open_spectra(real_data / "formats/series")
+    assert da.file.values.tolist() == [f"run_{each}.SPA" for each in (3, 4, 5, 21, 102)]
+    assert da.shape == (5, 5549) and (da.time.diff("file") > np.timedelta64(0)).all()
+
+
+@pytest.mark.parametrize("name", ["horiba_series.spc", "witec_map.spc"])
+def test_spc_agrees_with_another_reader(real_data, name):
+    from spc_io.low_level.spc_raw import SpcRaw
+
+    with (real_data / name).open("rb") as file:
+        expected = [each.yarray for each in SpcRaw.from_bytes_io(file).subs]
+    np.testing.assert_array_equal(open_spectra(real_data / name), expected)
+
+
+def test_agilent(real_data, tmp_path):
+    from agilent_format import agilentMosaic
+
+    header, first, second = sorted(
+        (real_data / "formats/agilent").iterdir(), key=lambda each: (each.suffix != ".dmt", each)
+    )
+    expected = agilentMosaic(header).data
+    copies = {"a.1.dmt": header, "A.1_0000_0000.dmd": first, "A.1_0000_0001.dmd": second}
+    for name, original in {**copies, "b.bsp": header, "b.dat": first}.items():
+        (tmp_path / name).write_bytes(original.read_bytes())
+    np.testing.assert_array_equal(open_spectra(tmp_path / "a.1.dmt"), expected)
+    np.testing.assert_array_equal(open_spectra(tmp_path / "b.dat"), expected[4:])
+    (tmp_path / "A.1_0001_0000.dmd").write_bytes(first.read_bytes())
+    with pytest.warns(UserWarning, match="1 of the mosaic's 4 tiles"):
+        assert np.isnan(open_spectra(tmp_path / "a.1.dmt")[:4, 4:]).all()
+    (tmp_path / "A.1_0001_0001.dmd").write_bytes(first.read_bytes()[:-4])
+    with pytest.raises(ValueError, match="truncated"):
+        open_spectra(tmp_path / "a.1.dmt")
 
 
 def test_wdf_is_lazy_and_each_spectrum_is_at_its_position(real_data, no_compute):
@@ -96,86 +162,11 @@ def test_spc_written_by_the_library(tmp_path):
     )
 
 
-JCAMP = """##TITLE=µ film
-##JCAMP-DX=4.24
-##XUNITS=1/CM $$ comment
-##YUNITS=ABSORBANCE
-##YFACTOR=0.5
-##FIRSTX=100
-##LASTX=105
-##NPOINTS=6
-##XYDATA=(X++(Y..Y))
-100 2 4 6
-103 8 10 12
-##END=
-"""
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
-def test_jcamp(tmp_path, encoding):
-    (tmp_path / "film.dx").write_text(JCAMP, encoding, newline="\r\n")
-    da = open_spectra(tmp_path / "film.dx")
-    assert (da.values.tolist(), da.wavenumber.values.tolist(), da.title) == (
-        [1, 2, 3, 4, 5, 6],
-        [*range(100, 106)],
-        "µ film",
-    )
-
-
-def test_jcamp_with_a_line_missing(tmp_path):
-    (tmp_path / "film.dx").write_text(JCAMP.replace("103 8 10 12\n", ""), "utf-8")
-    with pytest.raises(ValueError, match="3 of 6 points"):
-        open_spectra(tmp_path / "film.dx")
-
-
 def test_a_missing_extra_gives_the_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "wdf", None)
     (tmp_path / "map.wdf").write_bytes(b"WDF1")
     with pytest.raises(ImportError, match=r"pip install 'xbaseline\[formats\]'"):
         open_spectra(tmp_path / "map.wdf")
-
-
-@pytest.mark.parametrize(
-    "write",
-    [
-        lambda ds, path: ds.to_netcdf(path),
-        lambda ds, path: ds.to_netcdf(path, format="NETCDF3_64BIT"),
-        lambda ds, path: ds.to_zarr(path, zarr_format=2),
-        lambda ds, path: ds.to_zarr(path, zarr_format=3),
-    ],
-)
-def test_stores_open_lazily_with_the_axis_last(tmp_path, write, no_compute):
-    da = image()
-    write(
-        xr.Dataset(
-            {
-                "raw": da.transpose("wavenumber", ...),
-                "dark": 2 * da,
-                "height": da[..., 0].drop_vars("wavenumber"),
-            }
-        ),
-        tmp_path / "in",
-    )
-    with pytest.raises(ValueError, match=r"variables \[.*'dark'.*variable="):
-        open_spectra(tmp_path / "in")
-    with no_compute():
-        opened = open_spectra(tmp_path / "in", variable="raw")
-    assert opened.chunks
-    xr.testing.assert_identical(opened, da.rename("raw"))
-
-
-def test_a_truncated_netcdf_3_file_is_refused(tmp_path):
-    image().to_netcdf(tmp_path / "in.nc", format="NETCDF3_64BIT")
-    (tmp_path / "in.nc").write_bytes((tmp_path / "in.nc").read_bytes()[:20_000])
-    with pytest.raises(ValueError, match=r"in\.nc: .*truncated"):
-        open_spectra(tmp_path / "in.nc")
-
-
-def test_a_netcdf_file_with_text_opens_again_and_again(tmp_path):
-    image().assign_coords(y=["a", "bb", "c"]).to_netcdf(tmp_path / "in.nc")
-    held = open_spectra(tmp_path / "in.nc")
-    for _ in range(5):
-        xr.testing.assert_identical(held.compute(), open_spectra(tmp_path / "in.nc").compute())
 
 
 def test_what_is_no_file_of_spectra(tmp_path):

@@ -8,38 +8,9 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.exports import LAYOUTS, STAGE, X, Y, spell
 from xbaseline import open_spectra
 from xbaseline.readers import decoding
-
-X = 1800.5 - 12.25 * np.arange(40)
-Y = np.random.default_rng(0).normal(500, 400, (6, 40)).round(2)
-STAGE = [(x, y) for y in (-1.5, 2.0) for x in (0.5, 1.5, 2.5)]
-
-# For each layout: rows of cells, and the array that they hold.
-LAYOUTS = {
-    "two columns": ([[*pair] for pair in zip(X, Y[0], strict=True)], Y[0]),
-    "headed": ([["Raman shift", "Counts"], *zip(X, Y[0], strict=True)], Y[0]),
-    "columns": (np.column_stack([X, Y.T]).tolist(), Y),
-    "named columns": ([["wavenumber", *"abcdef"], *np.column_stack([X, Y.T]).tolist()], Y),
-    "timed columns": ([["wavenumber", *range(6)], *np.column_stack([X, Y.T]).tolist()], Y),
-    "rows": ([X.tolist(), *Y.tolist()], Y),
-    "timed rows": ([["", *X], *([2.5 * i, *y] for i, y in enumerate(Y))], Y),
-    "named rows": ([["sample", *X], *([f"s{i}", *y] for i, y in enumerate(Y))], Y),
-    "map rows": ([["", "", *X], *([*at, *y] for at, y in zip(STAGE, Y, strict=True))], Y.reshape(2, 3, 40)),
-    "long map": (
-        [[*at, *p] for at, y in zip(STAGE, Y, strict=True) for p in zip(X, y, strict=True)],
-        Y.reshape(2, 3, 40),
-    ),
-    "long series": ([[0.5 * i, *point] for i, y in enumerate(Y) for point in zip(X, y, strict=True)], Y),
-}
-
-
-def spell(rows, delimiter="\t", decimal=".", trailing=False, quoted=False):
-    def cell(value):
-        text = value if isinstance(value, str) else str(value).replace(".", decimal)
-        return f'"{text}"' if quoted or (delimiter.strip() and delimiter.strip() in text) else text
-
-    return [delimiter.join(map(cell, row)) + delimiter * trailing for row in rows]
 
 
 @pytest.fixture(scope="module")

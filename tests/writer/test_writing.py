@@ -11,7 +11,7 @@ from xbaseline import correct_file, open_spectra
 from xbaseline.engine import chunking
 from xbaseline.readers.stores import StoredArray
 from xbaseline.synthetic import raman_image
-from xbaseline.writer import keeping, partial
+from xbaseline.writer import keeping, partial, sources
 
 
 @pytest.fixture
@@ -97,7 +97,7 @@ def test_the_source_is_never_a_target(source, tmp_path):
     (tmp_path / "folder").symlink_to(tmp_path)
     os.link(source, tmp_path / "hard.nc")
     os.link(source, store / "inner.nc")
-    before = partial.source_state(tmp_path / "in.zarr"), source.read_bytes()
+    before = sources.state(tmp_path / "in.zarr"), source.read_bytes()
     for pair in [
         *((source, name) for name in ("in.nc", "soft.nc", "hard.nc", "folder/in.nc", "in.zarr/../in.nc")),
         *((store, name) for name in ("in.zarr/", "soft.zarr", "in.zarr/intensity/out.zarr")),
@@ -105,7 +105,7 @@ def test_the_source_is_never_a_target(source, tmp_path):
     ]:
         with pytest.raises(ValueError, match="is the source"):
             correct_file(pair[0], f"{tmp_path}/{pair[1]}", "arpls", overwrite=True)
-    assert (partial.source_state(store), source.read_bytes()) == before
+    assert (sources.state(store), source.read_bytes()) == before
 
 
 @pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
@@ -200,3 +200,40 @@ def test_a_store_is_no_larger_than_zarr_would_make_it(name, real_data, tmp_path)
         for store in ("ours.zarr", "plain.zarr")
     )
     assert 0 < ours < 1.05 * plain
+
+
+@pytest.mark.parametrize("suffix", ["zarr", "nc"])
+def test_global_attributes_are_kept(tmp_path, suffix):
+    attrs = {"laser_nm": 532, "history": "acquired", "baseline_method": "old", "stage": {"speed": 1}}
+    image().to_dataset(name="a").assign_attrs(attrs).to_zarr(tmp_path / "in.zarr")
+    correct_file(tmp_path / "in.zarr", tmp_path / f"out.{suffix}", "poly")
+    with xr.open_dataset(tmp_path / f"out.{suffix}") as result:
+        assert [result.attrs[key] for key in attrs] == [532, "acquired", "poly", '{"speed": 1}']
+
+
+@pytest.mark.parametrize(
+    "coords",
+    [
+        {"name": ("s", ["ctrl", "dose 1", "=2"])},
+        {"s": np.array([b"ctrl", b"dose 1", b"=2"])},
+        {"s": [5, 7, 9], "name": ("s", ["ctrl", "dose 1", "=2"])},
+        {"depth": ("s", [0.5, 1, 2]), "name": ("s", ["ctrl", "dose 1", "=2"])},
+    ],
+)
+def test_csv_keeps_the_names_of_samples(tmp_path, coords):
+    da = xr.DataArray(
+        image().values[0, :3], {"wavenumber": image().wavenumber.values, **coords}, ("s", "wavenumber")
+    )
+    da.to_netcdf(tmp_path / "in.nc")
+    correct_file(tmp_path / "in.nc", tmp_path / "out.csv", "poly")
+    result = open_spectra(tmp_path / "out.csv")
+    assert ["ctrl", "dose 1", "'=2"] in [each.values.tolist() for each in result.coords.values()]
+    np.testing.assert_array_equal(result, da.baseline.correct("poly"))
+
+
+def test_netcdf_is_compressed(tmp_path):
+    da = raman_image(30, 40).intensity
+    da.to_netcdf(tmp_path / "in.nc")
+    correct_file(tmp_path / "in.nc", tmp_path / "out.nc", "arpls")
+    assert (tmp_path / "out.nc").stat().st_size < 0.9 * da.nbytes
+    np.testing.assert_array_equal(open_spectra(tmp_path / "out.nc"), da.baseline.correct("arpls"))

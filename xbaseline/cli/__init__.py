@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..accessor import DEFAULT_METHOD, DEFAULT_PIXELS
-from . import commands, demo, flags
+from . import batches, commands, demo, flags
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,15 +31,18 @@ def _parser() -> argparse.ArgumentParser:
     correct = command(
         "correct", commands.correct, "Correct files. The same command resumes an unfinished run."
     )
-    correct.add_argument("sources", nargs="+", metavar="IN")
-    correct.add_argument("target", metavar="OUT", help="ending in .zarr, .nc or .csv; or a folder")
+    correct.add_argument(
+        "sources", nargs="+", metavar="IN", help="a file, a pattern, a folder to join, or a URL"
+    )
+    correct.add_argument("target", metavar="OUT", help="ending in .zarr, .nc or .csv; a folder; or a URL")
+    correct.add_argument("--join", action="store_true", help="correct all IN as one set, into one OUT")
     correct.add_argument(
         "--method", default=DEFAULT_METHOD, help="see 'xbaseline methods' (default: %(default)s)"
     )
     correct.add_argument(
         "--format",
         choices=("zarr", "nc", "csv"),
-        help=f"of files in a folder (default: {commands.FOLDER_FORMAT})",
+        help=f"of files in a folder (default: {batches.FOLDER_FORMAT})",
     )
     correct.add_argument("--baseline", action="store_true", help="also store the baseline")
     correct.add_argument("--overwrite", action="store_true", help="replace OUT, once the new one is whole")
@@ -46,13 +50,13 @@ def _parser() -> argparse.ArgumentParser:
     correct.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
 
     learn = command("learn", commands.learn, "Learn a file's baselines, to treat others alike with --model.")
-    learn.add_argument("source", metavar="IN")
+    learn.add_argument("sources", nargs="+", metavar="IN", help="several are joined")
     learn.add_argument("target", metavar="MODEL", help="ending in .nc")
     learn.add_argument("--overwrite", action="store_true", help="replace MODEL")
     flags.add_learning(learn)
 
     plot = command("plot", commands.plot, "Draw spectra with their baselines, or the image of a band.")
-    plot.add_argument("source", metavar="IN")
+    plot.add_argument("sources", nargs="+", metavar="IN", help="several are joined")
     plot.add_argument("target", metavar="OUT", help="ending in .png, .pdf or .svg")
     plot.add_argument(
         "--method", action="append", help=f"repeat it, or --lam, to compare (default: {DEFAULT_METHOD})"
@@ -73,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("--overwrite", action="store_true", help="replace OUT")
 
     info = command("info", commands.info, "Show how a file is read.")
-    info.add_argument("source", metavar="FILE")
+    info.add_argument("sources", nargs="+", metavar="FILE", help="several are joined")
     for each in (correct, learn, plot, info):
         flags.add_reading(each)
     for each in (correct, plot):
@@ -92,6 +96,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # whose code page may lack a character of a file's name
+            stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(flags.split_ranges(sys.argv[1:] if arguments is None else arguments))
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: commands.report("warning", message)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ..accessor import DEFAULT_METHOD, BaselineAccessor
 from ..engine.axis import Axis
@@ -22,11 +23,10 @@ from ..kernels.status import MEANINGS, UNUSABLE
 from ..methods.automatic.applying import MOST_AMBIGUITY
 from ..methods.automatic.artefacts import UNSEEN
 from ..readers import open_spectra
-from ..writer import TARGET_KINDS, correct_file, partial
+from ..readers.locations import as_path, is_url
+from ..writer import TARGET_KINDS, correct_file, partial, sources
 from ..writer.tiles import Counts
-from . import flags
-
-FOLDER_FORMAT = "zarr"
+from . import batches, flags
 
 
 def report(level: str, problem: object) -> None:
@@ -53,33 +53,6 @@ def summary(counts: Counts) -> str:
     return text
 
 
-def _targets(sources: list[Path], target: str, kind: str | None) -> list[Path]:
-    out = Path(target)
-    if out.suffix.lower() in TARGET_KINDS:
-        if len(sources) > 1:
-            raise ValueError(f"several inputs need a folder as OUT, not {target}")
-        if kind and TARGET_KINDS[f".{kind}"] != TARGET_KINDS[out.suffix.lower()]:
-            raise ValueError(f"--format {kind} does not match {target}")
-        return [out]
-    if out.is_file() or not (
-        out.is_dir() or kind or target.endswith(("/", "\\")) or (len(sources) > 1 and not out.suffix)
-    ):
-        raise ValueError(f"OUT must end in .zarr, .nc or .csv, or be a folder, not {target}")
-    targets: dict[Path, Path] = {}
-    for source in sources:
-        name = Path(source.stem if source.suffix in (".gz", ".bz2", ".xz", ".zip") else source.name)
-        # OPUS numbers its files in the extension.
-        path = out / f"{name if name.suffix[1:].isdigit() else name.stem}.{kind or FOLDER_FORMAT}"
-        if path in targets:
-            raise ValueError(f"{targets[path]} and {source} would both be written to {path}")
-        targets[path] = source
-    # Each run guards its own source, but a target could also be another of the inputs.
-    for path in filter(Path.exists, targets):
-        for source in filter(Path.exists, sources):
-            partial.check_apart(source, path)
-    return list(targets)
-
-
 def _cluster(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
@@ -89,30 +62,41 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 
 
 def correct(options: Namespace) -> int:
-    sources = [Path(each) for each in options.sources]
     keywords = flags.fitting_keywords(options)
     failures = 0
-    targets = _targets(sources, options.target, options.format)
+    runs = batches.runs(options.sources, options.target, options.format, options.join)
     settings = {name: getattr(options, name) for name in ("baseline", "overwrite", "workers")}
     with _cluster(options.scheduler):
-        for source, target in zip(options.sources, targets, strict=True):
+        for source, target in runs:
+            is_remote = is_url(source) or is_url(target) or len(runs) == 1
             try:
                 counts = correct_file(
                     source,
                     target,
                     options.method,
                     read=flags.reading_keywords(options),
+                    storage_options=flags.storage_options(options) if is_remote else None,
                     **settings,
                     **keywords,
                 )
             except Exception as error:
-                if len(sources) == 1:
+                if len(runs) == 1:
                     raise
-                report("error", error if source in str(error) else f"{source}: {error}")
+                report("error", error if str(source) in str(error) else f"{source}: {error}")
                 failures += 1
             else:
                 print(f"{target}: {summary(counts)}")
     return int(failures > 0)
+
+
+def _opened(options: Namespace) -> xr.DataArray:
+    keywords = {**flags.reading_keywords(options), "storage_options": flags.storage_options(options)}
+    return open_spectra(batches.as_one(options.sources), **keywords)
+
+
+def _check_target(options: Namespace, target: Path) -> None:
+    sources.check_apart(batches.as_one(options.sources), target)
+    partial.check_replaceable(target, options.overwrite)
 
 
 def _write_whole(write: Callable[[Path], Any], target: Path) -> None:
@@ -127,13 +111,11 @@ def save_figure(figure: Any, target: Path) -> None:
 
 
 def learn(options: Namespace) -> None:
-    source, target = Path(options.source).expanduser(), Path(options.target).expanduser()
+    target = as_path(options.target)
     if TARGET_KINDS.get(target.suffix.lower()) != "netcdf":
         raise ValueError(f"MODEL must end in .nc, not {target}")
-    partial.check_apart(source, target)
-    partial.check_replaceable(target, options.overwrite)
-    da = open_spectra(source, **flags.reading_keywords(options))
-    model = da.baseline.learn(**flags.fitting_keywords(options))
+    _check_target(options, target)
+    model = _opened(options).baseline.learn(**flags.fitting_keywords(options))
     _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
     shapes = f"{model.sizes['shape']} shapes" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
@@ -145,15 +127,13 @@ def learn(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    source = Path(options.source)
-    target = Path(options.target)
+    target = as_path(options.target)
     methods = options.method or [DEFAULT_METHOD]
     if target.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
         raise ValueError(f"OUT must end in .png, .pdf or .svg, not {target}")
     require("matplotlib", "plot", "Plotting").use("Agg")
-    partial.check_apart(source, target)
-    partial.check_replaceable(target, options.overwrite)
-    accessor = open_spectra(source, **flags.reading_keywords(options)).baseline
+    _check_target(options, target)
+    accessor = _opened(options).baseline
     keywords = flags.fitting_keywords(options)
     if options.band is None:
         pixels = (
@@ -169,7 +149,7 @@ def plot(options: Namespace) -> None:
 
 
 def info(options: Namespace) -> None:
-    da = open_spectra(options.source, **flags.reading_keywords(options))
+    da = _opened(options)
     sizes = " × ".join(f"{dim} {size}" for dim, size in da.sizes.items())
     print(f"{da.name}: {sizes}, {da.dtype}, {da.nbytes / 1e6:.3g} MB")
     for name, values in da.coords.items():

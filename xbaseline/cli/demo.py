@@ -3,7 +3,6 @@
 import itertools
 import time
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from tqdm.dask import TqdmCallback
 from ..engine.rules import Whole
 from ..extras import require
 from ..plotting.text import pyplot, quantity
+from ..readers.locations import as_path
 from ..synthetic import raman_image
 from .commands import save_figure
 
@@ -44,7 +44,7 @@ def _figure(raw: xr.DataArray, fit: xr.Dataset) -> Any:
 
 def run(options: Namespace) -> None:
     size = Whole(2, 1000)("--size", options.size)
-    wanted = Path(options.output)
+    wanted = as_path(options.output)
     numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
     target = next(
         path for path in itertools.chain([wanted], numbered) if options.overwrite or not path.exists()

@@ -40,7 +40,8 @@ def flag(keyword: str) -> str:
 
 def as_flags(message: str) -> str:
     """Reword the keywords that a message tells the user to pass."""
-    message = message.replace("overwrite=True", "--overwrite")
+    message = re.sub(r"\b(overwrite|interpolate)=True", r"--\1", message)
+    message = message.replace("storage_options is", "--storage-option is")
     pattern = rf"(?<![\w-])({'|'.join([*_READING, 'spacing', 'peaks'])})=(?:('[^']*'|\d+)|(?=[\s:,;]|$))"
     return re.sub(pattern, lambda found: f"{flag(found[1])} {found[2] or ''}".rstrip(), message)
 
@@ -79,6 +80,14 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading", "Needed only where a file is ambiguous.")
     for name, text in _READING.items():
         group.add_argument(flag(name), help=text)
+    group.add_argument("--interpolate", action="store_true", help="put joined files on the first one's axis")
+    group.add_argument(
+        "--storage-option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="for URLs, such as anon=true; repeatable",
+    )
 
 
 def _add_keywords(group: Any, names: Sequence[str]) -> None:
@@ -126,7 +135,12 @@ def assignments(items: Sequence[str]) -> dict[str, Any]:
 
 
 def reading_keywords(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name in _READING if (value := getattr(options, name)) is not None}
+    keywords = {name: value for name in _READING if (value := getattr(options, name)) is not None}
+    return keywords | ({"interpolate": True} if options.interpolate else {})
+
+
+def storage_options(options: argparse.Namespace) -> dict[str, Any] | None:
+    return assignments(options.storage_option) or None
 
 
 def fitting_keywords(options: argparse.Namespace) -> dict[str, Any]:

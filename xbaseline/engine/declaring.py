@@ -12,12 +12,11 @@ from typing import Any, Unpack, cast, get_args, get_origin
 import xarray as xr
 
 from ..kernels.compiler import Floats, Function
-from . import mapping
+from . import calls
 from .arrays import Fit
 from .checks import check_is_array
 from .keywords import Keyword, bare
 from .operation import OPERATIONS, Method, Operation, Step
-from .plan import Plan
 
 
 class Accessor:
@@ -76,7 +75,7 @@ def method(run: Callable[..., Fit], **details: Any) -> Callable[[Function], Func
     """Declares a method of the accessor. `details` are fields of `Method`."""
 
     def baseline(accessor: Accessor, operation: Operation, given: Any) -> xr.DataArray:
-        return mapping.as_array(Plan.make(accessor._da, operation, given), "baseline", "baseline")
+        return calls.as_array(accessor._da, operation, given, "baseline", "baseline")
 
     return _declared(Method, {"run": run, **details}, baseline)
 
@@ -85,6 +84,7 @@ def step(run: Callable[..., Floats], **details: Any) -> Callable[[Function], Fun
     """Declares a function from spectra to spectra. `details` are fields of `Step`."""
 
     def spectra(da: xr.DataArray, operation: Operation, given: Any) -> xr.DataArray:
-        return mapping.as_array(Plan.make(da, operation, given), "spectra", da.name)
+        check_is_array(da)
+        return calls.as_array(da, operation, given, "spectra", da.name)
 
     return _declared(Step, {"run": run, **details}, spectra)

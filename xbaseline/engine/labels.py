@@ -1,7 +1,9 @@
 """Names, coordinates and attributes of results. Whatever leaves here can be written to netCDF and Zarr."""
 
 import copy
+import functools
 import json
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -16,6 +18,10 @@ _STALE = {
     *("actual_range", "actual_min", "actual_max"),
     *("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", "least_significant_digit"),
     *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes", "baseline_artefacts"),
+}
+_RESERVED = {
+    *("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_ARRAY_DIMENSIONS", "_Codecs", "_Format"),
+    *("_IsNetcdf4", "_NCProperties", "_Netcdf4Coordinates", "_Netcdf4Dimid", "_SuperblockVersion"),
 }
 _MOST_LISTED = 100  # values of an array parameter
 
@@ -50,13 +56,28 @@ def _is_storable(value: Any) -> bool:
     return is_plain and np.ndim(value) <= 1 and np.asarray(value).dtype.kind in "iufU"
 
 
+@functools.lru_cache(1024)
+def _storable_name(key: Any) -> str:
+    name = re.sub(r"[/\x00-\x1f\x7f\ud800-\udfff]|\s$", "_", str(key))
+    name = name.encode()[:250].decode(errors="ignore")
+    is_allowed = re.match(r"[0-9A-Za-z_\x80-\U0010ffff]", name) and name not in _RESERVED
+    return name if is_allowed else f"_{name}_"
+
+
+def _storable(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """For netCDF: other values become JSON text, and other names get underscores."""
+    stored = {}
+    for key, value in attrs.items():
+        name = _storable_name(key)
+        while name != key and (name in attrs or name in stored):
+            name += "_"
+        stored[name] = value if _is_storable(value) else to_json(value)
+    return stored
+
+
 def inherited(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """The attributes that still hold. Those that netCDF cannot store become JSON text."""
-    return {
-        key: value if _is_storable(value) else to_json(value)
-        for key, value in attrs.items()
-        if key not in _STALE
-    }
+    """The attributes that still hold."""
+    return _storable({key: value for key, value in attrs.items() if key not in _STALE})
 
 
 def like(
@@ -74,8 +95,9 @@ def like(
 
 
 def forget_storage(coords: xr.Coordinates) -> None:
-    """Drop the old file's chunking and compression, which another format may refuse."""
+    """Drop the old file's chunking and compression, and mend the attributes: a format may refuse them."""
     for variable in coords.variables.values():
+        variable.attrs = _storable(variable.attrs)
         variable.encoding = {
             key: value for key, value in variable.encoding.items() if key in ("units", "calendar")
         }

@@ -11,13 +11,14 @@ import xarray as xr
 from ..kernels.compiler import Floats, frozen
 from . import checks, sampling
 from .arrays import Parameters
-from .axis import Axis
+from .axis import Axis, warn_of_ignored_coordinates
 from .blocks import Job
 from .checks import warn
 from .direction import direction_of
 from .keywords import SHARED
 from .labels import is_description, to_json
 from .operation import Choice, Method, Operation, Record, Sample
+from .quantities import without_units
 from .rules import as_pairs, spectra_array
 
 _SAMPLE_SIZE = 32
@@ -81,8 +82,11 @@ class Plan:
     @classmethod
     def make(cls, da: xr.DataArray, operation: Operation, keywords: Mapping[str, Any]) -> "Plan":
         checks.check_spectra(da)
-        own = operation.checked(keywords)
+        da = without_units(da)
+        own = operation.checked({name: without_units(value) for name, value in keywords.items()})
         axis = Axis.of(da, own["dim"], operation.uses_axis)
+        if operation.uses_axis and da.ndim > 1:
+            warn_of_ignored_coordinates(da, axis)
         own.update(operation.settle(own, da, axis))
         shared = {name: own.pop(name) for name in SHARED if name in operation.keywords}
         follows_labels = (

@@ -1,57 +1,20 @@
-"""`open_spectra`: tells formats apart by their content, and hands each to its reader."""
+"""`open_spectra`: one file, a series of them, or a store at a URL."""
 
-import inspect
 import os
-from pathlib import Path
-from types import ModuleType
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 import xarray as xr
 
-from ..engine.rules import OneOf
-from . import jcamp, netcdf, opus, spc, text, wdf, zarr
-from .errors import FormatError, NotTextError
-from .source import Source
+from ..engine.rules import FLAG, OneOf
+from . import formats, listing, series, zarr
+from .locations import Remote, is_url
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 
 
-class Format(NamedTuple):
-    """`reader` has `recognises(source)`, and `read(source, ...)` with the keywords that it can use."""
-
-    name: str
-    reader: ModuleType
-    is_text: bool = False
-
-
-# They are asked in this order.
-FORMATS = (
-    Format("Zarr", zarr),
-    Format("netCDF", netcdf),
-    Format("Renishaw WDF", wdf),
-    Format("Bruker OPUS", opus),
-    Format("SPC", spc),
-    Format("JCAMP-DX", jcamp, is_text=True),
-    Format("text", text, is_text=True),
-)
-
-
-def _read(
-    source: Source, kind: Format, variable: str | None, dim: str | None, for_text: dict[str, Any]
-) -> xr.DataArray:
-    taken = inspect.signature(kind.reader.read).parameters
-    given = [name for name, value in for_text.items() if value is not None]
-    if given and not kind.is_text:
-        raise FormatError(f"{given[0]}= is for text files, and this is {kind.name}")
-    if variable is not None and "variable" not in taken:
-        raise FormatError(f"variable= has nothing to pick from in {kind.name}")
-    keywords = {"variable": variable, "dim": dim, **for_text}
-    da = kind.reader.read(source, **{name: value for name, value in keywords.items() if name in taken})
-    return da if dim is None or "dim" in taken or dim in da.coords else da.rename({da.dims[-1]: dim})
-
-
 def open_spectra(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
     variable: str | None = None,
     dim: str | None = None,
@@ -60,19 +23,22 @@ def open_spectra(
     delimiter: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    interpolate: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
-    """Open netCDF, Zarr, Renishaw WDF, SPC, Bruker OPUS, JCAMP-DX or a text export.
+    """Open an instrument's file, a text export, netCDF or Zarr; or a series of files, as one array.
 
     The format is told from the content. Keywords are needed only where a file is ambiguous, and then the
-    error names the one to pass. netCDF, Zarr and WDF open lazily. Vendors' formats need the extra
-    ``formats``. Text may be compressed, and is limited to 1 GiB after decompression.
+    error names the one to pass. Stores and most images open lazily. Some vendors' formats need the extra
+    ``formats``. The manual's page "Files" lists the formats and their limits.
 
     Parameters
     ----------
-    path : str or path
-        A file or a Zarr store.
+    path : str, path or list of them
+        A file, or a Zarr store at a path or an fsspec URL. A folder, a pattern such as ``"run/*.spa"``, or
+        a list is joined along ``file``, in natural order (9 before 10).
     variable : str, optional
-        The netCDF or Zarr variable, the OPUS or JCAMP-DX block, or the text column of intensities.
+        Which variable (such as ``"run1/counts"``), block, graph, sheet or column of intensities.
     dim : str, optional
         In netCDF and Zarr, which dimension is spectral. In other formats, the name to give it.
     layout : {"columns", "rows", "long"}, optional
@@ -81,6 +47,11 @@ def open_spectra(
         Text: the column that holds the spectral axis, by heading or by number from 0.
     delimiter, decimal, encoding : str, optional
         Text: the separator (" " for any blanks), the decimal mark and the character encoding.
+    interpolate : bool
+        In a series whose axes differ, put all on the first file's axis, linearly. Beyond a file's own
+        range, its values are NaN.
+    storage_options : dict, optional
+        For a URL: fsspec's options, such as credentials.
 
     Returns
     -------
@@ -110,9 +81,7 @@ def open_spectra(
         OneOf(("columns", "rows", "long"))("layout", layout)
     if decimal is not None:
         OneOf((".", ","))("decimal", decimal)
-    source = Source(Path(path).expanduser(), encoding)
-    if not source.path.exists():
-        raise FileNotFoundError(f"{path}: no such file")
+    FLAG("interpolate", interpolate)
     for_text = {
         "layout": layout,
         "axis": axis,
@@ -120,20 +89,19 @@ def open_spectra(
         "decimal": decimal,
         "encoding": encoding,
     }
-    name = "spectra"
-    try:
-        kind = next(each for each in FORMATS if each.reader.recognises(source))
-        name = kind.name
-        return _read(source, kind, variable, dim, for_text)
-    except NotTextError:
-        *others, last = (each.name for each in FORMATS if not each.is_text)
-        raise ValueError(f"{path}: it is not text, nor {', '.join(others)} or {last}") from None
-    except FormatError as error:
-        raise ValueError(f"{path}: {error}") from error.__cause__
-    except (ImportError, PermissionError, MemoryError):
-        raise
-    except Exception as error:  # the libraries raise all kinds on a damaged file
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-        raise ValueError(
-            f"{path}: it cannot be read as {name}, and may be truncated or damaged ({cause})"
-        ) from error
+    if is_url(path):
+        remote = Remote(str(path), storage_options)
+        zarr.check_present(remote)
+        with formats.naming(path, "Zarr"):
+            formats.refuse_for_text(for_text, "Zarr")
+            return zarr.read_remote(remote, variable, dim)
+    if storage_options:
+        raise ValueError(f"storage_options is for URLs, and {path} is not one")
+    paths = listing.list_files(path)
+    arrays = [formats.read_file(each, variable, dim, for_text) for each in paths]
+    is_one_image = len(arrays) == 1 and arrays[0].ndim > 1
+    return (
+        series.join(paths, arrays, dim, interpolate)
+        if listing.is_series(path) and not is_one_image
+        else arrays[0]
+    )

@@ -64,8 +64,20 @@ def arrange(count: int, positions: list[Column]) -> Arrangement:
     return Arrangement((dim,), np.arange(count), {name: each.on(dim) for name, each in named.items()})
 
 
+def _picked(spectra: np.ndarray, records: np.ndarray) -> np.ndarray:
+    """Without a copy, if they were scanned row by row or column by column."""
+    in_order = np.arange(len(spectra))
+    for flipped in ((), (0,), (1,), (0, 1)) if records.ndim == 2 else ((),):
+        scan = np.flip(records, flipped)
+        if np.array_equal(scan.ravel(), in_order):
+            return np.flip(spectra.reshape(*scan.shape, -1), flipped)
+        if scan.ndim == 2 and np.array_equal(scan.T.ravel(), in_order):
+            return np.flip(spectra.reshape(*scan.T.shape, -1).swapaxes(0, 1), flipped)
+    return spectra[records]
+
+
 def labelled(
     spectra: np.ndarray, axis: Column, positions: list[Column], name: str = "intensity", **attrs: Any
 ) -> xr.DataArray:
-    arrangement = arrange(len(spectra), positions)
-    return arrangement.label(spectra[arrangement.records], axis, name, attrs)
+    arrangement = arrange(len(spectra), [each for each in positions if each.name != axis.name])
+    return arrangement.label(_picked(spectra, arrangement.records), axis, name, attrs)

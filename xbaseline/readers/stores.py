@@ -1,10 +1,11 @@
-"""What netCDF and Zarr share: choosing a variable, and reading it in chunks that suit spectra."""
+"""What netCDF and Zarr share: choosing a group and a variable, and chunks that suit spectra."""
 
 import contextlib
-from collections.abc import Callable
-from pathlib import Path
+import math
+from collections.abc import Hashable
+from pathlib import PurePosixPath
+from typing import Protocol
 
-import dask.array
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
@@ -12,38 +13,14 @@ from dask.base import tokenize
 from ..engine.axis import find_axis
 from ..engine.chunking import reading_chunks
 from .errors import FormatError
+from .lazy import as_dask
 
 FORMAT_ATTRIBUTE = "xbaseline_format_version"
 FORMAT_VERSION = 1
-
-
-def _has_spectral_axis(da: xr.DataArray) -> bool:
-    try:
-        find_axis(da.expand_dims("__other"), None)  # the extra dimension stops a lone one from counting
-    except ValueError:
-        return False
-    return True
-
-
-def _choose(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
-    names = [name for name, each in dataset.data_vars.items() if each.ndim and each.dtype.kind in "biuf"]
-    if variable is None:
-        if FORMAT_ATTRIBUTE in dataset.attrs and "corrected" in names:
-            return dataset["corrected"]
-        # Tried on an empty slice, which loads nothing.
-        spectral = [
-            name
-            for name in names
-            if _has_spectral_axis(dataset[name].isel(dict.fromkeys(dataset[name].dims, slice(0))))
-        ]
-        if len(spectral or names) == 1:
-            return dataset[(spectral or names)[0]]
-        raise FormatError(
-            f"pick one of its variables {names} with variable=" if names else "it holds no array of numbers"
-        )
-    if variable not in dataset.data_vars:
-        raise FormatError(f"variable={variable!r} is not among its variables {list(dataset.data_vars)}")
-    return dataset[variable]
+GLOBAL_ATTRIBUTES = "xbaseline_global_attributes"  # a key of the array's encoding
+# A few bytes can declare any size, since what was never written takes no room.
+_MOST_LABELS = 2**26
+_MOST_CHUNKS = 2**22
 
 
 class StoredArray:
@@ -59,26 +36,103 @@ class StoredArray:
         return self._variable[region].values
 
 
-def lazy_spectra(
-    path: Path,
-    dataset: xr.Dataset,
-    variable: str | None,
-    dim: str | None,
-    as_array: Callable[[xr.Variable], StoredArray],
-) -> xr.DataArray:
-    if (version := dataset.attrs.get(FORMAT_ATTRIBUTE, 0)) > FORMAT_VERSION:
+class Store(Protocol):
+    token: str  # changes with the contents
+
+    def groups(self) -> list[str]:
+        """The paths of all but the root, which is ''."""
+
+    def open(self, group: str) -> xr.Dataset:
+        """With nothing loaded, not even its coordinates."""
+
+    def array(self, group: str, da: xr.DataArray) -> StoredArray: ...
+
+
+def _has_spectral_axis(da: xr.DataArray) -> bool:
+    # The extra dimension stops a lone one from counting. An empty slice loads nothing.
+    try:
+        find_axis(da.isel(dict.fromkeys(da.dims, slice(0))).expand_dims("__other"), None)
+    except ValueError:
+        return False
+    return True
+
+
+def _candidates(dataset: xr.Dataset) -> dict[Hashable, bool]:
+    """Each array of numbers, and whether it plainly holds spectra."""
+    if FORMAT_ATTRIBUTE in dataset.attrs and "corrected" in dataset.data_vars:
+        return {"corrected": True}
+    arrays = dataset.data_vars.items()
+    return {
+        name: _has_spectral_axis(each) for name, each in arrays if each.ndim and each.dtype.kind in "biuf"
+    }
+
+
+def _path(group: str, name: Hashable) -> str:
+    return f"{group}/{name}".lstrip("/")
+
+
+def _choose(store: Store, variable: str | None) -> tuple[str, Hashable]:
+    """A group, and a variable in it. A group is looked into only if the one above it has no spectra."""
+    top = (variable or "").strip("/")
+    if variable is not None:
+        group, _, name = top.rpartition("/")
+        if (not group or group in store.groups()) and name in store.open(group).data_vars:
+            return group, name
+        if top and top not in store.groups():
+            names = [
+                _path(each, name) for each in ("", *store.groups()) for name in store.open(each).data_vars
+            ]
+            raise FormatError(f"variable={variable!r} is not among its variables {names}")
+    found = {(top, name): is_plain for name, is_plain in _candidates(store.open(top)).items()}
+    for group in () if any(found.values()) else store.groups():
+        if not top or group.startswith(top + "/"):
+            found |= {(group, name): is_plain for name, is_plain in _candidates(store.open(group)).items()}
+    if len(likely := [key for key in found if found[key]] or list(found)) == 1:
+        return likely[0]
+    names = [_path(*key) for key in found]
+    raise FormatError(
+        f"pick one of its variables {names} with variable=" if names else "it holds no array of numbers"
+    )
+
+
+def _coordinates(da: xr.DataArray, above: list[xr.Dataset]) -> dict[Hashable, xr.Variable]:
+    """Its own, and those that it inherits from the groups above."""
+    coords = dict(da.coords.variables)
+    for dataset in above:
+        for name, each in dataset.coords.variables.items():
+            if all(da.sizes.get(dim) == size for dim, size in each.sizes.items()):
+                coords.setdefault(name, each)
+    for name, size in {**{name: each.size for name, each in coords.items()}, **da.sizes}.items():
+        if size > _MOST_LABELS:
+            raise FormatError(
+                f"its {name!r} claims {size:,} values, which is past the limit of {_MOST_LABELS:,}"
+            )
+    return {name: each.compute() for name, each in coords.items()}
+
+
+def lazy_spectra(store: Store, variable: str | None, dim: str | None) -> xr.DataArray:
+    group, name = _choose(store, variable)
+    datasets = [
+        store.open(each) for each in (group, *(str(up).strip(".") for up in PurePosixPath(group).parents))
+    ]
+    if (version := datasets[0].attrs.get(FORMAT_ATTRIBUTE, 0)) > FORMAT_VERSION:
         raise FormatError(
             f"it has format version {version}, and this xbaseline reads up to {FORMAT_VERSION}: upgrade"
         )
-    da = _choose(dataset, variable)
+    stored = datasets[0][name]
+    coords = _coordinates(stored, datasets[1:])
+    blank = xr.DataArray(np.broadcast_to(False, stored.shape), coords, stored.dims)
     spectral = None
     with contextlib.suppress(ValueError):  # the error comes when a method needs the axis
-        spectral = find_axis(da, dim)[0]
-    chunks = reading_chunks(da.variable, spectral)
-    name = "spectra-" + tokenize(str(path.resolve()), path.stat().st_mtime_ns, da.name, chunks)
-    meta = np.empty((0,) * da.ndim, da.dtype)
-    data = dask.array.from_array(
-        as_array(da.variable), tuple(chunks.values()), name=name, fancy=False, meta=meta
-    )
-    da = xr.DataArray(data, da.coords.to_dataset().compute().coords, da.dims, da.name, da.attrs)
+        spectral = find_axis(blank, dim)[0]
+    chunks = reading_chunks(stored.variable, spectral)
+    if math.prod(math.ceil(size / chunks[dim]) for dim, size in stored.sizes.items()) > _MOST_CHUNKS:
+        raise FormatError(
+            f"it claims the shape {stored.shape}, which is past the limit of {_MOST_CHUNKS:,} chunks"
+        )
+    token = tokenize(store.token, group, name, chunks)
+    data = as_dask(store.array(group, stored), tuple(chunks.values()), token)
+    da = xr.DataArray(data, blank.coords, stored.dims, name, stored.attrs)
+    if attributes := {key: value for each in datasets[::-1] for key, value in each.attrs.items()}:
+        da.encoding[GLOBAL_ATTRIBUTES] = attributes
     return da if spectral is None else da.transpose(..., spectral)

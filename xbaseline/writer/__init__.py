@@ -1,9 +1,9 @@
 """`correct_file`: from a file to a corrected store, in bounded memory, resumable."""
 
-import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,20 @@ import dask
 import xarray as xr
 
 from ..accessor import DEFAULT_METHOD, plan_call
-from ..engine import mapping
+from ..engine import labels, mapping
 from ..engine.chunking import shrink, working_values
 from ..engine.plan import Plan
 from ..kernels import status
 from ..readers import open_spectra
-from ..readers.stores import FORMAT_ATTRIBUTE, FORMAT_VERSION
-from . import partial, staging
+from ..readers.locations import Remote, as_path, is_url
+from ..readers.stores import FORMAT_ATTRIBUTE, FORMAT_VERSION, GLOBAL_ATTRIBUTES
+from . import bucket, partial, sources, staging
 from .csv_output import write_csv
 from .fingerprint import fingerprint
 from .keeping import KeptChunks
-from .tiles import Counts, TileStore, reading_with, run_tasks
+from .netcdf_output import write_netcdf
+from .running import Progress, reading_with, run_tasks
+from .tiles import Counts, FolderStore, TileStore
 
 TARGET_KINDS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf", ".csv": "csv"}
 
@@ -39,18 +42,14 @@ def _in_tiles(da: xr.DataArray, run: Path, workers: int | None, progress: bool) 
         return da.copy(deep=False, data=da.variable.chunk(tiles).data)
     folder = run / "staged"
     folder.mkdir(exist_ok=True)
-    run_tasks(
-        staging.saving_tasks(da.data, folder),
-        workers,
-        "reading" if progress else None,
-        folder,
-        da.data.npartitions,
-    )
+    shown = Progress("reading", lambda: staging.count_saved(folder), da.data.npartitions)
+    run_tasks(staging.saving_tasks(da.data, folder), workers, shown if progress else None)
     return da.copy(deep=False, data=staging.gathered(da.data, folder, tuple(tiles.values())))
 
 
-def _result(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
-    result = mapping.as_dataset(plan, outputs).assign_attrs({FORMAT_ATTRIBUTE: FORMAT_VERSION})
+def _result(plan: Plan, outputs: tuple[str, ...], global_attributes: Mapping[Any, Any]) -> xr.Dataset:
+    result = mapping.as_dataset(plan, outputs)
+    result.attrs = {**labels.inherited(global_attributes), **result.attrs, FORMAT_ATTRIBUTE: FORMAT_VERSION}
     # Zarr 3 has no settled form for text of fixed width.
     text = {
         name: each.astype(object) for name, each in result.coords.variables.items() if each.dtype.kind in "US"
@@ -63,12 +62,27 @@ def _convert(stored: xr.Dataset, kind: str, axis: Any, path: Path) -> Path:
         if kind == "csv":
             write_csv(stored.corrected, axis, path)
         else:
-            stored.to_netcdf(path, engine="netcdf4")
+            write_netcdf(stored, path)
     return path
 
 
+def _target(
+    target: str | os.PathLike[str], options: Mapping[str, Any] | None, baseline: bool
+) -> tuple[Path | Remote, str]:
+    kind = TARGET_KINDS.get(Path(target).suffix.lower())
+    if is_url(target):
+        if kind != "zarr":
+            raise ValueError(f"the target {target!r} is a URL, so it must end in .zarr")
+        return Remote(str(target), options), kind
+    if kind is None:
+        raise ValueError(f"the target {str(target)!r} must end in .zarr, .nc or .csv")
+    if baseline and kind == "csv":
+        raise ValueError("CSV holds only the corrected spectra: write .zarr or .nc to keep the baseline")
+    return as_path(target).resolve(), kind
+
+
 def correct_file(
-    source: str | os.PathLike[str],
+    source: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     target: str | os.PathLike[str],
     method: str | Callable[..., Any] = DEFAULT_METHOD,
     *,
@@ -78,21 +92,21 @@ def correct_file(
     overwrite: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
+    storage_options: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> Counts:
     """Correct the spectra in a file and write them to another, in bounded memory.
 
-    Work is done in a folder beside the target, which gets its name only when it is whole. After a crash,
-    the same call carries on from the finished chunks. It runs on the Dask client, if there is one; the
-    workers must then see the same files.
+    The target opens only once it is whole. After a crash, the same call carries on from the finished chunks.
+    It runs on the Dask client, if there is one; the workers must then see the same files.
 
     Parameters
     ----------
-    source : str or path
-        Anything that `open_spectra` reads.
+    source : str, path or list of them
+        Anything that `open_spectra` reads: a file, a series of files, or a URL.
     target : str or path
-        Ending in .zarr, .nc or .csv. Zarr and netCDF hold ``corrected``, ``status`` and ``doubt``,
-        with the spectral dimension last. CSV holds only the corrected spectra.
+        Ending in .zarr, .nc or .csv; or an fsspec URL ending in .zarr. Zarr and netCDF hold ``corrected``,
+        ``status`` and ``doubt``, with the spectral dimension last. CSV holds only the corrected spectra.
     method : str or callable
         As for ``da.baseline.correct``.
     variable : str, optional
@@ -102,11 +116,13 @@ def correct_file(
     baseline : bool
         Also store ``baseline``.
     overwrite : bool
-        Replace an existing target, once the new one is whole.
+        Replace an existing target, once the new one is whole. A target at a URL is never replaced.
     workers : int, optional
         Threads, when there is no Dask client; by default one for each core.
     progress : bool, optional
         Show a progress bar; by default, only on a terminal.
+    storage_options : dict, optional
+        fsspec's options for a source or target that is a URL. Those in `read` come first for the source.
     **keywords
         The method's keywords.
 
@@ -124,55 +140,65 @@ def correct_file(
     ...     correct_file(f"{folder}/map.nc", f"{folder}/flat.zarr", "arpls", lam=1e5)["converged"]
     12
     """
-    if any("://" in str(path) for path in (source, target)):
-        raise ValueError(
-            "correct_file needs paths on a file system; for an object store, use the accessor and to_zarr"
-        )
-    kind = TARGET_KINDS.get(Path(target).suffix.lower())
-    if kind is None:
-        raise ValueError(f"the target {str(target)!r} must end in .zarr, .nc or .csv")
-    if baseline and kind == "csv":
-        raise ValueError("CSV holds only the corrected spectra: write .zarr or .nc to keep the baseline")
-    source = Path(source).expanduser()
-    target = Path(target).expanduser().resolve()
-    if not source.exists():
-        raise FileNotFoundError(f"{source}: no such file")
-    partial.check_apart(source, target)
+    read = {"variable": variable, "dim": keywords.get("dim"), **(read or {})}
+    source = source if isinstance(source, str | os.PathLike) else list(source)
+    if is_url(source):
+        read.setdefault("storage_options", storage_options)
+    elif storage_options and not is_url(target):
+        raise ValueError("storage_options is for URLs, and neither the source nor the target is one")
+    origin = Remote(str(source), read["storage_options"]) if is_url(source) else source
+    place, kind = _target(target, storage_options, baseline)
+    sources.check_apart(origin, place)
     if isinstance(model := keywords.get("model"), str | os.PathLike) and os.path.exists(model):
-        partial.check_apart(Path(model), target)
-    partial.check_replaceable(target, overwrite)
-    state = partial.source_state(source.resolve())
+        sources.check_apart(model, place)
+    if isinstance(place, Remote):
+        bucket.check_free(place, overwrite)
+    else:
+        partial.check_replaceable(place, overwrite)
+    state = sources.state(origin)
     outputs = ("corrected", "status", "doubt", *(["baseline"] if baseline else []))
     progress = sys.stderr.isatty() if progress is None else progress
+    name = source if isinstance(source, str | os.PathLike) else "the source"
 
-    da = open_spectra(source, **{"variable": variable, "dim": keywords.get("dim"), **(read or {})})
+    da = open_spectra(source, **read)
     if not da.size:
-        raise ValueError(f"{source}: it holds no spectra")
+        raise ValueError(f"{name}: it holds no spectra")
     kept = KeptChunks(da)
     with reading_with(workers):
         plan = plan_call(kept.spectra, method, {**keywords, "workers": workers})
     kept.stop_keeping()
     if plan.is_sweep:
         raise ValueError("correct_file takes one setting for each spectrum: run a sweep through the accessor")
-    with partial.claim(target, fingerprint(plan, state, outputs, dict(read or {}))) as run:
-        spectra = _in_tiles(plan.da.transpose(..., plan.axis.dim), run, workers, progress)
-        result = _result(replace(plan, da=spectra), outputs)
-        store = TileStore(run)
-        store.create(result, is_compressed=kind == "zarr")
-        total = math.prod(result.status.data.numblocks)
-        run_tasks(
-            store.writing_tasks(result), workers, "correcting" if progress else None, store.markers, total
-        )
-        if partial.source_state(source.resolve()) != state:
-            raise RuntimeError(f"{source} changed while it was being read: run again")
+    # Credentials may be renewed between a run and its resumption.
+    settings = fingerprint(plan, state, outputs, {**read, "storage_options": None})
+
+    def fill(store: TileStore, scratch: Path) -> tuple[xr.Dataset, Counts]:
+        spectra = _in_tiles(plan.da.transpose(..., plan.axis.dim), scratch, workers, progress)
+        result = _result(replace(plan, da=spectra), outputs, da.encoding.get(GLOBAL_ATTRIBUTES, {}))
+        is_final = kind == "zarr"
+        store.create(result if is_final else result.drop_vars(list(result.coords)), is_compressed=is_final)
+        total = result.status.data.npartitions
+        shown = Progress("correcting", lambda: len(store.finished()), total, store.seconds_between_counts)
+        run_tasks(store.writing_tasks(result), workers, shown if progress else None)
+        if sources.state(origin) != state:
+            raise RuntimeError(f"{name} changed while it was being read: run again")
         counts = store.counts()
-        if counts["failed"] and not any(counts[name] for name in status.MEANINGS[: status.CONSTANT]):
-            raise RuntimeError(f"{plan.record.name} failed on every spectrum of {source}")
-        store.tidy()
+        if counts["failed"] and not any(counts[each] for each in status.MEANINGS[: status.CONSTANT]):
+            raise RuntimeError(f"{plan.record.name} failed on every spectrum of {name}")
+        return result, counts
+
+    if isinstance(place, Remote):
+        with tempfile.TemporaryDirectory() as scratch:
+            result, counts = fill(remote := bucket.BucketStore(place, settings), Path(scratch))
+        remote.publish(result)
+        return counts
+    with partial.claim(place, settings) as run:
+        result, counts = fill(local := FolderStore(run), run)
+        local.tidy()
         finished = (
-            store.path
+            local.path
             if kind == "zarr"
-            else _convert(store.read_back(result), kind, plan.axis.name, run / "converted")
+            else _convert(local.read_back(result), kind, plan.axis.name, run / "converted")
         )
-        partial.publish(finished, target, overwrite)
+        partial.publish(finished, place, overwrite)
     return counts

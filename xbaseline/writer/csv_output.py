@@ -15,6 +15,7 @@ _MOST_HELD = 2**25
 
 def _as_text(value: Any) -> str:
     """A spreadsheet would run text that starts like a formula."""
+    value = value.decode(errors="replace") if isinstance(value, bytes) else value
     text = " ".join(str(value).splitlines())
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text
 
@@ -33,18 +34,24 @@ def _heading(da: xr.DataArray) -> str:
 
 
 def _position_names(da: xr.DataArray) -> list[Hashable]:
-    if da.ndim == 2 and da.dims[0] not in da.coords:
-        along = [
-            name for name, each in da.coords.items() if each.dims == da.dims[:1] and each.dtype.kind in "iuf"
-        ]
-        return sorted(along, key=str) or [da.dims[0]]
-    return list(da.dims[:-1])
+    """Where each spectrum is, and what it is called."""
+    pixels = list(da.dims[:-1])
+    kinds = {
+        name: each.dtype.kind
+        for name, each in da.coords.items()
+        if each.ndim and da.dims[-1] not in each.dims
+    }
+    names = [name for name, kind in kinds.items() if kind in "OUST" and name not in pixels]
+    if len(pixels) == 1 and pixels[0] not in kinds:
+        return [*names, *sorted((name for name, kind in kinds.items() if kind in "iuf"), key=str)] or pixels
+    is_named = len(pixels) == 1 and kinds[pixels[0]] in "OUST"
+    return pixels if is_named else [*pixels, *names]
 
 
 def write_csv(da: xr.DataArray, axis: Hashable, path: Path) -> None:
     """One spectrum a column, unless the spectra have positions or are too many: then one a row."""
     positions = [da[name] for name in _position_names(da)]
-    has_positions = any(
+    has_positions = len(positions) > 1 or any(
         each.name in da.coords and each.name != "spectrum" and each.dtype.kind not in "OUST"
         for each in positions
     )
@@ -69,7 +76,11 @@ def write_csv(da: xr.DataArray, axis: Hashable, path: Path) -> None:
                 for each in positions
             ]
             labels_by_pixel = zip(
-                *(_cells(each.broadcast_like(pixels).values.ravel()) for each in places), strict=True
+                *(
+                    _cells(each.broadcast_like(pixels).transpose(*pixels.dims).values.ravel())
+                    for each in places
+                ),
+                strict=True,
             )
             rows = part.values.reshape(-1, da.shape[-1])
             writer.writerows([*label, *_cells(row)] for label, row in zip(labels_by_pixel, rows, strict=True))

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from dask.optimization import cull
 
-from .tiles import runs_on_threads
+from .running import runs_on_threads
 
 _MOST_BYTES = 900e6  # for what is kept, and for the chunks in use
 _CHUNKS_IN_USE = 20  # by two threads, with their results and buffers

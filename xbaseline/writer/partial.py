@@ -1,6 +1,5 @@
 """The folder beside a target in which work is done, so that the target is only ever whole."""
 
-import hashlib
 import os
 import shutil
 import warnings
@@ -10,40 +9,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ..readers.listing import PARTIAL_SUFFIX
 from ..readers.zarr import is_zarr
-
-_SUFFIX = ".xbaseline-partial"
-
-
-def _files(path: Path) -> Iterator[Path]:
-    if not path.is_dir():
-        yield path
-    for folder, _, names in os.walk(path, followlinks=True):
-        yield from (Path(folder, name) for name in names)
-
-
-def source_state(source: Path) -> str:
-    """Changes whenever the source does. The change time also catches edits that put the old date back."""
-    digest = hashlib.sha256()
-    for file in sorted(_files(source)):
-        stat = file.stat()
-        digest.update(repr((str(file), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)).encode())
-    return digest.hexdigest()
-
-
-def _contains(outer: Path, inner: Path) -> bool:
-    """By identity rather than name, which sees through hard links, bind mounts and case."""
-    return outer.exists() and any(each.exists() and each.samefile(outer) for each in (inner, *inner.parents))
-
-
-def check_apart(source: Path, target: Path) -> None:
-    source, target = source.resolve(), target.resolve()
-    links = [Path(folder, name) for folder, folders, files in os.walk(source) for name in folders + files]
-    for part in [source, *(link.resolve() for link in links if link.is_symlink())]:
-        if _contains(part, target) or _contains(target, part) or _contains(partial_folder(target), part):
-            raise ValueError(
-                f"the target {target} is the source {source} or overlaps it: write somewhere else"
-            )
+from .sources import files_in
 
 
 def check_replaceable(target: Path, overwrite: bool) -> None:
@@ -58,7 +26,7 @@ def check_replaceable(target: Path, overwrite: bool) -> None:
 
 
 def partial_folder(target: Path) -> Path:
-    return target.with_name(target.name + _SUFFIX)
+    return target.with_name(target.name + PARTIAL_SUFFIX)
 
 
 def _remove(path: Path) -> None:
@@ -101,7 +69,7 @@ def publish(finished: Path, target: Path, overwrite: bool) -> None:
     check_replaceable(target, overwrite)  # it may have appeared meanwhile
     if target.exists():
         # The old result goes only once the new one would survive a power cut.
-        for file in _files(finished):
+        for file in files_in(finished):
             with file.open("rb+") as handle:
                 os.fsync(handle.fileno())
         if target.is_dir() or finished.is_dir():

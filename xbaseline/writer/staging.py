@@ -35,6 +35,10 @@ def saving_tasks(data: dask.array.Array, folder: Path) -> list[Any]:
     return [dask.delayed(_save)(blocks[index], path) for index, path in paths.items() if not path.exists()]
 
 
+def count_saved(folder: Path) -> int:
+    return sum(1 for _ in folder.glob("*.npy"))
+
+
 class _Saved:
     """The saved chunks, as an array that takes a tuple of slices."""
 

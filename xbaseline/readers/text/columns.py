@@ -1,20 +1,24 @@
 """Tables with one spectrum a column: which column is the axis, and which are spectra."""
 
-import warnings
+import re
 
 import numpy as np
 import xarray as xr
 
+from ...engine.checks import warn
 from ...vocabulary import AXES, plain
-from ..arrange import Column, labelled
+from ..arrange import Column, arrange, labelled
 from ..errors import FormatError
-from .headings import Heading, axis_name, signal_labels
+from .channels import other_axes, signal_columns
+from .headings import Heading, axis_name, signal_labels, unnumbered
 from .layout import is_axis_like, is_counter
 
 _MOST_STRAYS = 3  # rows at each end
+_NEAR_AN_END = 100_000  # rows
+_PLACE = re.compile(r"\((\d{1,9})/(\d{1,9})\)$", re.ASCII)
 
 
-def _pick(keyword: str, wanted: str | int, headings: list[Heading]) -> int:
+def pick_column(keyword: str, wanted: str | int, headings: list[Heading]) -> int:
     """A column, by its heading or its number from zero."""
     exact = [index for index, each in enumerate(headings) if each.text == wanted]
     close = [
@@ -48,9 +52,7 @@ def _without_strays(values: np.ndarray, chosen: int) -> np.ndarray:
     """Drop rows with no place on the axis, and lines of numeric metadata that adjoin the table."""
     if (is_unplaced := ~np.isfinite(values[:, chosen])).any():
         if np.isfinite(values[is_unplaced]).any():
-            warnings.warn(
-                f"left out {is_unplaced.sum()} rows that have no value on the spectral axis", stacklevel=2
-            )
+            warn(f"left out {is_unplaced.sum()} rows that have no value on the spectral axis")
         values = values[~is_unplaced]
     if (
         len(values) > 3
@@ -61,7 +63,7 @@ def _without_strays(values: np.ndarray, chosen: int) -> np.ndarray:
         if not np.isclose(first, second, rtol=0.5):
             values = values[1:]  # a data frame's column numbers
     for _ in range(2):  # each end
-        steps = np.diff(values[:, chosen])
+        steps = np.diff(values[:_NEAR_AN_END, chosen])
         inner = steps[_MOST_STRAYS:-_MOST_STRAYS]
         if (
             len(inner) > _MOST_STRAYS
@@ -69,65 +71,26 @@ def _without_strays(values: np.ndarray, chosen: int) -> np.ndarray:
             and (inner * typical >= 0).mean() > 0.9
         ):
             jumps = steps[:_MOST_STRAYS] / typical
-            if len(strays := np.flatnonzero((jumps < -5) | (jumps > len(steps)))):
+            if len(strays := np.flatnonzero((jumps < -5) | (jumps >= len(values)))):
                 left_out = values[: strays[-1] + 1, chosen].tolist()
-                warnings.warn(
-                    f"left out the rows at {left_out}, which lie apart from the spectral axis", stacklevel=2
-                )
+                warn(f"left out the rows at {left_out}, which lie apart from the spectral axis")
                 values = values[strays[-1] + 1 :]
         values = values[::-1]
     return values
 
 
 def _check_axis(x: np.ndarray, chosen: int) -> None:
+    if (x[1:] > x[:-1]).all() or (x[1:] < x[:-1]).all():
+        return
+    steps = np.diff(x)
     if len(np.unique(x)) <= len(x) / 2:
         raise FormatError(
             f"column {chosen} repeats too much to be the spectral axis: pass axis= or layout='long'"
         )
-    steps = np.diff(x)
     if is_axis_like(x) and (steps * np.sign(np.median(steps)) < -0.5 * np.ptp(x)).any():
         raise FormatError(
             f"its axis starts over, as if spectra were joined: split the file, or pass axis={chosen}"
         )
-
-
-def _is_in_step(column: np.ndarray, x: np.ndarray) -> bool:
-    """As another axis would be. A spectrum may well be headed "Raman", "channel" or "energy"."""
-    along = column[np.argsort(x, kind="stable")]
-    known = along[np.isfinite(along)]
-    return len(known) < 2 or is_axis_like(known)
-
-
-def _signal_columns(values: np.ndarray, headings: list[Heading], chosen: int, others: list[int]) -> list[int]:
-    x = values[:, chosen]
-    signals = []
-    for index, heading in enumerate(headings):
-        column = values[:, index]
-        is_counting = index < chosen and is_counter(column)
-        is_copy = np.array_equal(column, x) and (
-            heading.text in ("", headings[chosen].text) or heading.meaning in AXES
-        )
-        if index not in others and not is_counting and not is_copy:
-            is_paired = index % 2 == 0 and heading.text == headings[chosen].text and len(headings) % 2 == 0
-            if (
-                is_paired and is_axis_like(column) and abs(np.nanmean(column) - x.mean()) < np.ptp(x) / 4
-            ) or (heading.meaning in AXES and heading.meaning == headings[chosen].meaning):
-                raise FormatError(
-                    "it has several different axis columns: pick one pair with axis= and variable="
-                )
-            signals.append(index)
-    # In an instrument's export, columns such as dark and raw are not samples.
-    if len(signals) > 1 and (
-        others or any(plain(headings[index].text).startswith("dark") for index in signals)
-    ):
-        named = [index for index in signals if headings[index].meaning == "intensity"]
-        if len(named) != 1:
-            choices = {index: headings[index].text for index in signals[:20]}
-            raise FormatError(f"pick one of its columns {choices} with variable=")
-        return named
-    if not signals:
-        raise FormatError("it has a spectral axis but no column of intensities")
-    return signals
 
 
 def _numbers_or_text(labels: list[str]) -> np.ndarray:
@@ -137,35 +100,44 @@ def _numbers_or_text(labels: list[str]) -> np.ndarray:
         return np.array(labels, dtype=object)
 
 
+def _positions(labels: list[str]) -> list[Column]:
+    """WITec ends the name of each spectrum of an image with its place, as (x/y)."""
+    if len(labels) < 2 or not any(labels):
+        return []
+    found = [_PLACE.search(label) for label in labels]
+    if all(found):
+        x, y = np.array([each.groups() for each in found if each], dtype=float).T
+        places = [Column("x", x), Column("y", y)]
+        if len(arrange(len(labels), places).dims) == 2:
+            return [*places, Column("name", np.array(labels, dtype=object))]
+    return [Column("spectrum", _numbers_or_text(labels))]
+
+
 def by_columns(
-    values: np.ndarray, headings: list[Heading], axis: str | int | None, variable: str | None
+    values: np.ndarray, headings: list[Heading], axis: str | int | None, variable: str | None, takes_all: bool
 ) -> xr.DataArray:
-    chosen = _axis_column(values, headings) if axis is None else _pick("axis", axis, headings)
-    values = _without_strays(values, chosen)
-    name = axis_name(headings[chosen])
+    if len(values) >= 3:
+        chosen = _axis_column(values, headings) if axis is None else pick_column("axis", axis, headings)
+        values = _without_strays(values, chosen)
     if len(values) < 3:
         raise FormatError("it holds no table of spectra with three or more points")
     if axis is None:
         _check_axis(values[:, chosen], chosen)
-    others = [
-        index
-        for index, each in enumerate(headings)
-        if each.meaning in AXES and each.meaning != name and _is_in_step(values[:, index], values[:, chosen])
-    ]
-    signals = (
-        _signal_columns(values, headings, chosen, others)
-        if variable is None
-        else [_pick("variable", variable, headings)]
-    )
-    labels = [headings[index].text for index in signals]
-    positions = [Column("spectrum", _numbers_or_text(labels))] if len(signals) > 1 and any(labels) else []
+    others = other_axes(values, headings, chosen)
+    if variable is None:
+        signals = signal_columns(values, headings, chosen, set(others), takes_all)
+    else:
+        signals = [pick_column("variable", variable, headings)]
+    # A slice spares a copy of the table.
+    is_run = signals[-1] - signals[0] + 1 == len(signals)
+    spectra = values[:, signals[0] : signals[-1] + 1] if is_run else values[:, signals]
+    along = unnumbered(headings[chosen])
+    name = axis_name(along)
     result = labelled(
-        values[:, signals].T,
-        Column(name, values[:, chosen], headings[chosen].units),
-        positions,
-        **signal_labels([headings[index] for index in signals]),
+        spectra.T,
+        Column(name, values[:, chosen], along.units),
+        _positions([headings[index].text for index in signals]),
+        **signal_labels([unnumbered(headings[index]) for index in signals]),
     )
-    further = [
-        Column(str(headings[index].meaning), values[:, index], headings[index].units) for index in others
-    ]
-    return result.assign_coords({each.name: each.on(name) for each in further})
+    further = [Column(each, values[:, index], headings[index].units) for index, each in others.items()]
+    return result.assign_coords({each.name: each.on(name) for each in further if each.name != name})

@@ -1,15 +1,19 @@
 """Recognises rows of numbers in a text export, leaving the meaning of points and commas for later."""
 
 import csv
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from ..errors import FormatError, clipped
 from .numbers import BLANKS, MISSING
 
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # on a tie, the first
 FEWEST_BESIDE_A_LABEL = 4
+WIDE = 8  # columns; no line of metadata has this many numbers by chance
+_SAMPLED_CHARACTERS = 2**18
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -69,6 +73,15 @@ class Dialect:
             return not self.is_blank(line)
         return bool(self._is_labelled_row(line)) and self.numbers_in(line) >= FEWEST_BESIDE_A_LABEL
 
+    def is_axis_row(self, line: str) -> bool:
+        """A run of numbers with names before or after it, as in 'y,x,400,401,...'."""
+        cells = split(line.rstrip(f" \t{self.delimiter}"), self.delimiter)
+        kinds = "".join(
+            "1" if self.is_number(cell) else "a" if cell[:1].isalpha() else "?" if cell else " "
+            for cell in cells
+        )
+        return "a" in kinds and bool(re.fullmatch(f" ?a*1{{{WIDE},}}a*", kinds))
+
     def is_text(self, cell: str) -> bool:
         return bool(cell) and cell not in MISSING and not self.is_number(cell)
 
@@ -83,7 +96,10 @@ class Dialect:
         return line.count(self.delimiter) + 1
 
     def join(self, cells: list[str]) -> str:
-        return self.delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+        shows_gaps = self.delimiter != BLANKS
+        return self.delimiter.join(
+            "" if shows_gaps and not cell else '"' + cell.replace('"', '""') + '"' for cell in cells
+        )
 
     def share_of_rows(self, lines: list[str]) -> float:
         # A trailing separator must not make a row of a line that holds one number.
@@ -91,43 +107,60 @@ class Dialect:
         return sum(map(len, rows)) / max(sum(map(len, lines)), 1)
 
 
+_dialect = functools.lru_cache(Dialect)
+
+
 def _sample(lines: list[str]) -> list[str]:
     written = [line for line in lines if line]
-    return written[:: max(len(written) // 200, 1)]
+    most = min(max(_SAMPLED_CHARACTERS * len(written) // sum(map(len, written)), 8), 200)
+    return written[:: max(len(written) // most, 1)]
 
 
-def _without_text_columns(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str]] | None:
-    """The lines less their columns of text, if that leaves a table; and the first of those columns."""
-    cells = [split(line, dialect.delimiter) for line in _sample(lines)]
+class TextColumns(NamedTuple):
+    """Which cells are cut from the lines that have this many."""
+
+    width: int = 0
+    indices: tuple[int, ...] = ()
+
+    def cut(self, lines: list[str], dialect: Dialect) -> tuple[list[str], list[list[str]]]:
+        """The lines without those cells, and the cells."""
+        texts = [[""] * len(self.indices)] * len(lines)
+        lines = list(lines)
+        kept = sorted(set(range(self.width)) - set(self.indices))
+        for number, line in enumerate(lines if self.indices else ()):
+            if len(cells := split(line, dialect.delimiter)) == self.width:
+                lines[number] = dialect.join([cells[index] for index in kept])
+                texts[number] = [cells[index] for index in self.indices]
+        return lines, texts
+
+
+def _text_columns(sample: list[str], dialect: Dialect) -> TextColumns | None:
+    """If a table is left without them."""
+    cells = [split(line, dialect.delimiter) for line in sample]
     width, count = Counter(map(len, cells)).most_common(1)[0]
     columns = list(zip(*(row for row in cells if len(row) == width), strict=True))
     counts = [sum(bool(dialect.is_number(cell)) for cell in column) for column in columns]
     # A column of numbers with a few words in it is damaged, and must not vanish.
-    kept = [
+    indices = tuple(
         index
         for index, column in enumerate(columns)
-        if counts[index] or not any(map(dialect.is_text, column))
-    ]
-    if count < 3 or len(kept) == width or sum(each > count / 2 for each in counts) < 2:
+        if not counts[index] and any(map(dialect.is_text, column))
+    )
+    if count < (2 if width > WIDE else 3) or not indices or sum(each > count / 2 for each in counts) < 2:
         return None
     check_is_text(cell for row in cells for cell in row)
-    rows = [split(line, dialect.delimiter) for line in lines]
-    first_text = min(set(range(width)) - set(kept))
-    trimmed = [
-        dialect.join([row[i] for i in kept]) if len(row) == width else line
-        for row, line in zip(rows, lines, strict=True)
-    ]
-    return trimmed, [row[first_text] if len(row) == width else "" for row in rows]
+    return TextColumns(width, indices)
 
 
-def choose_dialect(lines: list[str], delimiter: str | None) -> tuple[Dialect, list[str], list[str] | None]:
-    """The dialect that makes rows of most of the text, the lines to read, and any text cut from them."""
-    dialects = [Dialect(each) for each in ([delimiter] if delimiter else _DELIMITERS)]
+def choose_dialect(lines: list[str], delimiter: str | None) -> tuple[Dialect, TextColumns]:
+    """The dialect that makes rows of most of the text, and the columns to cut for that."""
+    dialects = [_dialect(each) for each in ([delimiter] if delimiter else _DELIMITERS)]
     sample = _sample(lines)
-    best = max(dialects, key=lambda each: each.share_of_rows(sample))
-    if (share := best.share_of_rows(sample)) < 0.5:
+    shares = [each.share_of_rows(sample) for each in dialects]
+    if (share := max(shares)) < 0.5:
         for dialect in (each for each in dialects if each.delimiter != BLANKS):
-            trimmed = _without_text_columns(lines, dialect)
-            if trimmed and dialect.share_of_rows(_sample(trimmed[0])) > max(2 * share, 0.5):
-                return dialect, *trimmed
-    return best, lines, None
+            if text := _text_columns(sample, dialect):
+                left = [line for line in text.cut(sample, dialect)[0] if not dialect.is_axis_row(line)]
+                if dialect.share_of_rows(left) > max(2 * share, 0.5):
+                    return dialect, text
+    return dialects[shares.index(share)], TextColumns()

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from ...vocabulary import AXES, UNITS, UNKNOWN_AXIS, plain
 
 POSITIONS = {
-    "x": ("x",),
-    "y": ("y",),
-    "z": ("z", "depth"),
+    "x": ("x", "mapx"),
+    "y": ("y", "mapy"),
+    "z": ("z", "mapz", "depth"),
     "time": ("time", "t"),
     "temperature": ("temperature", "temp"),
     "spectrum": ("spectrum", "sample", "name", "id", "label"),
@@ -25,6 +25,9 @@ _MEANINGS = {
 _AXIS_UNITS = {word: axis for word, axis in UNITS.items() if axis}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 _PERCENTAGE = re.compile(r"%\s*([TR])|([TR])\s*[(\[]?%[)\]]?")
+_RATE = re.compile(r"(?:(.*?)[\s_,]+)?((?:counts?|cts|cnts?|photons|e-?)\s*(?:/|per)\s*\w+)", re.IGNORECASE)
+_NUMBERED = re.compile(r"[\s_.#]*(?<![-^\d])\d+(?=\s*(?:[(\[][^()\[\]]*[)\]])?$)")
+_LONGEST = 200  # characters of a heading that are worth a closer look
 _SUFFIXED = re.compile(r"(.*?)[\s_/,]+(cm\^?-1|cm⁻¹|1/cm|nm|[uµμ]m|k?eV|ppm|s)\.?")
 
 
@@ -35,6 +38,21 @@ class Heading(NamedTuple):
     implied_axis: str | None = None  # by the units as they were written
 
 
+def _name_and_units(text: str) -> tuple[str, str] | None:
+    if len(text) >= _LONGEST:
+        return None
+    if parts := _BRACKETED.fullmatch(text) or _RATE.fullmatch(text):
+        return parts[1] or "intensity" * (parts.re is _RATE), parts[2]
+    if not (parts := _SUFFIXED.fullmatch(text)):
+        return None
+    meaning = _MEANINGS.get(plain(parts[1]))
+    # A signal over a unit is a rate, and a final s is more often part of a name than seconds.
+    if meaning in SIGNALS:
+        return parts[1], text if "/" in text else ""
+    is_time = meaning == "time" or re.search("time|zeit|delay", parts[1], re.IGNORECASE)
+    return (parts[1], parts[2]) if parts[2] != "s" or is_time else None
+
+
 def read_heading(text: str, units: str | None = None) -> Heading:
     """Understands 'Raman Shift (cm-1)', 'wavelength_nm' and a bare 'cm-1'. `units` come from a row below."""
     name = text = text.strip().removeprefix("#").strip()
@@ -42,15 +60,23 @@ def read_heading(text: str, units: str | None = None) -> Heading:
         return Heading(text, "transmittance" if "T" in letter.groups() else "reflectance", "%")
     if plain(text) in _AXIS_UNITS:
         units = text
-    elif len(text) < 200 and (parts := _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)):
-        name = parts[1]
-        units = units or parts[2]
+    elif parts := _name_and_units(text):
+        name = parts[0]
+        units = units or parts[1]
     meaning = _MEANINGS.get(plain(name))
     by_units, spelt = _AXIS_UNITS.get(plain(units), (None, units))
     if by_units and (meaning in (None, UNKNOWN_AXIS.name) or meaning == "wavenumber"):
         # A heading such as 'film (nm)' may just as well label a spectrum, unless it is nothing but the unit.
         meaning = by_units if meaning or name == units or not name else None
     return Heading(text, meaning, spelt or None, by_units)
+
+
+def unnumbered(heading: Heading) -> Heading:
+    """'Raman shift 2' as 'Raman shift', unless it has a meaning as it stands."""
+    if heading.meaning or len(heading.text) >= _LONGEST:
+        return heading
+    text = _NUMBERED.sub("", heading.text)
+    return heading if text in ("", heading.text) else read_heading(text, heading.units)
 
 
 def axis_name(heading: Heading) -> str:

@@ -7,35 +7,62 @@ import numpy as np
 from ...vocabulary import AXES
 from ..errors import FormatError
 from .headings import POSITIONS, Heading, read_heading
+from .numbers import MISSING
 from .table import Table
 
 _LONG_ROW = 8  # a shorter row may well be in order by chance
+_NEVER_FROM_ZERO = ("raman_shift", "wavenumber", "wavelength")
 
 
 def is_axis_like(values: np.ndarray) -> bool:
     """In order, but for a few repeats or steps back, as where two ranges are joined."""
-    steps = np.diff(values[np.isfinite(values)])
-    onward, back = sorted([(steps > 0).sum(), (steps < 0).sum()], reverse=True)
-    return (
-        len(steps) >= max(len(values) // 2 - 1, 1)
-        and onward > 0.6 * len(steps)
-        and back <= (len(steps) + 35) // 50
-    )
+    is_known = np.isfinite(values)
+    known = values if is_known.all() else values[is_known]
+    steps = len(known) - 1
+    back, onward = sorted(np.count_nonzero(each(known[1:], known[:-1])) for each in (np.greater, np.less))
+    return steps >= max(len(values) // 2 - 1, 1) and onward > 0.6 * steps and back <= (steps + 35) // 50
 
 
 def is_counter(values: np.ndarray) -> bool:
-    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    return values[0] in (0, 1) and bool(
+        values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all()
+    )
 
 
-def block_length(values: np.ndarray) -> int | None:
-    """Lines for each spectrum, if the table is positions, then an axis that starts over, then the signal."""
-    positions, axis = values[:, :-2], values[:, -2]
-    changes = np.flatnonzero((positions[1:] != positions[:-1]).any(axis=1)) + 1
-    restarts = np.flatnonzero((axis[1:] == axis[0]) & (axis[:-1] != axis[0])) + 1
-    length = min([*changes[:1], *restarts[:1], len(values)])
-    if length == len(values) and not positions.size:
+def block_length(positions: list[np.ndarray], axis: np.ndarray) -> int | None:
+    """Lines for each spectrum, if the axis starts over with each position."""
+    is_start = (axis[1:] == axis[0]) & (axis[:-1] != axis[0])
+    for each in positions:
+        is_start |= each[1:] != each[:-1]
+    if not is_start.any() and not positions:
         return None
-    return int(length) if length > 2 and is_axis_like(axis[:length]) else None
+    length = int(is_start.argmax()) + 1 if is_start.any() else len(axis)
+    return length if length > 2 and is_axis_like(axis[:length]) else None
+
+
+def _is_long(values: np.ndarray) -> bool:
+    """With positions, then the axis, and then the signal."""
+    return bool(block_length(list(values.T[:-2]), values[:, -2]))
+
+
+def restarting_axis(values: np.ndarray, headings: list[Heading]) -> tuple[int, int] | None:
+    """A column that is headed as the axis and runs through the same values again; and how many those are."""
+    for index in (index for name in AXES for index, each in enumerate(headings) if each.meaning == name):
+        axis = values[:, index]
+        if (length := block_length([], axis)) and np.array_equal(axis[:length], axis[length : 2 * length]):
+            return index, length
+    return None
+
+
+def _under_an_axis_name(values: np.ndarray, name: str) -> str | None:
+    """The name in the corner is that of the first column, unless the first row is much more like an axis."""
+    row, column = values[0, 1:], values[1:, 0]
+    if len(row) < _LONG_ROW or not is_axis_like(row) or is_counter(row) or row[0] == 0:
+        return "columns"
+    if not is_axis_like(column):
+        return "rows"
+    starts_too_low = name in _NEVER_FROM_ZERO and (column[0] == 0 or is_counter(column))
+    return None if starts_too_low or len(column) < min(len(row), 32) else "columns"
 
 
 def _under_a_corner(values: np.ndarray, is_tabbed: bool) -> str | None:
@@ -65,9 +92,12 @@ def has_zero_corner(values: np.ndarray) -> bool:
 
 def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarray, str | None] | None:
     """Headings such as '400 nm' or 'X400', as a row of numbers with NaN for the others; and their units."""
-    parts = [re.fullmatch(r"(\D*?)(\d+(?:[.,]\d+)?)\s*(\D*1?)", each.text) for each in headings]
+    parts = [re.fullmatch(r"(\D*+)(\d++(?:[.,]\d++)?)\s*+(\D*+1?)", each.text) for each in headings]
     found = [each for each in parts if each]
-    if len(found) < 3 or not all(parts[-len(found) :]) or len({each.group(1, 3) for each in found}) > 1:
+    if len(found) < 3 or len({each.group(1, 3) for each in found}) > 1:
+        return None
+    start = parts.index(found[0])
+    if not all(parts[start : start + len(found)]):
         return None
     x = np.array([float(each[2].replace(",", ".")) for each in found])
     units = found[0][3].strip("()[]") or None
@@ -75,7 +105,7 @@ def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarr
         return None
     is_about_samples = headings[0].meaning in POSITIONS and headings[0].meaning != "x"
     if is_wanted or read_heading("", units).meaning or (is_about_samples and not is_counter(x)):
-        return np.concatenate([np.full(len(parts) - len(found), np.nan), x]), units
+        return np.pad(x, (start, len(parts) - start - len(x)), constant_values=np.nan), units
     if len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X":  # as R writes numbers
         raise FormatError("its headings may be the spectral axis: pass layout='rows' or layout='columns'")
     return None
@@ -88,25 +118,32 @@ def detect_layout(table: Table, headings: list[Heading], corner: Heading | None)
     meanings = [each.meaning for each in headings]
     has_corner = corner is not None and count > 1
     corner = corner or Heading()
-    if table.has_label_column or (
-        corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW
+    ends_in_names = np.isnan(values[0, -1]) and table.first_row[width - 1] not in ("", *MISSING)
+    if (
+        table.has_label_column
+        or ends_in_names
+        or (corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW)
     ):
         return "rows"
     if corner.meaning in AXES:
-        return "columns"
-    if width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]):
+        layout = _under_an_axis_name(values, corner.meaning) if has_corner else "columns"
+    elif (
+        (width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]))
+        or (2 <= width <= 6 and meanings[0] not in AXES and not has_corner and _is_long(values))
+        or (width <= _LONG_ROW and restarting_axis(values, headings))
+    ):
         return "long"
-    if 2 <= width <= 6 and meanings[0] not in AXES and not has_corner and block_length(values):
-        return "long"
-    if any(meaning in AXES for meaning in meanings):
-        return "long" if width == 2 and block_length(values) else "columns"
-    if has_corner:
+    elif any(meaning in AXES for meaning in meanings):
+        return "long" if width == 2 and _is_long(values) else "columns"
+    elif has_corner:
         if width > _LONG_ROW and np.isnan(values[0, 1]) and is_axis_like(values[0, 2:]):
             return "rows"
         layout = _under_a_corner(values, table.delimiter.isspace())
     else:
         by_rows = width >= _LONG_ROW and is_axis_like(values[0])
         by_columns = is_axis_like(values[:, 0])
+        if table.labels and width >= _LONG_ROW and not by_columns:
+            return "rows"
         if by_rows and by_columns:
             by_rows = count < _LONG_ROW or width > count
             by_columns = count >= _LONG_ROW

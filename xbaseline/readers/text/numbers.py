@@ -14,7 +14,7 @@ MISSING = (
 )
 _MISSING_CELL = re.compile(rf"\t(?!\d)(?:{'|'.join(map(re.escape, MISSING))})?(?=[\t\n])")
 _OTHER_MARK = {".": ",", ",": "."}
-_SAMPLED_CHARACTERS = 500_000
+_SHAPES = str.maketrans("23456789", "11111111")  # of a number's digits, only a zero can be telling
 
 
 def _can_spell(decimal: str, number: str) -> bool:
@@ -22,10 +22,10 @@ def _can_spell(decimal: str, number: str) -> bool:
     return bool(re.fullmatch(rf"(?:\d*|{grouped})(?:[{decimal}]\d*)?", number))
 
 
-def _decimal_mark(rows: list[str], delimiter: str) -> str:
+def _decimal_mark(body: str, delimiter: str) -> str:
     """Tell decimal marks from thousands separators by the numbers that can be read only one way."""
-    sample = "\n".join(rows[:: max(sum(map(len, rows)) // _SAMPLED_CHARACTERS, 1)])
-    numbers = set(re.findall(r"[\d.,]+", sample))
+    examples = {each.translate(_SHAPES): each for each in set(re.findall(r"[\d.,]+", body))}
+    numbers = set(examples.values())
     marked = sorted(each for each in numbers if not each.isdigit())
     misfits = {mark: [each for each in marked if not _can_spell(mark, each)] for mark in ".,"}
     if misfits["."] and misfits[","]:
@@ -44,8 +44,12 @@ def _decimal_mark(rows: list[str], delimiter: str) -> str:
     )
 
 
-def parse_numbers(rows: list[str], delimiter: str, decimal: str | None, width: int) -> np.ndarray:
-    """Each row holds only numbers and missing values, and has at least `width` cells."""
+def parse_numbers(
+    rows: list[str], delimiter: str, decimal: str | None, width: int
+) -> tuple[np.ndarray, str | None]:
+    """Each row holds only numbers and missing values, in at least `width` cells. Also the mark, if known."""
+    if not rows:
+        return np.empty((0, width)), decimal
     body = "\n".join(rows)
     if delimiter == BLANKS:
         body = "\n".join("\t".join(row.split()) for row in rows)
@@ -58,8 +62,9 @@ def parse_numbers(rows: list[str], delimiter: str, decimal: str | None, width: i
     for filler in "\"'’ ":
         body = body.replace(filler, "")
     body = re.sub(r"[dD](?=[-+\d])", "E", body)  # Fortran's exponents
-    decimal = decimal or _decimal_mark(body.split("\n"), delimiter)
-    if (thousands := _OTHER_MARK[decimal]) in body:
+    if "." in body or "," in body:
+        decimal = decimal or _decimal_mark(body, delimiter)
+    if decimal and (thousands := _OTHER_MARK[decimal]) in body:
         for number in re.finditer(r"[\d.,]+", body):
             if thousands in number[0] and not _can_spell(decimal, number[0]):
                 raise FormatError(f"{clipped(number[0])} is no number with decimal={decimal!r}")
@@ -67,6 +72,7 @@ def parse_numbers(rows: list[str], delimiter: str, decimal: str | None, width: i
     body = "\t" + body.replace(",", ".").replace("\n", "\n\t") + "\n"  # so that a tab starts every cell
     lines = _MISSING_CELL.sub("\tnan", body).splitlines()
     try:
-        return np.loadtxt(lines, delimiter="\t", usecols=range(1, width + 1), comments=None, ndmin=2)
+        values = np.loadtxt(lines, delimiter="\t", usecols=range(1, width + 1), comments=None, ndmin=2)
     except ValueError as error:
         raise FormatError(f"its numbers cannot be read with decimal={decimal!r} ({error})") from error
+    return values, decimal

@@ -1,6 +1,9 @@
 """What the lines around a table say: headings, units and vendors' metadata."""
 
+import contextlib
 import re
+from datetime import datetime
+from typing import NamedTuple
 
 from ...vocabulary import AXES
 from ..errors import FormatError, clipped
@@ -9,6 +12,8 @@ from .headings import Heading, read_heading
 from .table import Table
 
 _LINES_SEARCHED = 4
+_DATES = ("%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%a %b %d %H:%M:%S %Y")
+_OCEAN_COLUMNS = {"W": "Wavelength (nm)", "D": "Dark", "R": "Reference", "S": "Raw", "P": "Processed"}
 
 
 def _cells(line: str, table: Table) -> list[str] | None:
@@ -19,7 +24,10 @@ def _cells(line: str, table: Table) -> list[str] | None:
     if table.delimiter.isspace():
         ways.append(re.split(r"\s+(?![\s(\[])", bare))
     for cells in ways:
-        for candidate in (cells[:width] if not any(cells[width:]) else [], [cell for cell in cells if cell]):
+        filled = [cell for cell in cells if cell]
+        # The last columns may have headings and no values.
+        has_empty_columns = len(cells) == len(filled) == len(table.first_row)
+        for candidate in (cells[:width] if has_empty_columns or not any(cells[width:]) else [], filled):
             if len(candidate) == width and "=" not in candidate[0] and not candidate[0].endswith(":"):
                 return candidate
     return None
@@ -66,17 +74,65 @@ def column_headings(table: Table) -> tuple[list[Heading], list[str]]:
     else:
         names = units
         used = set()
+    if names[0] == "W" and len(set(names)) == len(names) and set(names) <= set(_OCEAN_COLUMNS):
+        names = [_OCEAN_COLUMNS[name] for name in names]
     headings = [read_heading(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=True)]
     return headings, [line for index, line in enumerate(table.above) if index not in used]
 
 
-def vendor_hints(table: Table) -> tuple[Heading, Heading]:
-    """What RRUFF's or Horiba's metadata say of the axis and of the signal."""
+class Hints(NamedTuple):
+    """What an instrument's own header says."""
+
+    axis: Heading = Heading()
+    signal: Heading = Heading()
+    positions: tuple[Heading, ...] = ()  # in the order of their columns
+    points: int | None = None
+    acquired: str | None = None
+
+
+def _field(key: str, header: str) -> str:
+    """The value after a key, however a spreadsheet has quoted and padded the line."""
+    found = re.search(
+        rf'^[#"]*{key}"?[ ]*[=:\t,;][=\t,; "]*([^\t,;"\n]*)', header, re.MULTILINE | re.IGNORECASE
+    )
+    return found[1].strip() if found else ""
+
+
+def _acquired(header: str) -> str | None:
+    """Only from dates whose day and month cannot be confused."""
+    for key in ("Acquired", "Date(?:.?time)?", "Timestamp"):
+        written = re.sub(r" [A-Z]{3,5}(?= \d{4}$)", "", _field(key, header))  # a time zone, in Ocean's files
+        for spelling in _DATES if written else ():
+            with contextlib.suppress(ValueError):
+                return datetime.strptime(written, spelling).isoformat()
+    return None
+
+
+def _of_labspec(header: str) -> Hints:
+    positions = []
+    for index in range(2, 8):
+        if kind := _field(rf"AxisType\[{index}\]", header):
+            positions.append(read_heading(kind, _field(rf"AxisUnit\[{index}\]", header)))
+    signal, axis = (_field(rf"AxisUnit\[{index}\]", header) for index in (0, 1))
+    # It lists X before Y, but writes the last axis into the first column.
+    return Hints(read_heading("", axis), Heading(units=signal or None), tuple(positions[::-1]))
+
+
+def _of_jasco(header: str) -> Hints:
+    axis = read_heading(_field("X.?UNITS", header))
+    if axis.meaning == "wavenumber" and "raman" in _field("DATA TYPE", header).lower():
+        axis = axis._replace(meaning="raman_shift")
+    points = _field("NPOINTS", header)
+    count = int(points) if points.isdecimal() and len(points) < 10 else None
+    return Hints(axis, read_heading(_field("Y.?UNITS", header)), points=count)
+
+
+def vendor_hints(table: Table) -> Hints:
     header = "\n".join(table.above)
-    if re.search(r"^##(NAMES|RRUFFID)=", header, re.MULTILINE):
+    hints = _of_labspec(header) if "AxisUnit[" in header else _of_jasco(header)
+    if re.search(r'^"?##(NAMES|RRUFFID)=', header, re.MULTILINE):
         if not any(line.lstrip('"').startswith("##END") for line in table.below):
             raise FormatError("it has a RRUFF header but no ##END= line: the file is cut short")
         if "raman" in header.lower():
-            return Heading("", "raman_shift", "cm-1"), Heading()
-    signal, axis = (re.search(rf"#AxisUnit\[{index}\]=([\w/-]+)", header) for index in (0, 1))
-    return read_heading("", axis[1] if axis else None), Heading(units=signal[1] if signal else None)
+            hints = Hints(Heading("", "raman_shift", "cm-1"))
+    return hints._replace(acquired=_acquired(header))

@@ -1,23 +1,20 @@
 """Renishaw WDF, read lazily."""
 
-from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
-import dask.array
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import tokenize
 
-from .. import vocabulary
-from ..engine.chunking import shrink
-from ..extras import require
-from .arrange import Column, arrange
-from .errors import FormatError
-from .source import Source
+from ... import vocabulary
+from ...extras import require
+from ..arrange import Column, arrange
+from ..errors import FormatError
+from ..lazy import Records
+from ..source import Source
 
 _BLOCK_HEADER = 16
+_NEEDED = (b"WDF1", b"DATA", b"XLST", b"ORGN")
 _AXES = {
     "RamanShift": vocabulary.RAMAN_SHIFT,
     "Wavenumber": vocabulary.WAVENUMBER,
@@ -51,19 +48,6 @@ def _units(unit: Any) -> str | None:
     return _UNITS.get(unit.name, unit.name.lower())
 
 
-def _read_records(records: np.ndarray, path: Path, offset: int, points: int) -> np.ndarray:
-    """The library unpacks each value into a Python float, which is far too slow for a map."""
-    wanted = records.ravel()
-    out = np.empty((records.size, points), "<f4")
-    starts = [0, *(np.flatnonzero(np.diff(wanted) != 1) + 1), len(wanted)]
-    with path.open("rb") as file:
-        for start, stop in pairwise(starts):
-            file.seek(offset + 4 * points * int(wanted[start]))
-            if file.readinto(out[start:stop].data) < out[start:stop].nbytes:
-                raise FormatError(f"{path} was cut short after it was opened")
-    return out.reshape(*records.shape, points)
-
-
 def _block_sizes(wdf: Any, file: Any, size: int) -> dict[int, int]:
     """Walk the blocks first: the library never returns from one of size zero."""
     position = 0
@@ -71,7 +55,9 @@ def _block_sizes(wdf: Any, file: Any, size: int) -> dict[int, int]:
     while position < size:
         file.fd.seek(position)
         block = wdf.WdfBlock.fromstream(file.fd) if position + _BLOCK_HEADER <= size else None
-        if block is None or not _BLOCK_HEADER <= block.size <= size - position:
+        # WiRE itself has left the last of its blocks of notes a little short.
+        slack = 0 if block is None or block.id.to_bytes(4, "little") in _NEEDED else _BLOCK_HEADER
+        if block is None or not _BLOCK_HEADER <= block.size <= size - position + slack:
             raise FormatError("it is a Renishaw WDF file that is truncated or damaged")
         position = position + block.size
         sizes[block.id] = block.size
@@ -101,6 +87,11 @@ def read(source: Source) -> xr.DataArray:
             raise FormatError(
                 "it is a Renishaw WDF file of detector images or several tracks, which cannot be read"
             )
+        claimed = {b"XLST": 8 + 4 * points, b"ORGN": header.origincount * (24 + 8 * header.nspectra)}
+        if count > header.nspectra or any(
+            size > sizes.get(int.from_bytes(key, "little"), 0) for key, size in claimed.items()
+        ):
+            raise FormatError("it is a Renishaw WDF file that is truncated or damaged: it lacks an axis")
         offset = file.find_section(wdf.WdfBlockId.DATA)[1] + _BLOCK_HEADER
         x = file.xlist()
         origins = file.origins.values() if header.origincount else []
@@ -109,18 +100,7 @@ def read(source: Source) -> xr.DataArray:
             key=lambda each: not each.is_primary,
         )
         arrangement = arrange(count, [_position(origin, count) for origin in known])
-    chunks = tuple(shrink(dict(enumerate(arrangement.records.shape)), points).values())
-    records = dask.array.from_array(arrangement.records, chunks)
-    data = records.map_blocks(
-        _read_records,
-        path.resolve(),
-        offset,
-        points,
-        name="wdf-" + tokenize(str(path.resolve()), stat.st_mtime_ns, stat.st_size),
-        new_axis=records.ndim,
-        chunks=(*records.chunks, (points,)),
-        meta=np.empty((0,) * (records.ndim + 1), np.float32),
-    )
+    data = Records(path, "<f4", offset + 4 * points * arrangement.records, points).lazy()
     name, units = _AXES.get(x.units.name, vocabulary.UNKNOWN_AXIS)
     attrs = {"units": _units(header.units), "title": header.title}
     return arrangement.label(data, Column(name, np.array(x), units), "intensity", attrs)

@@ -1,0 +1,129 @@
+"""Tables of spectra, laid out as instruments and programs export them."""
+
+import numpy as np
+
+X = 1800.5 - 12.25 * np.arange(40)
+Y = np.random.default_rng(0).normal(500, 400, (6, 40)).round(2)
+STAGE = [(x, y) for y in (-1.5, 2.0) for x in (0.5, 1.5, 2.5)]
+
+# For each layout: rows of cells, and the array that they hold.
+LAYOUTS = {
+    "two columns": ([[*pair] for pair in zip(X, Y[0], strict=True)], Y[0]),
+    "headed": ([["Raman shift", "Counts"], *zip(X, Y[0], strict=True)], Y[0]),
+    "columns": (np.column_stack([X, Y.T]).tolist(), Y),
+    "named columns": ([["wavenumber", *"abcdef"], *np.column_stack([X, Y.T]).tolist()], Y),
+    "timed columns": ([["wavenumber", *range(6)], *np.column_stack([X, Y.T]).tolist()], Y),
+    "rows": ([X.tolist(), *Y.tolist()], Y),
+    "timed rows": ([["", *X], *([2.5 * i, *y] for i, y in enumerate(Y))], Y),
+    "named rows": ([["sample", *X], *([f"s{i}", *y] for i, y in enumerate(Y))], Y),
+    "map rows": (
+        [["", "", *X], *([*at[::-1], *y] for at, y in zip(STAGE, Y, strict=True))],
+        Y.reshape(2, 3, 40),
+    ),
+    "long map": (
+        [[*at, *p] for at, y in zip(STAGE, Y, strict=True) for p in zip(X, y, strict=True)],
+        Y.reshape(2, 3, 40),
+    ),
+    "long series": ([[0.5 * i, *point] for i, y in enumerate(Y) for point in zip(X, y, strict=True)], Y),
+}
+
+
+def spell(rows, delimiter="\t", decimal=".", trailing=False, quoted=False):
+    def cell(value):
+        text = value if isinstance(value, str) else str(value).replace(".", decimal)
+        return f'"{text}"' if quoted or (delimiter.strip() and delimiter.strip() in text) else text
+
+    return [delimiter.join(map(cell, row)) + delimiter * trailing for row in rows]
+
+
+def _columns(headings, *columns):
+    return [headings, *map(list, zip(*columns, strict=True))]
+
+
+def _labspec(*positions):
+    axes = [("Intens", "Cnt"), ("Spectr", "1/cm"), *positions]
+    return [
+        [f"#Axis{key}[{i}]=", value]
+        for i, each in enumerate(axes)
+        for key, value in zip(("Type", "Unit"), each, strict=True)
+    ]
+
+
+GRID = {"y": [-1.5, 2], "x": [0.5, 1.5, 2.5]}
+CUBE = Y.reshape(2, 3, 40)
+LINE = 3.5 - np.arange(48) / 2
+NAMES = [f"s{i}" for i in range(6)]
+PIXELS = np.arange(40)
+# For each: rows of cells, the values, the dimensions, and coordinates.
+EXPORTS = {
+    "Horiba map": (
+        _labspec(("X", "µm"), ("Y", "µm")) + LAYOUTS["map rows"][0],
+        CUBE,
+        ("y", "x", "wavenumber"),
+        GRID,
+    ),
+    "Horiba line": (
+        [*_labspec(("Y", "µm")), ["", *X], *([at, *Y[i % 6]] for i, at in enumerate(LINE))],
+        np.tile(Y, (8, 1)),
+        ("y", "wavenumber"),
+        {"y": LINE},
+    ),
+    "Horiba series": (_labspec(("Time", "s")) + LAYOUTS["timed rows"][0], Y, ("time", "wavenumber"), {}),
+    "headless Renishaw": (LAYOUTS["long map"][0], CUBE, ("y", "x", "spectral"), GRID),
+    "WITec image": (
+        _columns(["rel. 1/cm", *(f"Scan({x}/{y})" for y in range(2) for x in range(3))], X, *Y),
+        CUBE,
+        ("y", "x", "raman_shift"),
+        {"x": range(3)},
+    ),
+    "B&W Tek": (
+        _columns(
+            ["Pixel", "Wavelength", "Raman Shift", "Dark", "Raw data #1", "Dark Subtracted #1"],
+            *(PIXELS, 900 - PIXELS, X, Y[1], Y[2], Y[0]),
+        ),
+        Y[0],
+        ("raman_shift",),
+        {"pixel": PIXELS},
+    ),
+    "Ocean": ([["Jaz Data File"], *_columns([*"WDRSP"], X, *Y[3::-1])], Y[0], ("wavelength",), {}),
+    "JASCO": (
+        [["XUNITS", "NANOMETERS"], ["YUNITS", "ABSORBANCE"], ["NPOINTS", 40], *_columns(["XYDATA"], X, Y[0])],
+        Y[0],
+        ("wavelength",),
+        {},
+    ),
+    "a second axis": (
+        _columns(["Wavelength (nm)", "E", "Counts"], X, (1239.84 / X).round(4), Y[0]),
+        Y[0],
+        ("wavelength",),
+        {},
+    ),
+    "Orange": (
+        [
+            [*X, "type"],
+            [*"c" * 40, "d"],
+            [*[""] * 40, "class"],
+            *([*y, name] for y, name in zip(Y, NAMES, strict=True)),
+        ],
+        Y,
+        ("spectrum", "spectral"),
+        {"type": NAMES},
+    ),
+    "positions last": (
+        [[*X, "map_x", "map_y"], *([*y, *at] for y, at in zip(Y, STAGE, strict=True))],
+        CUBE,
+        ("y", "x", "spectral"),
+        GRID,
+    ),
+    "tidy, sample last": (
+        _columns(
+            ["wavenumber", "intensity", "sample"], np.tile(X, 6), Y.ravel(), np.repeat(NAMES, 40).tolist()
+        ),
+        Y,
+        ("spectrum", "wavenumber"),
+        {"spectrum": NAMES},
+    ),
+    "two columns": (LAYOUTS["headed"][0], Y[0], ("raman_shift",), {}),
+    "named columns": (LAYOUTS["named columns"][0], Y, ("spectrum", "wavenumber"), {"spectrum": [*"abcdef"]}),
+    "named rows": (LAYOUTS["named rows"][0], Y, ("spectrum", "spectral"), {"spectrum": NAMES}),
+}

@@ -1,0 +1,68 @@
+"""From the inputs and the output on a command line to what is read and written."""
+
+import os
+from pathlib import Path
+
+from ..readers import listing
+from ..readers.locations import as_path, is_url
+from ..writer import TARGET_KINDS, sources
+
+FOLDER_FORMAT = "zarr"
+
+
+def as_one(given: list[str]) -> str | list[str]:
+    return given[0] if len(given) == 1 else given
+
+
+def _expanded(given: list[str]) -> list[str]:
+    """Windows leaves wildcards to the program. One that matches nothing stays, to fail in its turn."""
+    found: list[str] = []
+    for each in given:
+        try:
+            is_pattern = not is_url(each) and listing.is_pattern(as_path(each))
+            found += map(str, listing.matches(as_path(each))) if is_pattern else [each]
+        except FileNotFoundError:
+            found.append(each)
+    return found
+
+
+def _stem(source: str) -> str:
+    path = Path(source) if is_url(source) else Path(os.path.abspath(as_path(source)))
+    name = Path(path.stem if path.suffix in (".gz", ".bz2", ".xz", ".zip") else path.name)
+    return name.name if name.suffix[1:].isdigit() else name.stem  # OPUS numbers its files in the suffix
+
+
+def _in_folder(inputs: list[str], folder: str, kind: str | None) -> list[tuple[str | list[str], str]]:
+    targets: dict[str, str] = {}
+    for source in inputs:
+        name = f"{_stem(source)}.{kind or FOLDER_FORMAT}"
+        path = f"{folder.rstrip('/')}/{name}" if is_url(folder) else str(as_path(folder) / name)
+        if path in targets:
+            raise ValueError(f"{targets[path]} and {source} would both be written to {path}")
+        targets[path] = source
+    # Each run guards its own source, but a target could also be another of the inputs.
+    present = [each for each in inputs if not is_url(each) and as_path(each).exists()]
+    for path in filter(os.path.exists, targets) if present else ():
+        sources.check_apart(present, Path(path))
+    return [(source, path) for path, source in targets.items()]
+
+
+def runs(given: list[str], target: str, kind: str | None, joins: bool) -> list[tuple[str | list[str], str]]:
+    """Each source, with its target."""
+    inputs = _expanded(given)
+    suffix = Path(target).suffix.lower()
+    if suffix in TARGET_KINDS:
+        if len(inputs) > 1 and not joins:
+            raise ValueError(f"several inputs need a folder as OUT, or --join to write them all to {target}")
+        if kind and TARGET_KINDS[f".{kind}"] != TARGET_KINDS[suffix]:
+            raise ValueError(f"--format {kind} does not match {target}")
+        return [(as_one(given if joins else inputs), target)]
+    if joins:
+        raise ValueError(f"with --join, OUT must end in .zarr, .nc or .csv, not {target}")
+    out = None if is_url(target) else as_path(target)
+    is_folder = (
+        (out and out.is_dir()) or kind or target.endswith(("/", "\\")) or (len(inputs) > 1 and not suffix)
+    )
+    if not is_folder or (out and out.is_file()):
+        raise ValueError(f"OUT must end in .zarr, .nc or .csv, or be a folder, not {target}")
+    return _in_folder(inputs, target, kind)

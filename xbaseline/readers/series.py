@@ -1,0 +1,176 @@
+"""Joins the spectra of several files into one array."""
+
+import math
+import os
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..engine.axis import find_axis
+from ..engine.checks import warn
+from ..vocabulary import UNKNOWN_AXIS
+from .entries import axis_of, have_same_axis, shared_attributes, times_acquired
+from .stores import GLOBAL_ATTRIBUTES
+
+_TELLING_NAMES = {
+    "absorbance",
+    "transmittance",
+    "reflectance",
+    "single_beam",
+    "kubelka_munk",
+    "interferogram",
+}
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """With as much of their folders as tells them apart."""
+    whole = [os.path.abspath(each) for each in paths]
+    names = [os.path.basename(each) for each in whole]
+    if len(set(names)) < len(names):
+        common = os.path.commonpath(whole)
+        names = [Path(each).relative_to(common).as_posix() for each in whole]
+    return [os.fsencode(name).decode(errors="replace") for name in names]
+
+
+def _stated(da: xr.DataArray) -> dict[str, Any]:
+    axis = da.dims[-1]
+    return {
+        "spectral axis": None if axis == UNKNOWN_AXIS.name else axis,
+        "unit of the axis": da[axis].attrs.get("units"),
+        "quantity": da.name if da.name in _TELLING_NAMES else None,
+        "unit": da.attrs.get("units"),
+    }
+
+
+def _check_alike(paths: list[Path], arrays: list[xr.DataArray]) -> None:
+    first: dict[str, tuple[Path, Any]] = {}
+    for path, da in zip(paths, arrays, strict=True):
+        for what, value in _stated(da).items():
+            if value is not None and value != (earlier := first.setdefault(what, (path, value)))[1]:
+                raise ValueError(
+                    f"{path}: its {what} is {value!r}, but that of {earlier[0].name} is {earlier[1]!r}: "
+                    "open them apart"
+                )
+
+
+def _span(da: xr.DataArray) -> str:
+    x = axis_of(da)
+    ends = (f"{each:.7g}" if x.dtype.kind in "iuf" else each for each in x[[0, -1]])
+    return "{} points from {} to {}".format(len(x), *ends)
+
+
+def _interpolated(path: Path, da: xr.DataArray, onto: xr.DataArray) -> xr.DataArray:
+    """Linearly, and NaN beyond its own ends."""
+    dim = da.dims[-1]
+    x, order = np.unique(axis_of(da).astype(float), return_index=True)
+    wanted = axis_of(onto).astype(float)
+    slack = 1e-3 * np.ptp(x) / len(x)
+    is_inside = (wanted >= x[0] - slack) & (wanted <= x[-1] + slack)
+    if len(x) < 2 or not is_inside.any():
+        raise ValueError(f"{path}: its axis, of {_span(da)}, lies outside the first file's, of {_span(onto)}")
+    below, share = np.divmod(np.interp(wanted, x, np.arange(len(x))), 1)
+    above = below + (share > 0)
+    dtype = np.result_type(da.dtype, np.float32)
+    low, high = (da.data[..., order[each.astype(int)]].astype(dtype) for each in (below, above))
+    values = low + (high - low) * np.where(is_inside, share, np.nan).astype(dtype)
+    coords = {name: each for name, each in da.coords.variables.items() if dim not in each.dims}
+    return xr.DataArray(values, coords, da.dims, da.name, da.attrs)
+
+
+def _on_one_axis(paths: list[Path], arrays: list[xr.DataArray], interpolate: bool) -> list[xr.DataArray]:
+    moved = []
+    for path, da in zip(paths, arrays, strict=True):
+        if not have_same_axis(da, arrays[0]):
+            if not interpolate:
+                raise ValueError(
+                    f"{path}: its axis, of {_span(da)}, differs from that of {paths[0].name}, of "
+                    f"{_span(arrays[0])}: pass interpolate=True to put all on the first file's axis"
+                )
+            da = _interpolated(path, da, arrays[0])
+        moved.append(da)
+    return moved
+
+
+def _of_each_file(paths: list[Path], arrays: list[xr.DataArray]) -> dict[Hashable, np.ndarray]:
+    coords: dict[Hashable, np.ndarray] = {"file": np.array(_names(paths), dtype=object)}
+    if (times := times_acquired(arrays)) is not None:
+        coords["acquired" if any("time" in each.coords for each in arrays) else "time"] = times
+    if len(set(titles := [str(each.attrs.get("title", "")) for each in arrays])) > 1:
+        coords["title"] = np.array(titles, dtype=object)
+    return coords
+
+
+def _positions(arrays: list[xr.DataArray]) -> list[Hashable]:
+    """The coordinates of pixels that all have, with the same kind of value."""
+    shared = []
+    for name, first in arrays[0].coords.variables.items():
+        found = [each.coords.variables[name] for each in arrays if name in each.coords]
+        if arrays[0].dims[-1] in first.dims or len(found) < len(arrays):
+            continue
+        kinds = {"f" if each.dtype.kind in "iu" else each.dtype.kind.replace("U", "O") for each in found}
+        if len(kinds) > 1 or len({str(each.attrs["units"]) for each in found if "units" in each.attrs}) > 1:
+            warn(f"left out the coordinate {name!r}, whose units or type differ between the files")
+        else:
+            shared.append(name)
+    return shared
+
+
+def _have_same_pixels(arrays: list[xr.DataArray]) -> bool:
+    first = arrays[0]
+    return "file" not in first.coords and all(
+        (each.dims[:-1], each.shape) == (first.dims[:-1], first.shape)
+        and all(each[dim].variable.equals(first[dim].variable) for dim in first.dims[:-1])
+        for each in arrays
+    )
+
+
+def _stacked(
+    arrays: list[xr.DataArray], own: dict[Hashable, np.ndarray]
+) -> tuple[Any, list[Hashable], dict[Any, Any]]:
+    pixels = arrays[0].dims[:-1]
+    coords: dict[Any, Any] = {name: ("file", values) for name, values in own.items()}
+    for name in _positions(arrays):
+        found = [each.coords.variables[name].to_base_variable() for each in arrays]
+        coords[name] = found[0] if name in pixels else xr.Variable.concat(found, "file")
+    return np.stack([each.data for each in arrays]), ["file", *pixels], coords
+
+
+def _flattened(
+    arrays: list[xr.DataArray], own: dict[Hashable, np.ndarray]
+) -> tuple[Any, list[Hashable], dict[Any, Any]]:
+    counts = [math.prod(each.shape[:-1]) for each in arrays]
+    coords: dict[Any, Any] = {name: ("spectrum", np.repeat(values, counts)) for name, values in own.items()}
+    for name in _positions(arrays):
+        spread = (each[name].variable.set_dims(dict(list(each.sizes.items())[:-1])) for each in arrays)
+        values = np.concatenate([each.values.ravel() for each in spread])
+        coords["name" if name == "spectrum" else name] = "spectrum", values, arrays[0][name].attrs
+    return np.concatenate([each.data.reshape(-1, each.shape[-1]) for each in arrays]), ["spectrum"], coords
+
+
+def join(paths: list[Path], arrays: list[xr.DataArray], dim: str | None, interpolate: bool) -> xr.DataArray:
+    """Along `file`; or, if the files have different pixels, with all those in one run along `spectrum`."""
+    for path, da in zip(paths, arrays, strict=True):
+        try:
+            find_axis(da, dim or (da.dims[-1] if da.chunks is None else None))
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+    _check_alike(paths, arrays)
+    first = arrays[0]
+    axis = first.dims[-1]
+    own = _of_each_file(paths, arrays)
+    # A task for each spectrum would be far slower than reading it now.
+    arrays = [
+        each.compute(scheduler="synchronous") if each.ndim == 1 and each.chunks else each for each in arrays
+    ]
+    moved = _on_one_axis(paths, arrays, interpolate)
+    data, dims, coords = (_stacked if _have_same_pixels(moved) else _flattened)(moved, own)
+    coords |= {name: each for name, each in first.coords.variables.items() if each.dims == (axis,)}
+    joined = xr.DataArray(
+        data, coords, (*dims, axis), first.name, shared_attributes([each.attrs for each in arrays])
+    )
+    if attributes := shared_attributes([each.encoding.get(GLOBAL_ATTRIBUTES, {}) for each in arrays]):
+        joined.encoding[GLOBAL_ATTRIBUTES] = attributes
+    return joined

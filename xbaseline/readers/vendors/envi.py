@@ -1,0 +1,147 @@
+"""ENVI images and spectral libraries, read lazily. A text header describes a raw file beside it."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ... import vocabulary
+from ..arrange import Column
+from ..errors import FormatError, clipped
+from ..lazy import Strided
+from ..source import Source
+
+_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+# The dimensions, from the slowest to the fastest.
+_ORDERS = {
+    "bsq": ("bands", "lines", "samples"),
+    "bil": ("lines", "bands", "samples"),
+    "bip": ("lines", "samples", "bands"),
+}
+_DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bin", ".sli", ".hyspex", ".cube", ".bsq", ".bil", ".bip")
+_AXES = {**vocabulary.UNITS, "wavenumber": vocabulary.WAVENUMBER, "um": vocabulary.MICROMETRES}
+_LONGEST_HEADER = 2**24
+_LONGEST_KEPT = 500  # characters of a field that becomes an attribute
+
+
+def _is_header(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return bool(re.match(rb"(\xef\xbb\xbf)?\s*ENVI\s*[\r\n]", file.read(100)))
+
+
+def _header_of(path: Path) -> Path | None:
+    beside = [path.with_name(path.name + suffix) for suffix in (".hdr", ".HDR")]
+    if path.suffix.lower() in _DATA_SUFFIXES:
+        beside += [path.with_suffix(suffix) for suffix in (".hdr", ".HDR")]
+    return next(filter(_is_header, [path, *beside]), None)
+
+
+def _data_files(header: Path) -> list[Path]:
+    names = (header.stem + each for suffix in _DATA_SUFFIXES for each in (suffix, suffix.upper()))
+    found: list[Path] = []
+    for path in map(header.with_name, names):
+        if path.is_file() and not any(map(path.samefile, [header, *found])):
+            found.append(path)
+    return found
+
+
+def recognises(source: Source) -> bool:
+    return _header_of(source.path) is not None
+
+
+def parts(source: Source) -> list[Path]:
+    header = _header_of(source.path)
+    return [header, *(_data_files(header) if header == source.path else [source.path])] if header else []
+
+
+def _fields(header: Path) -> dict[str, str]:
+    if header.stat().st_size > _LONGEST_HEADER:
+        raise FormatError(f"its ENVI header is longer than the limit of {_LONGEST_HEADER >> 20} MiB")
+    fields = {}
+    lines = (line for line in Source(header).lines() if not line.startswith(";"))
+    for line in lines:
+        key, _, value = (each.strip() for each in line.partition("="))
+        pieces = [value]
+        while value.startswith("{") and "}" not in pieces[-1]:
+            if (more := next(lines, None)) is None:
+                raise FormatError(f"its ENVI header is cut short in {clipped(key)}")
+            pieces.append(more)
+        fields[" ".join(key.lower().split())] = " ".join(pieces).strip("{} ,")
+    return fields
+
+
+def _whole(fields: dict[str, str], key: str, least: int, default: str = "") -> int:
+    text = fields.get(key, default)
+    if not (text.isdecimal() and len(text) < 19 and int(text) >= least):
+        raise FormatError(f"its ENVI header has no valid {key!r}")
+    return int(text)
+
+
+def _axis(fields: dict[str, str], points: int) -> Column:
+    units = fields.get("wavelength units", "")
+    if listed := fields.get("wavelength"):
+        x = np.array(listed.replace(",", " ").split(), dtype=float)
+        if len(x) != points:
+            raise FormatError(f"its ENVI header lists {len(x)} wavelengths for {points} bands")
+    else:
+        names = [
+            re.fullmatch(r" *(\d+\.?\d*) *(\D*1?)", each) for each in fields.get("band names", "").split(",")
+        ]
+        if len(names) != points or not all(names):
+            return Column(vocabulary.UNKNOWN_AXIS.name, np.arange(float(points)))
+        x = np.array([each[1] for each in names if each], dtype=float)
+        units = units or next(each[2] for each in names if each)
+    name, spelt = _AXES.get(vocabulary.plain(units)) or vocabulary.UNKNOWN_AXIS
+    return Column(name, x, spelt)
+
+
+def _cube(path: Path, fields: dict[str, str]) -> Strided:
+    """As (lines, samples, bands)."""
+    sizes = {key: _whole(fields, key, 1) for key in _ORDERS["bip"]}
+    order = _ORDERS.get(fields.get("interleave", "").lower())
+    if (code := _whole(fields, "data type", 1)) not in _TYPES or order is None:
+        raise FormatError("its ENVI header gives a complex or unknown 'data type', or no known 'interleave'")
+    if any(
+        fields.get(key, "").strip("0, ")
+        for key in ("file compression", "major frame offsets", "minor frame offsets")
+    ):
+        raise FormatError("it is an ENVI image that is compressed or has frame offsets: save it without")
+    dtype = np.dtype((">" if _whole(fields, "byte order", 0, "0") else "<") + _TYPES[code])
+    offset = _whole(fields, "header offset", 0, "0")
+    if (claimed := offset + dtype.itemsize * math.prod(sizes.values())) > (size := path.stat().st_size):
+        raise FormatError(
+            f"its ENVI header claims {claimed:,} bytes, and {path.name} holds {size:,}: it is truncated"
+        )
+    strides = (
+        dtype.itemsize * math.prod(sizes[each] for each in order[order.index(key) + 1 :]) for key in sizes
+    )
+    return Strided(path, dtype, offset, tuple(sizes.values()), tuple(strides))
+
+
+def read(source: Source) -> xr.DataArray:
+    header, *found = parts(source)
+    if len(found) != 1:
+        raise FormatError(
+            f"it is an ENVI header: open one of {[each.name for each in found]}"
+            if found
+            else f"it is an ENVI header, and no data file such as {header.stem}.img lies beside it"
+        )
+    fields = _fields(header)
+    data = _cube(found[0], fields).lazy()
+    if ignored := fields.get("data ignore value"):
+        values = data.astype(np.result_type(data.dtype, np.float32))
+        data = np.where(values == values.dtype.type(ignored), np.nan, values)
+    dims: tuple[str, ...] = ("y", "x")
+    coords = {}
+    if "library" in fields.get("file type", "").lower():
+        data, dims = data[..., 0].rechunk({1: -1}), ("spectrum",)
+        if len(names := fields.get("spectra names", "").split(",")) == len(data):
+            coords["spectrum"] = np.array([each.strip() for each in names], dtype=object)
+    axis = _axis(fields, data.shape[-1])
+    notes = "\n".join(f"{key} = {value}" for key, value in fields.items() if 0 < len(value) <= _LONGEST_KEPT)
+    da = xr.DataArray(data, coords, (*dims, axis.name), "intensity", {"header": notes})
+    return da.assign_coords({axis.name: axis.on(axis.name)})
