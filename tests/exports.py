@@ -70,6 +70,7 @@ EXPORTS = {
     ),
     "Horiba series": (_labspec(("Time", "s")) + LAYOUTS["timed rows"][0], Y, ("time", "wavenumber"), {}),
     "headless Renishaw": (LAYOUTS["long map"][0], CUBE, ("y", "x", "spectral"), GRID),
+    "titled Renishaw": ([["Run 7"], [], *LAYOUTS["long map"][0]], CUBE, ("y", "x", "spectral"), GRID),
     "WITec image": (
         _columns(["rel. 1/cm", *(f"Scan({x}/{y})" for y in range(2) for x in range(3))], X, *Y),
         CUBE,

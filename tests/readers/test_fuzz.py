@@ -26,6 +26,7 @@ SAMPLES = {
     **{name: text.encode() for name, text in TEXT.items()},
     "netcdf 3": bytes(image()[:2, :2, :5].to_netcdf(engine="scipy")),
 }
+THROUGH_LIBRARIES = ("opus", "wdf", "wip", "netcdf 3")  # whose own errors are passed on
 ODD_BYTES = [
     b"\0" * 4,
     b"\xff" * 4,
@@ -76,6 +77,7 @@ def test_a_damaged_file(tmp_path, name, rounds):
                     da = open_spectra(path)
                 except ValueError as error:
                     assert str(error).startswith(f"{path}: ") and "\n" not in str(error)
+                    assert name in THROUGH_LIBRARIES or "cannot be read as" not in str(error)
                 else:
                     assert da.values.shape == da.shape and da.dtype.kind in "biuf"
         assert tracemalloc.get_traced_memory()[1] < 200e6

@@ -97,7 +97,7 @@ def _guessed(block: str) -> str:
     return block
 
 
-def _tidied(block: str) -> str:
+def tidied(block: str) -> str:
     if "\r" in block:
         block = block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for written, meant in () if block.isascii() else _TYPOGRAPHY:
@@ -141,7 +141,7 @@ def read_blocks(path: Path, encoding: str | None) -> Iterator[str]:
 
     try:
         for block in whole_lines(decoded()):
-            yield _tidied(block if encoding else _guessed(block))
+            yield tidied(block if encoding else _guessed(block))
     except UnicodeError:
         raise FormatError(
             f"it is truncated, or is not {encoding} text: name its encoding with encoding="

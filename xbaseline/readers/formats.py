@@ -66,6 +66,7 @@ def naming(place: object, kind: str) -> Iterator[None]:
         raise
     except Exception as error:  # the libraries raise all kinds on a damaged file
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        cause = "".join(filter(str.isprintable, cause))  # it may quote the file
         raise ValueError(
             f"{place}: it cannot be read as {kind}, and may be truncated or damaged ({cause})"
         ) from error

@@ -10,9 +10,9 @@ from typing import Any
 import xarray as xr
 
 from ..extras import require
-from .decoding import BLOCK, check_unpacked
+from .decoding import BLOCK, check_unpacked, tidied
 from .entries import pick
-from .errors import FormatError
+from .errors import FormatError, NoTableError
 from .source import Source
 from .text import from_table
 from .text.streaming import read_table
@@ -63,7 +63,7 @@ def _blocks(sheet: Any) -> list[str]:
         raise FormatError(f"a sheet is past the limit of {_MOST_CELLS:,} cells")
     filled = ((line + "\t" * (tabs - line.count("\t")))[margin:] + "\n" if line else "\n" for line in lines)
     each = max(BLOCK // max(map(len, written), default=1), 1)
-    return list(iter(lambda: "".join(islice(filled, each)), ""))
+    return list(iter(lambda: tidied("".join(islice(filled, each))), ""))
 
 
 def _table(blocks: list[str], delimiter: str | None, decimal: str | None) -> Table:
@@ -72,11 +72,12 @@ def _table(blocks: list[str], delimiter: str | None, decimal: str | None) -> Tab
     return read_table(lambda: iter(blocks), "\t" if has_columns else delimiter, decimal)
 
 
-def _has_numbers(blocks: list[str]) -> bool:
-    """Unlike a sheet of notes."""
-    text = "".join(blocks[:2])
-    digits = sum(map(text.count, "0123456789"))
-    return digits >= 6 and digits > sum(map(str.isalpha, text)) / 4
+def _has_spectra(blocks: list[str], delimiter: str | None, decimal: str | None) -> bool:
+    """Those that are damaged or ambiguous count, so that another sheet is not taken in their place."""
+    try:
+        return max(_table(blocks, delimiter, decimal).values.shape) >= 3
+    except FormatError as error:
+        return not isinstance(error, NoTableError)
 
 
 def read(
@@ -97,7 +98,8 @@ def read(
             if variable is not None and name in names:
                 names, variable = [name], column or None
             sheets = {name: _blocks(book[name]) for name in names}
-    names = [name for name in names if _has_numbers(sheets[name])] or names[:1]
+    if len(names) > 1:
+        names = [name for name in names if _has_spectra(sheets[name], delimiter, decimal)] or names[:1]
     if not names:
         raise FormatError("it is a workbook with no sheet of cells")
     if len(names) > 1:

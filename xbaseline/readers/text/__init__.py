@@ -1,10 +1,12 @@
 """Text exports, from a table and its headings to a labelled array."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
 from ...vocabulary import AXES
-from ..errors import FormatError
+from ..errors import FormatError, NoTableError, clipped
 from ..source import Source
 from .columns import by_columns
 from .headings import Heading, read_heading
@@ -28,6 +30,8 @@ def _corner(table: Table, headings: list[Heading]) -> Heading | None:
         table.first_row[0] = ""
         return Heading()
     is_label = np.isnan(table.values[0, 0]) and first not in MISSING and len(headings) > 2
+    if is_label and headings[0].meaning in AXES and re.search(r"\d\d", first):
+        raise FormatError(f"its spectral axis starts with {clipped(first)}, which is no number")
     return read_heading(first) if is_label and (first or not is_headed) else None
 
 
@@ -71,7 +75,7 @@ def from_table(
     with np.errstate(all="ignore"):  # huge or infinite values fail the tests of a layout anyway
         result = _spectra(table, headings, hints, layout, axis, variable)
     if result.shape[-1] < 3:
-        raise FormatError("it holds no table of spectra with three or more points")
+        raise NoTableError("it holds no table of spectra with three or more points")
     if hints.points and result.shape[-1] < hints.points:
         raise FormatError(f"it has {result.shape[-1]} of {hints.points} points: the file is cut short")
     if notes := "\n".join(header + table.below)[:_LONGEST_HEADER].replace("\0", ""):

@@ -8,7 +8,7 @@ import xarray as xr
 from ...engine.checks import warn
 from ...vocabulary import AXES, plain
 from ..arrange import Column, arrange, labelled
-from ..errors import FormatError
+from ..errors import FormatError, NoTableError
 from .channels import other_axes, signal_columns
 from .headings import Heading, axis_name, signal_labels, unnumbered
 from .layout import is_axis_like, is_counter
@@ -120,7 +120,7 @@ def by_columns(
         chosen = _axis_column(values, headings) if axis is None else pick_column("axis", axis, headings)
         values = _without_strays(values, chosen)
     if len(values) < 3:
-        raise FormatError("it holds no table of spectra with three or more points")
+        raise NoTableError("it holds no table of spectra with three or more points")
     if axis is None:
         _check_axis(values[:, chosen], chosen)
     others = other_axes(values, headings, chosen)

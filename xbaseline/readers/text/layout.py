@@ -19,7 +19,7 @@ def is_axis_like(values: np.ndarray) -> bool:
     is_known = np.isfinite(values)
     known = values if is_known.all() else values[is_known]
     steps = len(known) - 1
-    back, onward = sorted(np.count_nonzero(each(known[1:], known[:-1])) for each in (np.greater, np.less))
+    back, onward = sorted(int(each(known[1:], known[:-1]).sum()) for each in (np.greater, np.less))
     return steps >= max(len(values) // 2 - 1, 1) and onward > 0.6 * steps and back <= (steps + 35) // 50
 
 

@@ -51,6 +51,11 @@ def _are_units(cells: list[str], names: list[str]) -> bool:
     )
 
 
+def _is_title(cells: list[str]) -> bool:
+    """As a spreadsheet fills it up with empty cells."""
+    return len(cells) > 2 and not any(cells[1:]) and read_heading(cells[0]).meaning is None
+
+
 def column_headings(table: Table) -> tuple[list[Heading], list[str]]:
     """A heading for each column, from a row of names and perhaps one of units; and the other lines above."""
     first = max(len(table.above) - _LINES_SEARCHED, 0)
@@ -67,15 +72,20 @@ def column_headings(table: Table) -> tuple[list[Heading], list[str]]:
             raise FormatError(f"the line {clipped(table.above[last])} holds a value that is no number")
         names, units = found[last - 1], names
         used = {last - 1, last}
-    elif names and (
-        _names_an_axis(names) or (last == len(table.above) - 1 and re.search(r"[^\W\d_]", "".join(names)))
+    elif (
+        names
+        and not _is_title(names)
+        and (
+            _names_an_axis(names) or (last == len(table.above) - 1 and re.search(r"[^\W\d_]", "".join(names)))
+        )
     ):
         used = {last}
     else:
         names = units
         used = set()
-    if names[0] == "W" and len(set(names)) == len(names) and set(names) <= set(_OCEAN_COLUMNS):
-        names = [_OCEAN_COLUMNS[name] for name in names]
+    letters = [name.upper() for name in names]
+    if letters[0] == "W" and len(set(letters)) == len(letters) and set(letters) <= set(_OCEAN_COLUMNS):
+        names = [_OCEAN_COLUMNS[letter] for letter in letters]
     headings = [read_heading(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=True)]
     return headings, [line for index, line in enumerate(table.above) if index not in used]
 

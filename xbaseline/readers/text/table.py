@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import FormatError, clipped
+from ..errors import FormatError, NoTableError, clipped
 from .dialect import FEWEST_BESIDE_A_LABEL, WIDE, Dialect, TextColumns, check_is_text, choose_dialect, split
 from .numbers import BLANKS, parse_numbers
 
@@ -138,7 +138,7 @@ def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
     rows = max(runs, key=lambda run: sum(len(lines[number]) for number in run))
     widths = Counter(dialect.width(lines[number]) for number in rows[:: max(len(rows) // 100, 1)])
     if not rows or max(widths) < 2:
-        raise FormatError("it holds no table of numbers with two or more columns")
+        raise NoTableError("it holds no table of numbers with two or more columns")
     width = widths.most_common(1)[0][0]
     _check_not_interrupted(lines, runs, rows, width, dialect, gap)
     above = next((n for n in range(rows[0] - 1, -1, -1) if not dialect.is_blank(lines[n])), None)
@@ -226,7 +226,7 @@ def find_table(
 ) -> tuple[Table, Spelling, int]:
     """Also how many of its rows lie ahead of the gap."""
     if not text or text.isspace():
-        raise FormatError("it is empty")
+        raise NoTableError("it is empty")
     lines = text.split("\n")
     dialect, text_columns = choose_dialect(lines, delimiter)
     lines, texts = text_columns.cut(_without_orange_rows(lines, dialect), dialect)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ... import vocabulary
 from ..arrange import Column
-from ..errors import FormatError, clipped
+from ..errors import FormatError, clipped, numbers
 from ..lazy import Strided
 from ..source import Source
 
@@ -84,7 +84,7 @@ def _whole(fields: dict[str, str], key: str, least: int, default: str = "") -> i
 def _axis(fields: dict[str, str], points: int) -> Column:
     units = fields.get("wavelength units", "")
     if listed := fields.get("wavelength"):
-        x = np.array(listed.replace(",", " ").split(), dtype=float)
+        x = np.array(numbers(listed.replace(",", " ").split(), "its list of wavelengths"))
         if len(x) != points:
             raise FormatError(f"its ENVI header lists {len(x)} wavelengths for {points} bands")
     else:
@@ -134,7 +134,9 @@ def read(source: Source) -> xr.DataArray:
     data = _cube(found[0], fields).lazy()
     if ignored := fields.get("data ignore value"):
         values = data.astype(np.result_type(data.dtype, np.float32))
-        data = np.where(values == values.dtype.type(ignored), np.nan, values)
+        data = np.where(
+            values == values.dtype.type(numbers([ignored], "its 'data ignore value'")[0]), np.nan, values
+        )
     dims: tuple[str, ...] = ("y", "x")
     coords = {}
     if "library" in fields.get("file type", "").lower():

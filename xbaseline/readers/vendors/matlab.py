@@ -43,12 +43,15 @@ class _Elements:
 
     def _numbers(self) -> np.ndarray:
         kind, contents = self._next()
-        if kind not in _TYPES:
-            raise self._file.damaged(f"it has numbers of the unknown type {kind}")
+        if kind not in _TYPES or len(contents) % np.dtype(_TYPES[kind]).itemsize:
+            raise self._file.damaged(f"it has {len(contents):,} bytes of numbers of the type {kind}")
         return np.frombuffer(contents, "<" + _TYPES[kind])
 
+    def _whole(self) -> int:
+        return int.from_bytes(self._next()[1][:4], "little")
+
     def _struct(self, count: int, depth: int) -> dict[str, Any] | None:
-        width, names = max(int(self._numbers()[0]), 1), self._next()[1]
+        width, names = max(self._whole(), 1), self._next()[1]
         keys = [decoded(names[start : start + width]) for start in range(0, len(names), width)]
         values = [self.array(depth + 1)[1] for _ in range(count * len(keys))]
         return dict(zip(keys, values, strict=True)) if count == 1 else None
@@ -60,12 +63,12 @@ class _Elements:
         end = self._offset + size
         if kind != _ARRAY or depth > _DEEPEST:
             raise self._file.damaged("one of its arrays is missing")
-        flags = int(self._numbers()[0]) if size else 0
+        flags = self._whole() if size else 0
         kind = flags & 0xFF
         if kind not in (_CELL, _STRUCT, _OBJECT, _TEXT, *_NUMBERS) or flags & _COMPLEX:
             self._offset = max(end, self._offset)
             return "", None
-        shape = self._numbers()[:32].astype(int).tolist()
+        shape = self._numbers()[:32].astype(int).clip(0).tolist()
         name = decoded(self._next()[1])
         if kind == _CELL:
             return name, [self.array(depth + 1)[1] for _ in range(math.prod(shape))]
@@ -85,10 +88,13 @@ class _Elements:
 
 def _unpacked(file: Binary, offset: int, size: int) -> Binary:
     packed = file.read(offset, size)
-    claimed = 8 + int.from_bytes(zlib.decompressobj().decompress(packed, 8)[4:], "little")
-    check_unpacked(claimed)
     stream = zlib.decompressobj()
-    contents = stream.decompress(packed, claimed + 8)
+    try:
+        claimed = 8 + int.from_bytes(zlib.decompressobj().decompress(packed, 8)[4:], "little")
+        check_unpacked(claimed)
+        contents = stream.decompress(packed, claimed + 8)
+    except zlib.error:
+        raise file.damaged("a compressed part does not unpack") from None
     if not stream.eof:
         raise file.damaged("a compressed part does not end where it should")
     return Binary(io.BytesIO(contents), _KIND)

@@ -12,7 +12,7 @@ from ... import vocabulary
 from ..arrange import Column
 from ..binary import Binary, open_binary
 from ..entries import pick
-from ..errors import FormatError
+from ..errors import FormatError, numbers
 from ..lazy import Strided
 from ..source import Source
 
@@ -40,6 +40,12 @@ def recognises(source: Source) -> bool:
     start = source.start
     is_marked = start[2996:3000] == b"\x67\x45\x23\x01"
     return is_marked or (source.suffix == ".spe" and len(start) == _DATA and start.count(0) > _DATA // 2)
+
+
+def _whole(element: ElementTree.Element, key: str, default: str = "") -> int:
+    if not (text := element.get(key, default)).isdecimal() or len(text) > 18:
+        raise FormatError(f"it is an SPE file that is damaged: its footer has no valid {key!r}")
+    return int(text)
 
 
 def _pixels(points: int) -> Column:
@@ -75,14 +81,14 @@ def _wavelengths(file: Binary, root: ElementTree.Element, block: ElementTree.Ele
         return _pixels(points)
     if mapping.find("{*}WavelengthError") is not None:  # each with its error
         listed = ",".join(pair.partition(",")[0] for pair in listed.split())
-    x = np.array(listed.split(","), dtype=float)
+    x = np.array(numbers(listed.split(","), "its list of wavelengths"))
     sensor = root.find("{*}Calibrations/{*}SensorInformation")
     if sensor is not None and len({each.get("orientation", "Normal") for each in (sensor, mapping)}) > 1:
         raise FormatError("it is an SPE file that was turned or flipped since its calibration: export CSV")
     for area in root.findall("{*}Calibrations/{*}SensorMapping") if len(x) != points else ():
         if area.get("id") in block.get("calibrations", "").split(","):
-            start, binning = int(area.attrib["x"]), int(area.get("xBinning", 1))
-            if start >= 0 and 0 < binning * points <= len(x) - start:
+            start, binning = _whole(area, "x"), _whole(area, "xBinning", "1")
+            if 0 < binning * points <= len(x) - start:
                 x = x[start : start + binning * points].reshape(points, binning).mean(axis=1)
     if len(x) != points:
         raise file.damaged(f"it has {len(x)} wavelengths for {points} pixels")
@@ -95,17 +101,20 @@ def _of_lightfield(file: Binary, variable: str | None) -> tuple[Region, Column, 
     footer = file.read(start, file.size - start).rstrip(b"\0").decode(errors="replace")
     if "<!DOCTYPE" in footer:  # whose entities could expand without bound
         raise file.damaged("its footer has a document type")
-    root = ElementTree.fromstring(footer)
+    try:
+        root = ElementTree.fromstring(footer)
+    except ElementTree.ParseError as error:
+        raise file.damaged(f"its footer is not XML ({error})") from None
     frame = root.find("{*}DataFormat/{*}DataBlock")
     if frame is None or frame.get("pixelFormat") not in _NAMED_TYPES or not len(frame):
         raise file.damaged("its footer describes no frames")
-    sizes = [f"{each.attrib['height']} × {each.attrib['width']}" for each in frame]
+    sizes = [f"{each.get('height')} × {each.get('width')}" for each in frame]
     index = pick(sizes, variable, "regions")
-    offset = _DATA + sum(int(each.attrib["stride"]) for each in frame[:index])
+    offset = _DATA + sum(_whole(each, "stride") for each in frame[:index])
     block = frame[index]
-    shape = int(frame.attrib["count"]), int(block.attrib["height"]), int(block.attrib["width"])
+    shape = _whole(frame, "count"), _whole(block, "height"), _whole(block, "width")
     region = Region(
-        np.dtype(_NAMED_TYPES[frame.attrib["pixelFormat"]]), offset, shape, int(frame.attrib["stride"])
+        np.dtype(_NAMED_TYPES[frame.attrib["pixelFormat"]]), offset, shape, _whole(frame, "stride")
     )
     region.check(file)
     if _DATA + shape[0] * region.frame_bytes > start:
