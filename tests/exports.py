@@ -124,6 +124,67 @@ EXPORTS = {
         ("spectrum", "wavenumber"),
         {"spectrum": NAMES},
     ),
+    "JASCO dichroism": (
+        [
+            ["XUNITS", "NANOMETERS"],
+            ["YUNITS", "CD [mdeg]"],
+            ["Y2UNITS", "HT [V]"],
+            *_columns(["XYDATA"], X, *Y[:2]),
+        ],
+        Y[0],
+        ("wavelength",),
+        {},
+    ),
+    "LightField": (
+        _columns(
+            ["Frame", "Column", "Wavelength", "Intensity"],
+            np.repeat(range(6), 40),
+            np.tile(PIXELS, 6),
+            np.tile(X, 6),
+            Y.ravel(),
+        ),
+        Y,
+        ("Frame", "wavelength"),
+        {},
+    ),
+    "tidy, by wavenumber": (
+        _columns(["wavenumber", "sample", "intensity"], np.repeat(X, 6), NAMES * 40, Y.T.ravel()),
+        Y,
+        ("spectrum", "wavenumber"),
+        {"spectrum": NAMES},
+    ),
+    "samples named like channels": (
+        _columns(
+            ["wavelength", "raw milk", "processed milk", "dark roast", "Std 1", "white", "background"], X, *Y
+        ),
+        Y,
+        ("spectrum", "wavelength"),
+        {},
+    ),
+    "numbers among the names": (
+        _columns(["wavelength", "blank", 5, 10, 20, 40, "mean"], X, *Y),
+        Y,
+        ("spectrum", "wavelength"),
+        {},
+    ),
+    "in the middle of a sheet": (
+        [["Run 7"], *(["", x, a, "", b] for x, a, b in zip(X, *Y[:2], strict=True))],
+        Y[:2],
+        ("spectrum", "spectral"),
+        {},
+    ),
+    "a few remarks": (
+        [["time", "note", *X], *([i / 2, "spill" * (i == 4), *y] for i, y in enumerate(Y))],
+        Y,
+        ("time", "spectral"),
+        {"note": ["", "", "", "", "spill", ""]},
+    ),
+    "a dead last spectrum": (
+        [*LAYOUTS["named rows"][0], ["s6", *["NA"] * 40]],
+        np.vstack([Y, np.full(40, np.nan)]),
+        ("spectrum", "spectral"),
+        {},
+    ),
     "two columns": (LAYOUTS["headed"][0], Y[0], ("raman_shift",), {}),
     "named columns": (LAYOUTS["named columns"][0], Y, ("spectrum", "wavenumber"), {"spectrum": [*"abcdef"]}),
     "named rows": (LAYOUTS["named rows"][0], Y, ("spectrum", "spectral"), {"spectrum": NAMES}),

@@ -190,7 +190,7 @@ def winspec_file():
         ("<H", 656, 3),
         ("<i", 1446, 2),
         ("<3H", 1512, 11, 20, 2),
-        ("<2B", 3100, 4, 1),
+        ("<Bx2B", 3098, 1, 4, 1),
         ("<2d", 3263, 500, 2),
     ]:
         struct.pack_into(layout, header, offset, *values)

@@ -22,6 +22,15 @@ _STARTS = {
     rb".{2996}\x67\x45\x23\x01": (".spe",),
     rb"\xd0\xcf\x11\xe0": (".dmt", ".bsp"),
 }
+# xarray's keywords for decoding netCDF. An instrument's file has nothing for them to do.
+_DECODERS = (
+    "mask_and_scale",
+    "decode_times",
+    "decode_timedelta",
+    "use_cftime",
+    "concat_characters",
+    "decode_coords",
+)
 
 
 class _Spectra(BackendArray):
@@ -62,7 +71,8 @@ class SpectraBackend(BackendEntrypoint):
 
         if hasattr(filename_or_obj, "read") or isinstance(filename_or_obj, bytes | memoryview):
             raise TypeError("the engine 'xbaseline' needs a path, not an open file or its contents")
-        da = xbaseline.open_spectra(filename_or_obj, **keywords)
+        own = {name: value for name, value in keywords.items() if name not in _DECODERS}
+        da = xbaseline.open_spectra(filename_or_obj, **own)
         spectra = xr.Variable(da.dims, da.data, da.attrs)
         if da.chunks is not None:
             chunks = {"preferred_chunks": dict(zip(da.dims, da.chunks, strict=True))}

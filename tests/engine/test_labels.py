@@ -18,6 +18,8 @@ LINE = xr.DataArray(0.1 * X + 50 * (abs(X - 900) < 30), {"wavenumber": X})
         [f"{each:.2f}" for each in X],
         np.array([f"{each:.1f} cm-1".replace(".", ",") for each in X], object),
         [f"{each:,.0f}" for each in X],
+        [f"X{each:.0f}" for each in X],
+        [f"{each:_.1f} 1/cm".replace(".", ",").replace("_", ".") for each in X],
         np.array([f"{each:.4e}".encode() for each in X]),
     ],
 )

@@ -26,6 +26,7 @@ CLAIMED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:this SPE file is binned")
 @pytest.mark.parametrize("name", CLAIMED)
 @pytest.mark.parametrize("chunks", [None, {}])
 def test_xarray_opens_what_we_do(tmp_path, name, chunks):
@@ -51,7 +52,7 @@ def test_only_what_is_asked_for_is_read(tmp_path, monkeypatch):
 
 def test_the_engine_takes_our_keywords(tmp_path):
     (tmp_path / "a.txt").write_text("5,400\n9,401\n6,402\n")
-    da = xr.open_dataarray(tmp_path / "a.txt", engine="xbaseline", axis=1, dim="shift")
+    da = xr.open_dataarray(tmp_path / "a.txt", engine="xbaseline", axis=1, dim="shift", decode_times=False)
     assert (da.values.tolist(), da.dims) == ([5, 9, 6], ("shift",))
 
 

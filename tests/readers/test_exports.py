@@ -89,11 +89,42 @@ def test_truematch_and_asp(read, delimiter):
         ),
         ([["Wavelength", "Dark", "Reference", "Sample"], *zip(X, *Y[:3], strict=True)], "variable="),
         ([["wavenumber", *X], *([i, *y] for i, y in enumerate(Y))], "layout="),
+        ([["x", "532 nm", "633 nm", "785 nm"], *zip(X, *Y[:3], strict=True)], "layout="),
+        (zip(X, Y[0], [""] * 40, X + 3, Y[1], strict=True), "several different axis columns"),
     ],
 )
 def test_a_second_axis_or_a_channel_is_no_spectrum(read, rows, message):
     with pytest.raises(ValueError, match=message):
         read(spell(rows))
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([*LAYOUTS["named columns"][0], ["Mean", *Y.mean(axis=1)]], Y),
+        ([["wavenumber", "mean", "sd"], *zip(X, *Y[:2], strict=True)], Y[0]),
+        ([[x, y, "", 785 if x == X[3] else ""] for x, y in zip(X, Y[0], strict=True)], Y[0]),
+    ],
+)
+def test_what_is_no_spectrum_is_left_out_with_a_warning(read, rows, expected):
+    with pytest.warns(UserWarning, match="left out"):
+        np.testing.assert_array_equal(read(spell(rows)), expected)
+
+
+def test_truematch_with_one_axis(read):
+    lines = ["[WITEC_TRUEMATCH_ASCII_HEADER]", "Version = 2.0", "", "[XData]", *map(str, X), ""]
+    for name, y in zip("ab", Y, strict=False):
+        lines += [
+            "[SpectrumHeader]",
+            f"Title = {name}",
+            "XDataKind = nm",
+            "[SampleMetaData]",
+            "[SpectrumData]",
+            *map(str, y),
+        ]
+    xr.testing.assert_equal(read(lines), xr.DataArray(Y[:2], {"spectrum": ["a", "b"], "wavelength": X}))
+    with pytest.raises(ValueError, match="cut short"):
+        read(lines[:-1])
 
 
 def test_named_rows_with_no_axis_keep_their_first_spectrum(read):

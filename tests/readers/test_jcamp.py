@@ -56,7 +56,7 @@ def read(tmp_path_factory):
     ("body", "expected"),
     [
         ("1+10-20+1.5E+01 4e0", [10, -20, 15, 4]),
-        ("1,1,2,?,4", [1, 2, np.nan, 4]),
+        ("1,1,NaN,?,4", [1, np.nan, np.nan, 4]),
         ("1,0 1,5 2,5\n3,0 3,5", [1.5, 2.5, 3.5]),
         ("1A00B00UC00", [100, 200, 200, 200, 300]),
         ("1A00UJ5K", [100, 100, 100, 115, 117]),
@@ -109,6 +109,22 @@ def test_labels_in_any_spelling(read, label):
 def test_pairs(read, body):
     da = read(jcamp_file(body, 3, "##XYPOINTS= (XY..XY)"))
     assert (da.wavenumber.values.tolist(), da.values.tolist()) == ([1, 2, 4], [1.5, 2.5, 3.5])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        jcamp_file("1 2 4 6", 3, labels="##YFACTOR=\n 0.5\n"),
+        jcamp_file("1 2 4 6", 3, labels="##YFACTOR=0.5\n##TITLE=again\n"),
+        "##YFACTOR=0.5\n" + jcamp_file("1 2 4 6", 3),
+        jcamp_file("1 2 4 6\n##YFACTOR=0.5", 3),
+        jcamp_file(
+            "1 2 4 6\n##YFACTOR=9\n##NPOINTS=1\n##PEAK TABLE=(XY..XY)\n3,1", 3, labels="##YFACTOR=0.5\n"
+        ),
+    ],
+)
+def test_the_factor_is_found_wherever_it_stands(read, text):
+    assert read(text).values.tolist() == [1, 2, 3]
 
 
 def test_uneven_steps_are_taken_from_the_lines(read):

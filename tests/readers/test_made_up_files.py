@@ -94,6 +94,13 @@ def test_spc_with_its_own_axis_and_times(opened, flags):
     assert (axis(da)[1], da.time.values.tolist()) == ([1, 2, 4, 8, 16], [0, 5, 7])
 
 
+@pytest.mark.parametrize(("offset", "value"), [(0, 0), (3, 0), (513, 0)])
+def test_spc_that_says_only_once_that_it_has_many_spectra_of_floats(opened, offset, value):
+    content = bytearray(spc_file())
+    content[offset] = value
+    np.testing.assert_array_equal(opened(content), CUBE[0])
+
+
 def test_spc_planes(opened):
     da = opened(spc_file(spectra=CUBE.reshape(6, 5), planes=(2.0, 2, 10.0)))
     assert (da.time.values.tolist(), da.w.values.tolist()) == ([0, 2, 4] * 2, [7] * 3 + [17] * 3)
@@ -147,7 +154,8 @@ def test_perkinelmer(opened, no_compute):
 
 
 def test_winspec_calibrates_the_pixels_of_the_chip(opened):
-    da = opened(made_up.winspec_file())
+    with pytest.warns(UserWarning, match="binned or cropped"):
+        da = opened(made_up.winspec_file())
     np.testing.assert_array_equal(da, CUBE)
     assert (da.dims[:2], axis(da)) == (("frame", "row"), ("wavelength", [523, 527, 531, 535, 539]))
 
@@ -221,9 +229,15 @@ def test_a_wrong_envi_header(opened, tmp_path, changes, message):
         opened(CUBE.tobytes(), "a.img")
 
 
+def test_envi_with_more_data_than_its_header_says(opened, tmp_path):
+    (tmp_path / "a.hdr").write_text(made_up.envi_header(lines=1, wavelength="\n{1, 2, 3, 4, 5}"))
+    with pytest.warns(UserWarning, match="holds 120 bytes, and its ENVI header claims 60"):
+        assert axis(opened(CUBE.tobytes(), "a.img"))[1] == [1, 2, 3, 4, 5]
+
+
 def test_a_lazy_file_that_is_cut_later_says_so(opened, tmp_path):
-    for content in (wdf_file(), made_up.winspec_file()):
-        da = opened(content)
+    for content, region in ((wdf_file(), None), (made_up.lightfield_file(), "0")):
+        da = opened(content, variable=region)
         (tmp_path / "sample").write_bytes(content[:550])
         with pytest.raises(ValueError, match="cut short after it was opened"):
             da.compute()

@@ -60,6 +60,32 @@ def test_numbered_suffixes_are_one_kind(tmp_path):
     assert open_spectra(tmp_path).file.values.tolist() == ["film.0", "film.9", "film.10"]
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["t0.125s", "t0.5s", "t1s", "t1.25s"],
+        ["v1.2", "v1.9", "v1.10"],
+        ["T_-20", "T_-3", "T_5"],
+        ["a", "a-2", "A-10"],
+    ],
+)
+def test_natural_order(tmp_path, names):
+    for name in names:
+        write(tmp_path / f"{name}.csv", 1)
+    assert open_spectra(tmp_path).file.values.tolist() == [f"{name}.csv" for name in names]
+
+
+def test_an_axis_that_is_no_index_must_agree_too(tmp_path):
+    for name, x in {"a": X, "b": X + 5}.items():
+        xr.DataArray(2 * x, {"raman_shift": ("pixel", x), "nm": ("pixel", x / 2)}, "pixel").to_netcdf(
+            tmp_path / f"{name}.nc"
+        )
+    with pytest.raises(ValueError, match=r"b\.nc: its axis"):
+        open_spectra(tmp_path)
+    with pytest.warns(UserWarning, match=r"left out the coordinates \['nm'\]"):
+        np.testing.assert_allclose(open_spectra(tmp_path, interpolate=True)[:, 5:], [2 * X[5:]] * 2)
+
+
 def test_equal_names_keep_their_folders(tmp_path):
     paths = [write(tmp_path / f"day{each}/s.csv", each) for each in (10, 9)]
     assert open_spectra(paths).file.values.tolist() == ["day9/s.csv", "day10/s.csv"]
@@ -120,6 +146,9 @@ def test_no_file_of_a_source_is_a_target(folder, tmp_path):
     for source in (folder, folder / "*.csv", list(folder.iterdir())):
         with pytest.raises(ValueError, match="is the source"):
             correct_file(source, folder / "s9.csv", overwrite=True)
+    for source in (folder, folder / "*.csv"):
+        with pytest.raises(ValueError, match="part of the source next time"):
+            correct_file(source, folder / "flat.csv")
 
 
 def test_a_change_in_a_companion_file_is_seen(tmp_path):

@@ -130,6 +130,22 @@ def test_groups(tmp_path, name):
         open_spectra(path, variable="run3/a")
 
 
+def test_a_calibration_in_a_group_is_not_taken_for_the_spectra(tmp_path):
+    counts = xr.Dataset({"counts": (("s", "ch"), np.ones((2, 5)))})
+    xr.DataTree.from_dict({"/": counts, "lamp": image()[0, 0].to_dataset()}).to_netcdf(tmp_path / "in.nc")
+    with pytest.raises(ValueError, match="variable="):
+        open_spectra(tmp_path / "in.nc")
+    assert open_spectra(tmp_path / "in.nc", dim="ch").name == "counts"
+
+
+def test_a_worker_that_cannot_see_the_store_says_so(tmp_path):
+    image().to_zarr(tmp_path / "in.zarr")
+    sent = pickle.dumps(open_spectra(tmp_path / "in.zarr"))
+    shutil.rmtree(tmp_path / "in.zarr/intensity")
+    with pytest.raises(FileNotFoundError):
+        pickle.loads(sent).compute()
+
+
 @pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize("has_folder", [False, True])
 def test_zipped_zarr(tmp_path, version, has_folder, no_compute):

@@ -211,6 +211,16 @@ def test_nothing_is_overwritten(s3):
     assert s3.contents() == before
 
 
+def test_brackets_in_a_name_are_no_pattern(s3, tiles):
+    s3.correct(target=f"s3://{s3.name}/s1.zarr")
+    before = s3.contents()
+    tiles.clear()
+    interrupt(s3, tiles, target=(target := f"s3://{s3.name}/s[1].zarr"))
+    with pytest.warns(UserWarning, match="starting afresh"):
+        s3.correct(target=target, lam=1e7)
+    assert {key: each for key, each in s3.contents().items() if not key.startswith("s[1].zarr/")} == before
+
+
 def test_what_is_not_there(s3):
     s3.files.pipe(f"{s3.name}/map.wdf", b"WDF1")
     with pytest.raises(ValueError, match="only Zarr stores"):
@@ -219,6 +229,10 @@ def test_what_is_not_there(s3):
         s3.correct(f"s3://{s3.name}/absent.zarr")
     with pytest.raises(ValueError, match=r"must end in \.zarr"):
         s3.correct(target=f"s3://{s3.name}/flat.nc")
+    with pytest.raises(ValueError, match="chain"):
+        s3.correct(f"simplecache::{s3.raw}")
+    with pytest.raises(ValueError, match="'//'"):
+        s3.correct(target=f"s3://{s3.name}//flat.zarr")
     with pytest.raises(OSError, match="bucket"):
         s3.correct(target="s3://absent-bucket/flat.zarr")
 

@@ -51,6 +51,8 @@ def runs(given: list[str], target: str, kind: str | None, joins: bool) -> list[t
     """Each source, with its target."""
     inputs = _expanded(given)
     suffix = Path(target).suffix.lower()
+    if "*" in target:
+        raise ValueError(f"the last argument is OUT, which cannot be a pattern such as {target}")
     if suffix in TARGET_KINDS:
         if len(inputs) > 1 and not joins:
             raise ValueError(f"several inputs need a folder as OUT, or --join to write them all to {target}")

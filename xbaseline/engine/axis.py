@@ -1,6 +1,5 @@
 """Finds and describes the spectral axis."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
@@ -15,10 +14,10 @@ from ..kernels.compiler import Floats
 from ..vocabulary import is_spectral_name, is_spectral_unit, plain
 from .arrays import Grid
 from .checks import warn
+from .numerals import numbers_in
 from .rules import as_pairs
 
 _STAGE_NAMES = {"x", "y", "z"}  # these may be in nm too
-_NUMERAL = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d.,\s]\D*?1?|)\s*", re.ASCII)
 _GAP = 5  # times the steps around it
 
 
@@ -73,7 +72,7 @@ class Axis:
         elif labels.dtype.kind in "UST" or (
             labels.dtype.kind == "O" and isinstance(labels.values[0], str | bytes)
         ):
-            x = _numerals(name, labels.values)
+            x = numbers_in(name, labels.values)
         elif labels.dtype.kind in "iuf":
             # An index gives its values much sooner than its variable does.
             index = da.xindexes.get(name)
@@ -150,22 +149,6 @@ class Axis:
         gaps = np.where(steps > _GAP * np.median(around, axis=1), steps, 0)
         widest = starts[gaps.argmax()]
         return (self.label(self.x[widest]), self.label(self.x[widest + 1])) if gaps.any() else None
-
-
-def _numerals(name: Hashable, labels: np.ndarray) -> Floats:
-    """Text such as '400.5' or '400,5 nm', as from a table's headings. Other text just counts the points."""
-    texts = [each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in labels]
-    found = [_NUMERAL.fullmatch(each) for each in texts]
-    if all(found) and len({each[2] for each in found if each}) == 1:
-        numbers = [each[1] for each in found if each]
-        has_thousands = all(re.fullmatch(r"-?\d{1,3}(,\d{3})*", each) for each in numbers) and not all(
-            "," in each for each in numbers
-        )
-        return np.array([each.replace(",", "" if has_thousands else ".") for each in numbers], dtype=float)
-    if 2 * sum(map(bool, found)) > len(found):
-        odd = next((text for text, each in zip(texts, found, strict=True) if not each), texts[-1])
-        warn(f"the axis {name!r} has {odd!r} among its numbers, so its points are counted from 0")
-    return np.arange(float(len(labels)))
 
 
 def warn_of_ignored_coordinates(da: xr.DataArray, axis: Axis) -> None:

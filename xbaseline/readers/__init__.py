@@ -98,10 +98,11 @@ def open_spectra(
     if storage_options:
         raise ValueError(f"storage_options is for URLs, and {path} is not one")
     paths = listing.list_files(path)
-    arrays = [formats.read_file(each, variable, dim, for_text) for each in paths]
-    is_one_image = len(arrays) == 1 and arrays[0].ndim > 1
-    return (
-        series.join(paths, arrays, dim, interpolate)
-        if listing.is_series(path) and not is_one_image
-        else arrays[0]
+    first = formats.read_file(paths[0], variable, dim, for_text)
+    if len(paths) == 1 and (first.ndim > 1 or not listing.is_series(path)):
+        return first
+    arrays = [series.prepared(paths[0], first, dim)]
+    arrays += (
+        series.prepared(each, formats.read_file(each, variable, dim, for_text), dim) for each in paths[1:]
     )
+    return series.join(paths, arrays, interpolate)

@@ -5,7 +5,10 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from fnmatch import fnmatch
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from ..engine.checks import warn
 from .formats import parts_of
@@ -14,14 +17,28 @@ from .zarr import is_zarr
 
 Sources = PathLike | Iterable[PathLike]
 PARTIAL_SUFFIX = ".xbaseline-partial"  # of the folder beside an unfinished target
+_NUMBER = re.compile(r"((?<![^\W_])-)?([0-9]+)(?:\.([0-9]+))?")  # a sign, a whole part and a fraction
 _CLUTTER = re.compile(rf"\..*|~\$.*|thumbs\.db|desktop\.ini|.*{re.escape(PARTIAL_SUFFIX)}", re.IGNORECASE)
 
 
-def _natural(path: Path) -> tuple[list[list[str | int]], str]:
-    """A sort key that puts 9 before 10, and a name before those that add to it."""
-    names = [*path.parent.parts, path.stem, path.suffix]
-    runs = (re.split(r"([0-9]+)", name.casefold()) for name in names)
-    return [[int(run) if index % 2 else run for index, run in enumerate(each)] for each in runs], str(path)
+def _in_natural_order(paths: Iterable[Path]) -> list[Path]:
+    """9 comes before 10, and 0.25 before 0.5; but 1.9 before 1.10, where fractions plainly count."""
+    paths = list(paths)
+    fractions = {each[3] or "" for path in paths for each in _NUMBER.finditer(path.stem)}
+    has_counters = any(len(each) > 1 and each.endswith("0") for each in fractions)
+
+    def key(name: str) -> list[Any]:
+        runs = _NUMBER.split(name.casefold())
+        numbers = (
+            [
+                (-1 if sign else 1) * each
+                for each in (int(whole), float(f"{'' if has_counters else '.'}{fraction or 0}"))
+            ]
+            for sign, whole, fraction in zip(runs[1::4], runs[2::4], runs[3::4], strict=True)
+        )
+        return [*chain.from_iterable(zip(runs[::4], numbers, strict=False)), runs[-1]]
+
+    return sorted(paths, key=lambda path: ([*map(key, (*path.parent.parts, path.stem, path.suffix))], path))
 
 
 def _is_readable(path: Path) -> bool:
@@ -33,7 +50,7 @@ def _once_each(paths: Iterable[Path]) -> list[Path]:
     """In order, with one file standing for all the parts of an image."""
     first: dict[Path, Path] = {}
     others: set[Path] = set()
-    for path in sorted(paths, key=_natural):
+    for path in _in_natural_order(paths):
         if path not in others:
             main, *rest = parts_of(path)
             first.setdefault(main.resolve(), main)
@@ -85,6 +102,25 @@ def is_series(sources: Sources) -> bool:
     if not isinstance(sources, str | os.PathLike):
         return True
     return is_pattern(path := as_path(sources)) or _is_folder(path)
+
+
+def would_include(sources: Sources, new: Path) -> bool:
+    """Whether a file that is yet to be written would be taken with them."""
+    new = new.resolve()
+    for path in as_paths(sources):
+        if (
+            _is_folder(path)
+            and path.resolve() == new.parent
+            and _kind(new) == _kind(_in_folder(path, False)[0])
+        ):
+            return True
+        if (
+            is_pattern(path)
+            and fnmatch(new.name, path.name)
+            and new.parent in (each.resolve().parent for each in matches(path))
+        ):
+            return True
+    return False
 
 
 def list_files(sources: Sources, warns: bool = True) -> list[Path]:

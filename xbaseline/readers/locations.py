@@ -1,5 +1,6 @@
 """Where spectra are: at a path, or at a URL that fsspec knows."""
 
+import glob
 import os
 import re
 from collections.abc import Mapping
@@ -37,11 +38,11 @@ class Remote:
     """A Zarr store, or the place for one, on an fsspec file system."""
 
     def __init__(self, url: str, options: Mapping[str, Any] | None) -> None:
+        if "::" in url.replace("[::", ""):  # a cache in the chain would hide changes, and what the source is
+            raise ValueError(f"{url} is a chain of protocols: give the store's own URL")
         self.url = url.rstrip("/")
         # fsspec would otherwise answer from listings that it has remembered.
         self._options = {**(options or {}), "use_listings_cache": False}
-        if "::" in url.partition("://")[0]:  # a chain takes options by protocol
-            self._options = dict(options or {})
         try:
             self.files, path = fsspec.url_to_fs(self.url, **self._options)
         except ImportError as error:
@@ -62,6 +63,13 @@ class Remote:
             return bool(self.files.info(path)["type"] == "file")
         except FileNotFoundError:
             return False
+
+    def remove(self, paths: list[str]) -> None:
+        """fsspec would take a name with brackets for a pattern, and remove what matches it."""
+        if plain := [each for each in paths if not glob.has_magic(each)]:
+            self.files.rm(plain)
+        for each in filter(glob.has_magic, paths):
+            self.files.rm_file(each)
 
     def objects(self, path: str | None = None) -> dict[str, dict[str, Any]]:
         """What is known of each object below a path, by its name from there."""

@@ -49,13 +49,15 @@ def _default_fill(variable: xr.Variable, is_coordinate: bool) -> Any:
     import netCDF4
 
     dtype = variable.dtype
-    if dtype.kind not in ("f" if is_coordinate else "iuf") or dtype.itemsize == 1 or not variable.size:
+    if dtype.kind not in "iuf" or dtype.itemsize == 1 or not variable.size:
         return None
     if "_FillValue" in variable.attrs or "_Unsigned" in variable.attrs:
         return None
     fill = dtype.type(netCDF4.default_fillvals[dtype.str[1:]])
-    # A saturated 16-bit detector gives the same number. A file that was stopped part way ends in it.
-    return None if dtype.str[1:] == "u2" and variable[(-1,) * variable.ndim].values != fill else fill
+    # A saturated 16-bit detector gives the same number, and whole-numbered labels should stay so.
+    # A file that was stopped part way ends in it.
+    needs_proof = dtype.str[1:] == "u2" or (is_coordinate and dtype.kind != "f")
+    return None if needs_proof and variable[(-1,) * variable.ndim].values != fill else fill
 
 
 def _decoded(manager: CachingFileManager, group: str) -> xr.Dataset:

@@ -108,12 +108,13 @@ def _positions(arrays: list[xr.DataArray]) -> list[Hashable]:
     shared = []
     for name, first in arrays[0].coords.variables.items():
         found = [each.coords.variables[name] for each in arrays if name in each.coords]
-        if arrays[0].dims[-1] in first.dims or len(found) < len(arrays):
-            continue
         kinds = {"f" if each.dtype.kind in "iu" else each.dtype.kind.replace("U", "O") for each in found}
-        if len(kinds) > 1 or len({str(each.attrs["units"]) for each in found if "units" in each.attrs}) > 1:
-            warn(f"left out the coordinate {name!r}, whose units or type differ between the files")
-        else:
+        units = {str(each.attrs["units"]) for each in found if "units" in each.attrs}
+        if (
+            arrays[0].dims[-1] not in first.dims
+            and len(found) == len(arrays)
+            and max(len(kinds), len(units)) == 1
+        ):
             shared.append(name)
     return shared
 
@@ -134,7 +135,7 @@ def _stacked(
     coords: dict[Any, Any] = {name: ("file", values) for name, values in own.items()}
     for name in _positions(arrays):
         found = [each.coords.variables[name].to_base_variable() for each in arrays]
-        coords[name] = found[0] if name in pixels else xr.Variable.concat(found, "file")
+        coords[name] = found[0] if name in pixels else xr.Variable.concat(found, "file").drop_encoding()
     return np.stack([each.data for each in arrays]), ["file", *pixels], coords
 
 
@@ -150,26 +151,43 @@ def _flattened(
     return np.concatenate([each.data.reshape(-1, each.shape[-1]) for each in arrays]), ["spectrum"], coords
 
 
-def join(paths: list[Path], arrays: list[xr.DataArray], dim: str | None, interpolate: bool) -> xr.DataArray:
+def _along_axis(arrays: list[xr.DataArray]) -> dict[Hashable, xr.Variable]:
+    """The first file's axis, and its further axes if all agree on them."""
+    axis = arrays[0].dims[-1]
+    return {
+        name: own
+        for name, own in arrays[0].coords.variables.items()
+        if own.dims == (axis,)
+        and (name == axis or all(own.equals(each.coords.variables.get(name)) for each in arrays))
+    }
+
+
+def prepared(path: Path, da: xr.DataArray, dim: str | None) -> xr.DataArray:
+    """With its spectral coordinate as its last dimension, since that is what must agree."""
+    is_stored = da.chunks is not None and da.dims[-1] != UNKNOWN_AXIS.name
+    try:
+        dimension, name = find_axis(da, dim or (None if is_stored else da.dims[-1]))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    da = da if name == dimension else da.swap_dims({dimension: name})
+    # A task for each spectrum would be far slower than reading it now.
+    return da.compute(scheduler="synchronous") if da.ndim == 1 and da.chunks else da
+
+
+def join(paths: list[Path], arrays: list[xr.DataArray], interpolate: bool) -> xr.DataArray:
     """Along `file`; or, if the files have different pixels, with all those in one run along `spectrum`."""
-    for path, da in zip(paths, arrays, strict=True):
-        try:
-            find_axis(da, dim or (da.dims[-1] if da.chunks is None else None))
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
     _check_alike(paths, arrays)
     first = arrays[0]
-    axis = first.dims[-1]
-    own = _of_each_file(paths, arrays)
-    # A task for each spectrum would be far slower than reading it now.
-    arrays = [
-        each.compute(scheduler="synchronous") if each.ndim == 1 and each.chunks else each for each in arrays
-    ]
     moved = _on_one_axis(paths, arrays, interpolate)
-    data, dims, coords = (_stacked if _have_same_pixels(moved) else _flattened)(moved, own)
-    coords |= {name: each for name, each in first.coords.variables.items() if each.dims == (axis,)}
+    data, dims, coords = (_stacked if _have_same_pixels(moved) else _flattened)(
+        moved, _of_each_file(paths, arrays)
+    )
+    coords |= _along_axis(arrays)
+    kept = {*coords, *_positions(moved), *(each.dims[-1] for each in arrays)}
+    if lost := sorted({str(name) for each in arrays for name in each.coords if name not in kept}):
+        warn(f"left out the coordinates {lost}, which the files do not share")
     joined = xr.DataArray(
-        data, coords, (*dims, axis), first.name, shared_attributes([each.attrs for each in arrays])
+        data, coords, (*dims, first.dims[-1]), first.name, shared_attributes([each.attrs for each in arrays])
     )
     if attributes := shared_attributes([each.encoding.get(GLOBAL_ATTRIBUTES, {}) for each in arrays]):
         joined.encoding[GLOBAL_ATTRIBUTES] = attributes

@@ -71,7 +71,7 @@ def _path(group: str, name: Hashable) -> str:
     return f"{group}/{name}".lstrip("/")
 
 
-def _choose(store: Store, variable: str | None) -> tuple[str, Hashable]:
+def _choose(store: Store, variable: str | None, dim: str | None) -> tuple[str, Hashable]:
     """A group, and a variable in it. A group is looked into only if the one above it has no spectra."""
     top = (variable or "").strip("/")
     if variable is not None:
@@ -83,11 +83,16 @@ def _choose(store: Store, variable: str | None) -> tuple[str, Hashable]:
                 _path(each, name) for each in ("", *store.groups()) for name in store.open(each).data_vars
             ]
             raise FormatError(f"variable={variable!r} is not among its variables {names}")
-    found = {(top, name): is_plain for name, is_plain in _candidates(store.open(top)).items()}
-    for group in () if any(found.values()) else store.groups():
+    dataset = store.open(top)
+    found = {(top, name): is_plain for name, is_plain in _candidates(dataset).items()}
+    below: dict[tuple[str, Hashable], bool] = {}
+    for group in () if any(found.values()) or (found and dim in dataset.dims) else store.groups():
         if not top or group.startswith(top + "/"):
-            found |= {(group, name): is_plain for name, is_plain in _candidates(store.open(group)).items()}
-    if len(likely := [key for key in found if found[key]] or list(found)) == 1:
+            below |= {(group, name): is_plain for name, is_plain in _candidates(store.open(group)).items()}
+    # Spectra further down may be only a calibration for what is here, so then the user must say.
+    is_contested = bool(found) and any(below.values())
+    found = found | below if is_contested else found or below
+    if len(likely := [key for key in found if found[key]] or list(found)) == 1 and not is_contested:
         return likely[0]
     names = [_path(*key) for key in found]
     raise FormatError(
@@ -111,7 +116,7 @@ def _coordinates(da: xr.DataArray, above: list[xr.Dataset]) -> dict[Hashable, xr
 
 
 def lazy_spectra(store: Store, variable: str | None, dim: str | None) -> xr.DataArray:
-    group, name = _choose(store, variable)
+    group, name = _choose(store, variable, dim)
     datasets = [
         store.open(each) for each in (group, *(str(up).strip(".") for up in PurePosixPath(group).parents))
     ]

@@ -4,6 +4,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 import zarr
 
@@ -27,6 +28,24 @@ def _root_in_archive(source: Source) -> str | None:
 
 def recognises(source: Source) -> bool:
     return is_zarr(source.path) or (source.path.is_file() and _root_in_archive(source) is not None)
+
+
+class _SeenArray(StoredArray):
+    """Zarr reads absent chunks as missing values, so a worker that cannot see the store would not say so."""
+
+    def __init__(self, variable: xr.Variable, store: Any, path: str) -> None:
+        super().__init__(variable)
+        self._place = store, path
+        self._is_seen = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_is_seen": False}
+
+    def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
+        if not self._is_seen:
+            zarr.open_array(self._place[0], path=self._place[1], mode="r")
+            self._is_seen = True
+        return super().__getitem__(region)
 
 
 class _Store:
@@ -54,7 +73,9 @@ class _Store:
         return self._datasets[group]
 
     def array(self, group: str, da: xr.DataArray) -> StoredArray:
-        return StoredArray(da.variable)
+        return _SeenArray(
+            da.variable, self._store, f"{self._root}/{group}/{da.name}".replace("//", "/").strip("/")
+        )
 
 
 def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:

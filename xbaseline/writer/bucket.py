@@ -5,6 +5,7 @@ does not open until it is whole. Beside it, a claim says whose the chunks are, a
 """
 
 import json
+import posixpath
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -43,17 +44,16 @@ class _Claim:
 
     def check_held(self) -> None:
         if self.read().get("fingerprint") != self.fingerprint:
-            raise FileExistsError(f"another run has taken over {self.target}")
+            raise FileExistsError(f"another run has taken over {self.target}, or a worker cannot see it")
 
     def remove(self, path: str) -> None:
-        if names := list(self.target.objects(path)):
-            self.target.files.rm([f"{path}/{name}" for name in names])
+        self.target.remove([f"{path}/{name}" for name in self.target.objects(path)])
 
 
 def check_free(target: Remote, overwrite: bool) -> None:
     """Only what an unfinished run left may be there."""
-    if "::" in target.url.partition("://")[0]:
-        raise ValueError(f"the target {target} must be a plain URL, with no chain of protocols")
+    if posixpath.normpath(target.path) != target.path:
+        raise ValueError(f"the target {target} has '//', '.' or '..' in its path, which Zarr does not keep")
     names = {name.partition("/")[0] for name in target.objects()} - {""}
     if names - (set(_Claim(target, "").read().get("names", ())) - set(METADATA)) or target.has(target.path):
         why = "an object store cannot swap in a new one safely, so " if overwrite else ""
@@ -121,8 +121,8 @@ class BucketStore(TileStore):
                 )
             )
         ]
-        for paths in filter(None, (lost, [f"{self._claim.spoiled}/{name}" for name in spoiled])):
-            self._target.files.rm(paths)
+        self._target.remove(lost)
+        self._target.remove([f"{self._claim.spoiled}/{name}" for name in spoiled])
         return bool(lost)
 
     def finished(self) -> set[str]:

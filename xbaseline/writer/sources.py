@@ -58,7 +58,7 @@ def _overlaps_remotely(source: Remote, target: Remote) -> bool:
     """Whatever their options say, since two addresses may lead to one server."""
     own, other = (posixpath.normpath("/" + each.path.lstrip("/")) + "/" for each in (source, target))
     partial = other.removesuffix("/") + listing.PARTIAL_SUFFIX + "/"
-    is_same_kind = type(source.files) is type(target.files) or "::" in source.url
+    is_same_kind = type(source.files) is type(target.files)
     return is_same_kind and (own.startswith((other, partial)) or other.startswith(own))
 
 
@@ -68,6 +68,10 @@ def check_apart(source: listing.Sources | Remote, target: Path | Remote) -> None
         shared += [source] if isinstance(target, Remote) and _overlaps_remotely(source, target) else []
     elif isinstance(target, Path) and not is_url(source):
         shared += [each for each in _paths(source) if _overlaps(each.resolve(), target.resolve())]
+        if not shared and listing.would_include(source, target):
+            raise ValueError(
+                f"the target {target} would be read as part of the source next time: write somewhere else"
+            )
     if shared:
         raise ValueError(
             f"the target {target} is the source {shared[0]} or overlaps it: write somewhere else"

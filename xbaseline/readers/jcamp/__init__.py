@@ -17,6 +17,8 @@ REPEATS_LIMIT = 2**22  # values in a file, beyond one for each character
 _TELLING = re.compile(
     r'^[ \t"]*+##[ \t]*+(JCAMP.?DX|XY.?DATA|XY.?POINTS)[ \t]*+=', re.MULTILINE | re.IGNORECASE
 )
+_NOT_A_NUMBER = re.compile(r"(?<=[\s,])[-+]?(NaN|nan|NAN)(?![^\s,;])")
+_LONGEST_VALUE = 1000  # characters
 _TABLES = ("XYDATA", "XYPOINTS", "PEAKTABLE", "DATATABLE")
 # In NTUPLES, each of these lists a value for each variable. They stand for these labels of x and of y.
 _LISTS = {
@@ -47,36 +49,49 @@ def _page(labels: dict[str, str], form: str) -> Table:
         own.update({name: listed.get(symbol, "").strip() for name, symbol in zip(names, (x, y), strict=True)})
     own["NPOINTS"] = labels.pop("NPOINTS", own["NPOINTS"])
     title = own["VARIABLE"] if y in "RI" else labels.get("PAGE", "")
-    return Table(title, labels | own, form, [], is_minor=y == "I")
+    return Table(
+        title, labels | {key: each for key, each in own.items() if each}, form, [], is_minor=y == "I"
+    )
+
+
+def _links(labels: dict[str, str]) -> bool:
+    return "TITLE" in labels and ("BLOCKS" in labels or "XUNITS" not in labels)
 
 
 def _tables(lines: Iterator[str]) -> list[Table]:
     tables = []
     blocks: list[dict[str, str]] = []  # those that are open
     ended = 0
-    rows = None
+    label, rows = "", None
     for whole in lines:
         line = whole.partition("$$")[0].strip(' \t"')
         if not line.startswith("##"):
             if line and rows is not None:
-                rows.append(line)
+                rows.append(_NOT_A_NUMBER.sub("?", line))
+            elif blocks and label in blocks[-1] and label != "TITLE":  # a value may run on
+                blocks[-1][label] = (blocks[-1][label] + " " + line).lstrip()[:_LONGEST_VALUE]
             continue
         written, _, value = line[2:].partition("=")
         label, value = re.sub(r"[\s/_-]", "", written.upper()), value.strip()
+        was_in_table = rows is not None
         rows = None if label else rows  # ##= is a comment
         if label == "END":
             del blocks[-1:]
             ended += 1
             continue
-        if label == "TITLE" or (label and not blocks):
+        # Only a block that links others, or one whose table is done, can have another start within it.
+        if label and (not blocks or (label == "TITLE" and (was_in_table or _links(blocks[-1])))):
             blocks.append({})
         if label in _TABLES:
             labels, form = blocks[-1], value.upper().replace(" ", "")
             plain = Table(labels.get("TITLE", ""), labels, form, [], is_minor=label == "PEAKTABLE")
+            blocks[-1] = labels if label == "DATATABLE" else dict(labels)  # for a further table to change
             tables.append(_page(labels, form) if label == "DATATABLE" else plain)
             rows = tables[-1].lines
         elif label in _USED:
             blocks[-1][label] = value
+            if tables and tables[-1].labels.get("TITLE") == blocks[-1].get("TITLE"):
+                tables[-1].labels.setdefault(label, value)  # some writers put labels after the table
     # Some programs leave out the end of a block that only links others.
     if blocks and (
         rows is not None or not tables or ("TITLE" in blocks[-1] and blocks[-1].get("BLOCKS") != str(ended))

@@ -80,8 +80,9 @@ def _pairs(table: Table) -> tuple[np.ndarray, np.ndarray]:
     width = len(symbols[1])
     declared = table.number("NPOINTS")
     numbers = plain_numbers(table.lines)
-    if declared is None:  # then only a comma before a blank shows the others to be decimal marks
-        has_commas = all(re.search(r"\d,\d+, ", line) for line in table.lines)
+    if declared is None:  # then the commas are decimal marks if the x values are out of order without
+        steps = np.diff(numbers[::width])
+        has_commas = not table.is_minor and bool((steps > 0).any() and (steps < 0).any())
     else:
         has_commas = len(numbers) > declared * width
     if has_commas and (pointed := with_decimal_points(table.lines)):

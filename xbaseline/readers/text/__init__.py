@@ -11,7 +11,7 @@ from ..source import Source
 from .columns import by_columns
 from .headings import Heading, read_heading
 from .layout import axis_in_headings, detect_layout, has_zero_corner
-from .long import by_points
+from .long import by_points, sample_by_sample
 from .numbers import MISSING
 from .preamble import Hints, column_headings, vendor_hints
 from .rows import by_rows, under_axis
@@ -35,6 +35,20 @@ def _corner(table: Table, headings: list[Heading]) -> Heading | None:
     return read_heading(first) if is_label and (first or not is_headed) else None
 
 
+def _without_margin(table: Table, headings: list[Heading]) -> tuple[Table, list[Heading]]:
+    """The empty columns to the left of a table that was put in the middle of a sheet."""
+    margin = 0
+    while (
+        margin < len(headings) - 2
+        and not (table.has_label_column or headings[margin].text or table.first_row[margin])
+        and np.isnan(table.values[:, margin]).all()
+    ):
+        margin += 1
+    return table._replace(values=table.values[:, margin:], first_row=table.first_row[margin:]), headings[
+        margin:
+    ]
+
+
 def _spectra(
     table: Table,
     headings: list[Heading],
@@ -43,7 +57,13 @@ def _spectra(
     axis: str | int | None,
     variable: str | None,
 ) -> xr.DataArray:
-    in_headings = axis is None and given in (None, "rows") and axis_in_headings(headings, given == "rows")
+    if axis is None and given in (None, "long"):
+        table = sample_by_sample(table, headings)
+    in_headings = (
+        axis is None
+        and given in (None, "rows")
+        and axis_in_headings(headings, table.values[:, 0], given == "rows")
+    )
     corner = None if in_headings else _corner(table, headings)
     is_stated = bool(hints.positions) and not any(table.first_row[: len(hints.positions)])
     layout = given or ("columns" if axis is not None else "rows" if in_headings or is_stated else None)
@@ -63,6 +83,9 @@ def _spectra(
     if headings[0].meaning not in AXES and hints.axis.meaning:
         signals = [each if each.text and len(headings) > 2 else hints.signal for each in headings[1:]]
         headings = [hints.axis, *signals]
+        if len(hints.channels) == len(headings) - 2 > 0:
+            headings[2:] = hints.channels
+            variable = "1" if variable is None and given is None else variable
     values = table.values if corner is None else table.values[1:]
     return by_columns(values, headings, axis, variable, takes_all=given is not None)
 
@@ -71,6 +94,8 @@ def from_table(
     table: Table, layout: str | None, axis: str | int | None, variable: str | None
 ) -> xr.DataArray:
     headings, header = column_headings(table)
+    if axis is None and not str(variable).isdecimal():  # which count the file's own columns
+        table, headings = _without_margin(table, headings)
     hints = vendor_hints(table)
     with np.errstate(all="ignore"):  # huge or infinite values fail the tests of a layout anyway
         result = _spectra(table, headings, hints, layout, axis, variable)

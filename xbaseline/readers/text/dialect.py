@@ -14,6 +14,7 @@ _DELIMITERS = ("\t", ";", "|", ",", BLANKS)  # on a tie, the first
 FEWEST_BESIDE_A_LABEL = 4
 WIDE = 8  # columns; no line of metadata has this many numbers by chance
 _SAMPLED_CHARACTERS = 2**18
+_WORD_FOR_MISSING = re.compile(r"\b(?:NA|N/A|nan)\b", re.IGNORECASE)  # a spectrum may have nothing else
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -71,7 +72,9 @@ class Dialect:
     def is_row(self, line: str) -> bool:
         if self.is_plain_row(line):
             return not self.is_blank(line)
-        return bool(self._is_labelled_row(line)) and self.numbers_in(line) >= FEWEST_BESIDE_A_LABEL
+        if not self._is_labelled_row(line):
+            return False
+        return self.numbers_in(line) >= FEWEST_BESIDE_A_LABEL or len(_WORD_FOR_MISSING.findall(line)) >= WIDE
 
     def is_axis_row(self, line: str) -> bool:
         """A run of numbers with names before or after it, as in 'y,x,400,401,...'."""
@@ -163,4 +166,11 @@ def choose_dialect(lines: list[str], delimiter: str | None) -> tuple[Dialect, Te
                 left = [line for line in text.cut(sample, dialect)[0] if not dialect.is_axis_row(line)]
                 if dialect.share_of_rows(left) > max(2 * share, 0.5):
                     return dialect, text
-    return dialects[shares.index(share)], TextColumns()
+    dialect = dialects[shares.index(share)]
+    # Remarks on a few rows only. Those in the first column are names, which rows may have anyway.
+    if share < 0.5 or dialect.delimiter == BLANKS or not (text := _text_columns(sample, dialect)):
+        return dialect, TextColumns()
+    before, after = (
+        sum(map(dialect.is_row, each)) for each in (sample[1:], text.cut(sample[1:], dialect)[0])
+    )
+    return dialect, text if text.indices[0] and after > before else TextColumns()

@@ -54,6 +54,11 @@ def restarting_axis(values: np.ndarray, headings: list[Heading]) -> tuple[int, i
     return None
 
 
+def _has_runs_of_names(table: Table) -> bool:
+    names = (each.values for each in table.labels if read_heading(each.heading).meaning == "spectrum")
+    return any(len(each) > 5 and each[0] == each[2] != each[-1] == each[-3] for each in names)
+
+
 def _under_an_axis_name(values: np.ndarray, name: str) -> str | None:
     """The name in the corner is that of the first column, unless the first row is much more like an axis."""
     row, column = values[0, 1:], values[1:, 0]
@@ -90,7 +95,9 @@ def has_zero_corner(values: np.ndarray) -> bool:
     return is_regular and is_axis_like(values[1:, 0])
 
 
-def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarray, str | None] | None:
+def axis_in_headings(
+    headings: list[Heading], first_column: np.ndarray, is_wanted: bool
+) -> tuple[np.ndarray, str | None] | None:
     """Headings such as '400 nm' or 'X400', as a row of numbers with NaN for the others; and their units."""
     parts = [re.fullmatch(r"(\D*+)(\d++(?:[.,]\d++)?)\s*+(\D*+1?)", each.text) for each in headings]
     found = [each for each in parts if each]
@@ -104,9 +111,19 @@ def axis_in_headings(headings: list[Heading], is_wanted: bool) -> tuple[np.ndarr
     if not is_axis_like(x) or (headings[0].meaning in AXES and not is_wanted):
         return None
     is_about_samples = headings[0].meaning in POSITIONS and headings[0].meaning != "x"
-    if is_wanted or read_heading("", units).meaning or (is_about_samples and not is_counter(x)):
+    has_units = read_heading("", units).meaning is not None
+    # Spectra are often headed by the wavelength that excited them.
+    has_rival = (
+        start == 1
+        and not is_about_samples
+        and len(first_column) >= max(4 * len(x), 32)
+        and first_column[0] not in (0, 1)
+        and is_axis_like(first_column)
+    )
+    if is_wanted or (has_units and not has_rival) or (is_about_samples and not is_counter(x)):
         return np.pad(x, (start, len(parts) - start - len(x)), constant_values=np.nan), units
-    if len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X":  # as R writes numbers
+    is_from_r = len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X"
+    if has_units or is_from_r:
         raise FormatError("its headings may be the spectral axis: pass layout='rows' or layout='columns'")
     return None
 
@@ -119,9 +136,16 @@ def detect_layout(table: Table, headings: list[Heading], corner: Heading | None)
     has_corner = corner is not None and count > 1
     corner = corner or Heading()
     ends_in_names = np.isnan(values[0, -1]) and table.first_row[width - 1] not in ("", *MISSING)
-    if (
+    # A footer such as "Mean", or a stray word, does not make names of a column of numbers.
+    is_headed_as_axis = corner.meaning in AXES or meanings[0] in AXES
+    has_axis_column = (
         table.has_label_column
-        or ends_in_names
+        and is_axis_like(values[:, 0])
+        and (is_headed_as_axis or not is_axis_like(values[0, 1:]))
+    )
+    if (
+        (table.has_label_column and not has_axis_column)
+        or (ends_in_names and corner.meaning not in AXES)
         or (corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW)
     ):
         return "rows"
@@ -131,6 +155,7 @@ def detect_layout(table: Table, headings: list[Heading], corner: Heading | None)
         (width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]))
         or (2 <= width <= 6 and meanings[0] not in AXES and not has_corner and _is_long(values))
         or (width <= _LONG_ROW and restarting_axis(values, headings))
+        or (width <= _LONG_ROW and _has_runs_of_names(table))
     ):
         return "long"
     elif any(meaning in AXES for meaning in meanings):

@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from ...vocabulary import AXES
 from ..arrange import Column, labelled
 from ..errors import FormatError
 from .columns import pick_column
-from .headings import Heading, axis_name, signal_labels
-from .layout import block_length, restarting_axis
+from .headings import Heading, axis_name, read_heading, signal_labels
+from .layout import block_length, is_axis_like, is_counter, restarting_axis
 from .positions import position_columns
 from .table import Label, Table
 
@@ -18,11 +19,12 @@ def _roles(values: np.ndarray, headings: list[Heading], variable: str | None) ->
     """The columns of the positions, the axis and the signal. Without headings they are in that order."""
     width = values.shape[1]
     axis, length = restarting_axis(values, headings) or (width - 2, 0)
-    if axis == width - 2 and variable is None:
-        return list(range(axis)), axis, axis + 1
     first = values[: length or 3]
+    counters = [index for index in range(width) if length and index != axis and is_counter(first[:, index])]
+    if axis == width - 2 and variable is None:
+        return [index for index in range(axis) if index not in counters], axis, axis + 1
     positions = [index for index in range(width) if (first[:, index] == first[0, index]).all()]
-    signals = [index for index in range(width) if index != axis and index not in positions]
+    signals = [index for index in range(width) if index not in (axis, *positions, *counters)]
     if variable is not None:
         signals = [pick_column("variable", variable, headings)]
     if len(signals) != 1:
@@ -31,12 +33,38 @@ def _roles(values: np.ndarray, headings: list[Heading], variable: str | None) ->
     return [index for index in positions if index not in signals], axis, signals[0]
 
 
+def sample_by_sample(table: Table, headings: list[Heading]) -> Table:
+    """The same, if it is a tidy table in the order of its axis, with every sample at each value."""
+    axis = next((index for name in AXES for index, each in enumerate(headings) if each.meaning == name), None)
+    if axis is None or len(table.values) < 6 or table.values[0, axis] != table.values[1, axis]:
+        return table
+    x = table.values[:, axis]
+    count = int((x != x[0]).argmax())
+    if (
+        not count
+        or len(x) % count
+        or not is_axis_like(x[::count])
+        or (x[::count] != x.reshape(-1, count).T).any()
+    ):
+        return table
+    columns = (*(each.values for each in table.labels), *table.values.T)
+    if not any(
+        len(set(each[:count])) > 1 and (each.reshape(-1, count) == each[:count]).all() for each in columns
+    ):
+        return table
+    order = np.arange(len(x)).reshape(-1, count).T.ravel()
+    return table._replace(
+        values=table.values[order], labels=[Label(name, each[order]) for name, each in table.labels]
+    )
+
+
 def by_points(table: Table, headings: list[Heading], variable: str | None) -> xr.DataArray:
     values = table.values
     places, axis, signal = _roles(values, headings, variable)
     if not all(np.isfinite(values[:, index]).all() for index in (*places, axis)):
         raise FormatError("a position or a value of the spectral axis is missing")
-    length = block_length([values[:, index] for index in places], values[:, axis])
+    names = [each.values for each in table.labels if read_heading(each.heading).meaning == "spectrum"]
+    length = block_length([*(values[:, index] for index in places), *names], values[:, axis])
     if length is None:
         raise FormatError("its last column but one is not a spectral axis that starts over for each spectrum")
     if len(values) % length:

@@ -9,8 +9,8 @@ from ..errors import FormatError, clipped
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 MISSING = (
     *("NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "-nan", "-NaN"),
-    *("NULL", "null", "None", "<NA>", "-", "--"),
-    *("#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!"),
+    *("NULL", "null", "None", "<NA>", "-", "--", "?"),
+    *("#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NULL!"),
 )
 _MISSING_CELL = re.compile(rf"\t(?!\d)(?:{'|'.join(map(re.escape, MISSING))})?(?=[\t\n])")
 _OTHER_MARK = {".": ",", ",": "."}

@@ -96,6 +96,7 @@ class Hints(NamedTuple):
     axis: Heading = Heading()
     signal: Heading = Heading()
     positions: tuple[Heading, ...] = ()  # in the order of their columns
+    channels: tuple[Heading, ...] = ()  # beyond the signal
     points: int | None = None
     acquired: str | None = None
 
@@ -134,7 +135,8 @@ def _of_jasco(header: str) -> Hints:
         axis = axis._replace(meaning="raman_shift")
     points = _field("NPOINTS", header)
     count = int(points) if points.isdecimal() and len(points) < 10 else None
-    return Hints(axis, read_heading(_field("Y.?UNITS", header)), points=count)
+    channels = tuple(map(read_heading, filter(None, (_field(f"Y{n}UNITS", header) for n in (2, 3, 4)))))
+    return Hints(axis, read_heading(_field("Y.?UNITS", header)), channels=channels, points=count)
 
 
 def vendor_hints(table: Table) -> Hints:

@@ -14,7 +14,7 @@ from .table import Gap, Label, Spelling, Table, find_table, read_rows
 _FEWEST_FIRST_LINES = 12
 _LAST_BLOCKS = 2  # the very last may be a single line
 _MOST_TOGETHER = 4  # blocks in one call of pandas; more would outgrow the cache
-_MOST_READ_WHOLE = 2**22  # characters, where the ends alone do not show the table
+_MOST_READ_WHOLE = 2**24  # characters, where the ends alone mislead
 
 Blocks = Callable[[], Iterator[str]]
 
@@ -93,8 +93,8 @@ def read_table(blocks: Blocks, delimiter: str | None, decimal: str | None) -> Ta
         table, spelling, before = find_table(outline.ends, delimiter, decimal, outline.gap)
         if not 0 < before < len(table.values):
             raise FormatError("it has more than the limit of 256 KiB of other text above or below its table")
+        return _with_middle(table, spelling, before, outline, blocks)
     except FormatError:
         if outline.size > _MOST_READ_WHOLE:
             raise
-        return find_table("".join(blocks()), delimiter, decimal)[0]
-    return _with_middle(table, spelling, before, outline, blocks)
+    return find_table("".join(blocks()), delimiter, decimal)[0]

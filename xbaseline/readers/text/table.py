@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...vocabulary import AXES
 from ..errors import FormatError, NoTableError, clipped
 from .dialect import FEWEST_BESIDE_A_LABEL, WIDE, Dialect, TextColumns, check_is_text, choose_dialect, split
+from .headings import read_heading
 from .numbers import BLANKS, parse_numbers
 
 # But not as a date, nor as 2θ.
 _STARTS_AS_A_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*+(?![-/:θ ]|theta)", re.IGNORECASE)
 _MOST_NEAR_ROWS = 7
+_MOST_NUMBERED_HEADINGS = 32  # more may be a damaged axis
 _ORANGE_TYPES = {"c", "d", "s", "t", "continuous", "discrete", "string", "time"}
 
 
@@ -127,6 +130,12 @@ def _without_orange_rows(lines: list[str], dialect: Dialect) -> list[str]:
     return lines
 
 
+def _is_heading(line: str, dialect: Dialect) -> bool:
+    """Although it has numbers, as in 'Wavenumber,blank,5,10' or ',532nm,633nm'."""
+    first, numbers = split(line, dialect.delimiter)[0], dialect.numbers_in(line)
+    return numbers < _MOST_NUMBERED_HEADINGS and read_heading(first).meaning in AXES if first else not numbers
+
+
 def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
     """Line numbers of the main run of rows. Whatever else looks like its data is an error, not a header."""
     runs: list[list[int]] = [[]]
@@ -151,6 +160,8 @@ def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
         is_above = number < rows[0]
         fits = len(cells) == width or (len(cells) < width and not (is_above and cells[0].isdecimal()))
         is_mostly_numbers = dialect.numbers_in(lines[number]) >= max(width - 3, FEWEST_BESIDE_A_LABEL)
+        if is_above and _is_heading(lines[number], dialect):
+            continue
         if (fits and _STARTS_AS_A_NUMBER.match(cells[0])) or is_mostly_numbers:
             raise _no_number(lines, number, gap)
     _check_no_rows_outside(lines, rows, width, dialect, gap)

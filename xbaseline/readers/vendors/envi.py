@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ... import vocabulary
+from ...engine.checks import warn
 from ..arrange import Column
 from ..errors import FormatError, clipped, numbers
 from ..lazy import Strided
@@ -22,6 +23,7 @@ _ORDERS = {
 }
 _DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bin", ".sli", ".hyspex", ".cube", ".bsq", ".bil", ".bip")
 _AXES = {**vocabulary.UNITS, "wavenumber": vocabulary.WAVENUMBER, "um": vocabulary.MICROMETRES}
+_PADDING = 8  # bytes
 _LONGEST_HEADER = 2**24
 _LONGEST_KEPT = 500  # characters of a field that becomes an attribute
 
@@ -61,10 +63,12 @@ def parts(source: Source) -> list[Path]:
 def _fields(header: Path) -> dict[str, str]:
     if header.stat().st_size > _LONGEST_HEADER:
         raise FormatError(f"its ENVI header is longer than the limit of {_LONGEST_HEADER >> 20} MiB")
-    fields = {}
+    fields: dict[str, str] = {}
     lines = (line for line in Source(header).lines() if not line.startswith(";"))
     for line in lines:
         key, _, value = (each.strip() for each in line.partition("="))
+        if line.startswith("{"):  # the value of the key on the line above
+            key, value = next(reversed(fields), ""), line
         pieces = [value]
         while value.startswith("{") and "}" not in pieces[-1]:
             if (more := next(lines, None)) is None:
@@ -116,6 +120,8 @@ def _cube(path: Path, fields: dict[str, str]) -> Strided:
         raise FormatError(
             f"its ENVI header claims {claimed:,} bytes, and {path.name} holds {size:,}: it is truncated"
         )
+    if size - claimed >= (claimed - offset) / max(sizes.values()) and size - claimed > _PADDING:
+        warn(f"{path.name} holds {size:,} bytes, and its ENVI header claims {claimed:,}: check the header")
     strides = (
         dtype.itemsize * math.prod(sizes[each] for each in order[order.index(key) + 1 :]) for key in sizes
     )

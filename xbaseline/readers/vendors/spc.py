@@ -78,7 +78,12 @@ def recognises(source: Source) -> bool:
 def _header(file: Binary, order: str) -> Header:
     flags, exponent, points, first, last, count, x, y, z, date = file.unpack(order + "B2xbIddIBBBxI", 0)
     moment = date >> 20, date >> 16 & 15, date >> 11 & 31, date >> 6 & 31, date & 63
-    count = count if flags & _MANY else 1
+    end = file.number(order + "I", 248) or file.size  # where the log starts
+    if (
+        not flags & _MANY
+        and not 0 < count * (_SUBHEADER + points * (2 if flags & _SHORT_VALUES else 4)) <= end - 512
+    ):
+        count = 1
     planes = file.unpack(order + "fIfB", 312)
     return Header(order, False, flags, exponent, points, (first, last), count, x, y, moment, z, *planes)
 
@@ -102,13 +107,13 @@ def _subfile(file: Binary, header: Header, offset: int) -> Subfile:
         offset += x.nbytes
     else:
         points = header.points
-    exponent = exponent if header.flags & _MANY else header.exponent
-    if exponent in (_FLOATS, -_FLOATS):
+    if {exponent, header.exponent} & {_FLOATS, -_FLOATS}:  # some writers say so in only one of the two
         y = file.array(header.order + "f4", points, offset)
         return Subfile(z, next_z, w, x, y, offset + y.nbytes)
     whole = file.array(header.order + ("i2" if header.flags & _SHORT_VALUES else "i4"), points, offset)
     if header.is_old and whole.itemsize == 4:  # the high word comes first
         whole = whole << 16 | whole >> 16 & 0xFFFF
+    exponent = exponent if header.flags & _MANY else header.exponent
     y = np.ldexp(whole.astype(float), exponent - 8 * whole.itemsize)
     return Subfile(z, next_z, w, x, y, offset + whole.nbytes)
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ... import vocabulary
+from ...engine.checks import warn
 from ..arrange import Column
 from ..binary import Binary, open_binary
 from ..entries import pick
@@ -49,7 +50,7 @@ def _whole(element: ElementTree.Element, key: str, default: str = "") -> int:
 
 
 def _pixels(points: int) -> Column:
-    return Column("pixel", np.arange(float(points)))
+    return Column(vocabulary.UNKNOWN_AXIS.name, np.arange(float(points)))
 
 
 def _of_winspec(file: Binary) -> tuple[Region, Column, str | None]:
@@ -62,17 +63,26 @@ def _of_winspec(file: Binary) -> tuple[Region, Column, str | None]:
     acquired = None
     with contextlib.suppress(ValueError):
         acquired = datetime.strptime(f"{file.text(20, 10)} {file.text(172, 7)}", "%d%b%Y %H%M%S").isoformat()
-    unit, order = file.unpack("<2B", 3100)
+    is_valid, unit, order = file.unpack("<Bx2B", 3098)
     terms = file.array("<f8", 6, 3263)[: order + 1]
-    if not terms[1:].any() or terms.tolist() == [0, 1]:
+    if not is_valid or not terms[1:].any() or np.trim_zeros(terms, "b").tolist() == [0, 1]:
         return region, _pixels(points), acquired
     # The polynomial is in the chip's pixels, counted from 1.
     start, end, binning = file.unpack("<3H", 1512)
     if not start or not binning or (end - start + 1) // binning != points:
         start = binning = 1
+    if (start, binning) != (1, 1):
+        warn(
+            "this SPE file is binned or cropped, and its calibration is taken for the whole chip's: check it"
+        )
     x = np.polynomial.polynomial.polyval(start + (binning - 1) / 2 + binning * np.arange(points), terms)
     name, units = _AXES.get(unit, vocabulary.UNKNOWN_AXIS)
     return region, Column(name, x, units), acquired
+
+
+def _turns(element: ElementTree.Element) -> list[bool]:
+    """Those changes of orientation that move the wavelengths."""
+    return [each in element.get("orientation", "") for each in ("Horiz", "Rot")]
 
 
 def _wavelengths(file: Binary, root: ElementTree.Element, block: ElementTree.Element, points: int) -> Column:
@@ -83,7 +93,7 @@ def _wavelengths(file: Binary, root: ElementTree.Element, block: ElementTree.Ele
         listed = ",".join(pair.partition(",")[0] for pair in listed.split())
     x = np.array(numbers(listed.split(","), "its list of wavelengths"))
     sensor = root.find("{*}Calibrations/{*}SensorInformation")
-    if sensor is not None and len({each.get("orientation", "Normal") for each in (sensor, mapping)}) > 1:
+    if sensor is not None and _turns(sensor) != _turns(mapping):
         raise FormatError("it is an SPE file that was turned or flipped since its calibration: export CSV")
     for area in root.findall("{*}Calibrations/{*}SensorMapping") if len(x) != points else ():
         if area.get("id") in block.get("calibrations", "").split(","):
