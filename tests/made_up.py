@@ -268,6 +268,17 @@ def witec_matlab(is_compressed=False):
     return b"MATLAB 5.0 MAT-file".ljust(116) + file.getvalue()[116:]  # without today's date
 
 
+def netcdf_file():
+    with scipy.io.netcdf_file(buffer := io.BytesIO(), "w") as file:
+        file.createDimension("time", None)
+        file.createDimension("wavenumber", 5)
+        file.createVariable("wavenumber", "d", ("wavenumber",))[:] = range(5)
+        file.createVariable("counts", "f", ("time", "wavenumber"))[:] = CUBE[0]
+        file.title = "film"
+        file.flush()
+        return buffer.getvalue()
+
+
 def envi_header(**changes):
     fields = {"samples": 3, "lines": 2, "bands": 5, "data_type": 4, "interleave": "bip"}
     fields |= {"wavelength_units": "Nanometers", "wavelength": "{400, 410,\n 420, 430, 440}", **changes}

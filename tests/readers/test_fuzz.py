@@ -9,7 +9,6 @@ import pytest
 
 from tests import made_up
 from tests.exports import EXPORTS, spell
-from tests.spectra import image
 from xbaseline import open_spectra
 
 TEXT = {
@@ -24,7 +23,7 @@ TEXT = {
 SAMPLES = {
     **made_up.BINARY,
     **{name: text.encode() for name, text in TEXT.items()},
-    "netcdf 3": bytes(image()[:2, :2, :5].to_netcdf(engine="scipy")),
+    "netcdf 3": made_up.netcdf_file(),
 }
 THROUGH_LIBRARIES = ("opus", "wdf", "wip", "netcdf 3")  # whose own errors are passed on
 ODD_BYTES = [

@@ -194,9 +194,21 @@ def test_envi(opened, tmp_path, no_compute, interleave, order, dtype, changes):
     with no_compute():
         da = opened(b"abc" + (2 * CUBE).transpose(order).astype(dtype).tobytes(), "a.b.img")
     np.testing.assert_array_equal(da, 2 * CUBE)
-    np.testing.assert_array_equal(da[1, ::2, 1:], 2 * CUBE[1, ::2, 1:])
+    for part in (np.s_[1, ::2, 1:], np.s_[::-1, ::-2, 3], np.s_[:, :0], np.s_[1, 2, 4]):
+        np.testing.assert_array_equal(da[part], 2 * CUBE[part])
     assert axis(da) == ("wavelength", [400, 410, 420, 430, 440])
     assert open_spectra(tmp_path / "a.b.hdr").identical(da) and open_spectra(tmp_path).identical(da)
+
+
+@pytest.mark.parametrize(
+    ("interleave", "order"), [("bip", (0, 1, 2)), ("bil", (0, 2, 1)), ("bsq", (2, 0, 1))]
+)
+@pytest.mark.parametrize("shape", [(1, 3, 5), (2, 1, 5), (1, 1, 5), (2, 3, 1)])
+def test_envi_with_a_dimension_of_one(opened, tmp_path, interleave, order, shape):
+    cube = CUBE[tuple(map(slice, shape))]
+    sizes = dict(zip(("lines", "samples", "bands"), shape, strict=True))
+    (tmp_path / "a.hdr").write_text(made_up.envi_header(interleave=interleave, wavelength=None, **sizes))
+    np.testing.assert_array_equal(opened(cube.transpose(order).tobytes(), "a.img"), cube)
 
 
 def test_envi_library_with_a_value_to_ignore(opened, tmp_path):

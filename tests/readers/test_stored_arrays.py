@@ -114,7 +114,7 @@ def test_a_saturated_count_is_no_missing_value(tmp_path):
 def test_groups(tmp_path, name):
     def write(groups):
         tree = xr.DataTree.from_dict({"/": xr.Dataset(coords=da.coords), **groups})
-        tree.to_netcdf(path) if name.endswith("nc") else tree.to_zarr(path, mode="w")
+        tree.to_netcdf(path, engine="netcdf4") if name.endswith("nc") else tree.to_zarr(path, mode="w")
 
     path = tmp_path / name
     da = image().rename("a")
@@ -132,7 +132,9 @@ def test_groups(tmp_path, name):
 
 def test_a_calibration_in_a_group_is_not_taken_for_the_spectra(tmp_path):
     counts = xr.Dataset({"counts": (("s", "ch"), np.ones((2, 5)))})
-    xr.DataTree.from_dict({"/": counts, "lamp": image()[0, 0].to_dataset()}).to_netcdf(tmp_path / "in.nc")
+    xr.DataTree.from_dict({"/": counts, "lamp": image()[0, 0].to_dataset()}).to_netcdf(
+        tmp_path / "in.nc", engine="netcdf4"
+    )
     with pytest.raises(ValueError, match="variable="):
         open_spectra(tmp_path / "in.nc")
     assert open_spectra(tmp_path / "in.nc", dim="ch").name == "counts"

@@ -73,9 +73,29 @@ class Strided(_InFile):
         self._strides = strides
 
     def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
-        try:
-            mapped = np.memmap(self._path, mode="r")
-            cube = np.ndarray(self.shape, self._stored, mapped, self._offset, self._strides)
-        except (ValueError, TypeError):
-            raise self._cut_short() from None
-        return np.array(cube[region], self.dtype, order="C")
+        # Through a memory map, every page near one that is touched would count as our memory.
+        wanted = [np.arange(size)[part] for size, part in zip(self.shape, region, strict=True)]
+        order = sorted(range(3), key=lambda dim: -self._strides[dim])
+        planes, rows, columns = (np.atleast_1d(wanted[dim]) for dim in order)
+        plane_bytes, row_bytes, item_bytes = (self._strides[dim] for dim in order)
+        out = np.empty([each.size for each in wanted], self.dtype)
+        if out.size:
+            rows_read, width = int(np.ptp(rows)) + 1, self.shape[order[2]]
+            buffer = bytearray((rows_read - 1) * row_bytes + width * item_bytes)
+            part = np.ndarray((rows_read, width), self._stored, buffer, 0, (row_bytes, item_bytes))
+            picks = _as_slice(rows - rows.min()), _as_slice(columns)
+            stored = np.empty((len(planes), len(rows), len(columns)), self.dtype)
+            with self._path.open("rb") as file:
+                for place, plane in enumerate(planes):
+                    file.seek(self._offset + plane * plane_bytes + rows.min() * row_bytes)
+                    if file.readinto(buffer) < len(buffer):
+                        raise self._cut_short()
+                    stored[place] = part[picks]
+            out = np.ascontiguousarray(stored.transpose(np.argsort(order)))
+        return out.reshape([each.size for each in wanted if each.ndim])
+
+
+def _as_slice(indices: np.ndarray) -> slice:
+    """They are evenly spaced."""
+    step = indices[1] - indices[0] if len(indices) > 1 else 1
+    return slice(indices[0], stop if (stop := indices[-1] + step) >= 0 else None, step)
