@@ -12,10 +12,10 @@ SINGLE = {"auto": {}, "arpls": {}, "asls": {}, "airpls": {}, "poly": ORDER_5, "m
 
 
 def disagreement(da, method, **keywords):
-    """For each spectrum, the largest difference over its range."""
+    """For each spectrum, the largest difference over its range. Both results are rounded to float32."""
     with warnings.catch_warnings(action="ignore"):  # of gaps and labels
         single = getattr(da.baseline, method)(**keywords).values
-        double = getattr(da.astype(float).baseline, method)(**keywords).values
+        double = getattr(da.astype(float).baseline, method)(**keywords).values.astype(single.dtype)
         ranges = np.nanmax(da.values, axis=-1) - np.nanmin(da.values, axis=-1)
         return np.where(ranges > 0, np.abs(single - double).max(axis=-1) / ranges, 0).ravel()
 
@@ -27,6 +27,11 @@ def measured_sets(folder):
         for path in sorted(folder.glob("*.*"))
         if path.suffix != ".md"
     }
+    with warnings.catch_warnings(action="ignore"):  # of rows that are left out
+        for path in sorted(folder.glob("formats/*")):
+            sets[f"formats/{path.name}"] = [
+                xbaseline.open_spectra(path, variable="0" if path.suffix == ".wip" else None)
+            ]
     for path in sorted(folder.glob("measured/*.nc")):
         sets[path.name] = [
             each for each in xr.load_dataset(path).values() if each.ndim and each.shape[-1] > 100

@@ -35,7 +35,7 @@ from .simd.planes import (
 )
 
 _SAFE_DEGREE = 5  # beyond it, the three-term recurrence alone can lose orthogonality
-_HELD = 6  # terms whose sums a pass holds in registers; a basis of fewer is padded with zeros
+_HELD = 6  # terms whose sums a pass holds in registers; a basis of fewer has coefficients of zero
 
 Sums = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
@@ -56,6 +56,7 @@ class Terms(NamedTuple):
     constant: Plane
     stride: int  # rows from one degree's plane to the next
     size: int
+    highest: int  # degree of the basis itself
     held: Sums  # the first coefficients; that of the constant is multiplied by it
     coefficients: Any  # by their address
     further_sums: Plane
@@ -86,13 +87,14 @@ def open_pass(basis: Basis) -> tuple[Terms, Sums]:
     for degree in range(_HELD, size):
         further_sums[degree] = zero
     held = c[0] * q[0], zero + c[1], zero + c[2], zero + c[3], zero + c[4], zero + c[5]
-    terms = Terms(q, basis.work.shape[1], size, held, address(c, 0), further_sums)
+    terms = Terms(q, basis.work.shape[1], size, basis.size - 1, held, address(c, 0), further_sums)
     return terms, (zero, zero, zero, zero, zero, zero)
 
 
 @helper
 def _term(terms: Terms, degree: int, i: int) -> Lanes:
-    return terms.constant[degree * terms.stride + i]
+    """Padding has coefficients of zero, so it may read a plane that is in the cache anyway."""
+    return terms.constant[min(degree, terms.highest) * terms.stride + i]
 
 
 @helper
@@ -103,16 +105,12 @@ def value_at(terms: Terms, i: int) -> Lanes:
     high = add_product(c[3] * _term(terms, 3, i), c[4], _term(terms, 4, i))
     value = add_product(low + high, c[5], _term(terms, 5, i))
     for degree in range(_HELD, terms.size):
-        value = add_product(value, terms.coefficients[degree], _term(terms, degree, i))
+        value = add_product(value, terms.coefficients[degree], terms.constant[degree * terms.stride + i])
     return value
 
 
 @helper
-def with_row(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
-    """`values` must be zero off the basis's points."""
-    further = terms.further_sums
-    for degree in range(_HELD, terms.size):
-        further[degree] = add_product(further[degree], values, _term(terms, degree, i))
+def _with_held(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
     return (
         sums[0] + values,
         add_product(sums[1], values, _term(terms, 1, i)),
@@ -121,6 +119,15 @@ def with_row(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
         add_product(sums[4], values, _term(terms, 4, i)),
         add_product(sums[5], values, _term(terms, 5, i)),
     )
+
+
+@helper
+def with_row(terms: Terms, sums: Sums, i: int, values: Lanes) -> Sums:
+    """`values` must be zero off the basis's points."""
+    further = terms.further_sums
+    for degree in range(_HELD, terms.size):
+        further[degree] = add_product(further[degree], values, terms.constant[degree * terms.stride + i])
+    return _with_held(terms, sums, i, values)
 
 
 @helper
@@ -152,14 +159,15 @@ def orthonormalise(basis: Basis, used: Plane) -> int:
         back = last_norm if degree > 1 else 0.0
         for i in range(len(x)):
             q[i] = less_product((x[i] - centre) * last[i], back, before[i]) if degree else filled(x, 1.0)
-        for lower in range(degree if degree > _SAFE_DEGREE else 0):
-            other = plane(basis.work, lower)
-            overlap = filled(x, 0.0)
+        # Each pass takes out the share of one lower term, and measures that of the next.
+        share = 0.0
+        for lower in range(degree + 1 if degree > _SAFE_DEGREE else 0):
+            measured, other = plane(basis.work, max(lower - 1, 0)), plane(basis.work, lower)
+            this = next_ = filled(x, 0.0)  # two sums take turns, so that neither is waited for
             for i in range(len(x)):
-                overlap = add_product(overlap, used[i] * q[i], other[i])
-            share = lane_sum(overlap)
-            for i in range(len(x)):
-                q[i] = less_product(q[i], share, other[i])
+                q[i] = value = less_product(q[i], share, measured[i])
+                this, next_ = next_, add_product(this, used[i] * value, other[i])
+            share = lane_sum(this + next_)
         squares = moment = filled(x, 0.0)
         for i in range(len(x)):
             square = used[i] * q[i] * q[i]
@@ -180,7 +188,14 @@ def project(basis: Basis, target: Plane) -> None:
     """Find the coefficients of the fit to `target`, which must be zero off the basis's points."""
     terms, sums = open_pass(basis)
     for i in range(len(target)):
-        sums = with_row(terms, sums, i, target[i])
+        sums = _with_held(terms, sums, i, target[i])
+    # One plane at a time, since many at once are more streams than the processor fetches ahead.
+    for degree in range(_HELD, terms.size):
+        q = plane(basis.work, degree)
+        this = next_ = filled(q, 0.0)
+        for i in range(len(target)):
+            this, next_ = next_, add_product(this, target[i], q[i])
+        terms.further_sums[degree] = this + next_
     for degree in range(basis.size):
         basis.coefficients[degree] = 0.0
     close_pass(basis, sums, 1.0)

@@ -1,6 +1,7 @@
 """The method `auto`: learns a model or takes one, applies it, and records it."""
 
 import os
+from contextlib import nullcontext
 from typing import Annotated, Unpack
 
 import xarray as xr
@@ -17,10 +18,13 @@ from ...kernels.compiler import Floats
 from ..keywords import Lam
 from . import dataset
 from .applying import apply_model
+from .blas import one_thread
 from .choice import is_lam_open
 from .learning import learn
 from .model import Model, to_text
 from .refined import refined
+
+_FEW = 100  # spectra, for which limiting BLAS would cost more than it saves
 
 
 def _fit(
@@ -68,7 +72,8 @@ def _settings_of_model(parameters: Parameters, da: xr.DataArray, axis: Axis) -> 
 
 
 def _choose_model(sample: Sample) -> Parameters:
-    model = learn(sample.spectra, sample.grid, sample.settings["diff_order"])
+    with one_thread() if len(sample.spectra) > _FEW else nullcontext():
+        model = learn(sample.spectra, sample.grid, sample.settings["diff_order"])
     model = model._replace(peaks=sample.settings["peaks"], spacing=sample.settings["spacing"])
     return {"lam": model.lam, "diff_order": model.diff_order, "model": model}
 

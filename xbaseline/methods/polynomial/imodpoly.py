@@ -29,17 +29,21 @@ from ..keywords import MaxIter, PolyOrder, Tolerance, above_poly_order
 
 
 @helper
-def _renew(basis: Basis, valid: Plane, z: Plane) -> float:
-    """Evaluate the fit. Returns how far z moved over the valid points, relative to its former size."""
+def _renew(basis: Basis, valid: Plane, used: Plane, clipped: Plane, z: Plane) -> tuple[float, float]:
+    """Evaluate the fit. Returns how far z moved where `valid`, over its former size; and its deviation."""
     terms, _ = open_pass(basis)
-    change = norm = filled(z, 0.0)
+    change = norm = count = squares = filled(z, 0.0)
     for i in range(len(z)):
         value = value_at(terms, i)
         moved = (value - z[i]) * valid[i]
         change = add_product(change, moved, moved)
         norm = add_product(norm, z[i] * valid[i], z[i])
         z[i] = value
-    return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300))
+        residual = (clipped[i] - value) * used[i]
+        count, squares = count + used[i], add_product(squares, residual, residual)
+    return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300)), np.sqrt(
+        lane_sum(squares) / lane_sum(count)
+    )
 
 
 @jit
@@ -76,11 +80,10 @@ def _clip_and_refit(
             for i in range(len(y)):
                 clipped[i] = minimum(source[i], z[i] + num_std * spread) * used[i]
             project(basis, clipped)
-            change = _renew(basis, valid, z)
+            change, new_spread = _renew(basis, used if is_improved else valid, used, clipped, z)
             iterations[index] += 1
             if is_improved:
-                before = spread
-                spread = deviation(clipped, z, used)
+                before, spread = spread, new_spread
                 # An exact fit leaves only rounding in the deviation, which never settles.
                 change = 0.0 if change < 1e-13 else abs(before - spread) / max(spread, 1e-300)
             if change < tol:

@@ -15,15 +15,15 @@ from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.elimination import solve_in_place
 from ...kernels.projection import (
     Basis,
-    deviation,
-    evaluate,
     make_basis,
+    open_pass,
     orthonormalise,
     project,
     unload,
+    value_at,
 )
-from ...kernels.simd.lanes import count_lanes
-from ...kernels.simd.planes import Plane, Workspace, address, flat, plane, spectrum_planes, width_of
+from ...kernels.simd.lanes import add_product, count_lanes, lane_sum
+from ...kernels.simd.planes import Plane, Workspace, address, filled, flat, plane, spectrum_planes, width_of
 
 _MOST_SKEW = 1e3  # the largest diagonal entry, or one, over the smallest pivot
 
@@ -73,7 +73,8 @@ def _rebuild(points: Points) -> None:
 
 
 @subroutine
-def _refit(points: Points) -> None:
+def _refit(points: Points) -> float:
+    """Returns the sum of squares over the points in use."""
     size = points.basis.size
     largest = 1.0
     for row in range(size):
@@ -87,7 +88,14 @@ def _refit(points: Points) -> None:
         is_sound &= points.factors[row, row] * _MOST_SKEW > largest
     if not is_sound:
         _rebuild(points)
-    evaluate(points.basis, plane(points.work, 2))
+    y, used, z = plane(points.work, 0), plane(points.work, 1), plane(points.work, 2)
+    terms, _ = open_pass(points.basis)
+    squares = filled(y, 0.0)
+    for i in range(len(y)):
+        z[i] = value = value_at(terms, i)
+        residual = (y[i] - value) * used[i]
+        squares = add_product(squares, residual, residual)
+    return lane_sum(squares)
 
 
 @helper
@@ -152,16 +160,20 @@ def _ipf(
         seen[0] = points.fingerprint[0]
         _rebuild(points)
         outcome[index] = status.CAPPED
+        squares = 0.0
+        count = -1  # of the points in the last fit
         for rounds in range(1, len(seen)):
-            _refit(points)
+            if points.tally[0] != count:
+                squares = _refit(points)
             count = points.tally[0]
             iterations[index] = rounds
-            _drop_high(points, y, used, z, 1.5 * deviation(y, z, used) * np.sqrt(count / (count - terms)))
+            _drop_high(points, y, used, z, 1.5 * np.sqrt(squares / (count - terms)))
             if points.tally[0] <= terms:
                 outcome[index] = status.STOPPED_EARLY
                 break
             if points.tally[0] < count:
-                _refit(points)
+                squares = _refit(points)
+                count = points.tally[0]
             _add_midpoints(points, spectrum, used, z, (valid + 99) // 100)
             seen[rounds] = points.fingerprint[0]
             for earlier in range(rounds):

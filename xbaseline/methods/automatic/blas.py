@@ -1,0 +1,24 @@
+"""Holds BLAS to one thread while learning. On matrices this small, its threads mostly wait for each other."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    # The setting is the whole process's, so a second learner must not save ours and restore it later.
+    if not _LOCK.acquire(blocking=False):
+        yield
+        return
+    try:
+        import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be limited)
+
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        _LOCK.release()
