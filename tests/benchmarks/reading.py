@@ -39,7 +39,7 @@ def _points():
 
 def _two_columns():
     for start in range(0, 10**9, 1000):
-        yield "".join(f"{i},{i % 97}\n" for i in range(start, start + 1000))
+        yield "".join(f"{i},{i % 97}\r\n" for i in range(start, start + 1000))
 
 
 LAYOUTS = {
@@ -80,4 +80,4 @@ def text():
             ours, theirs = np.median([[_measure(each) for each in calls] for _ in range(3)], axis=0)
         size = SIZE / 1e6
         cells = size / ours[0], theirs[0] / ours[0], ours[1] / size, theirs[1] / size
-        row(name, *map(str.format, ("{:.0f}", "{:.1f}×", "{:.1f}", "{:.1f}"), cells))
+        row(name, *map(str.format, ("{:.0f}", "{:.2f}×", "{:.1f}", "{:.1f}"), cells))
