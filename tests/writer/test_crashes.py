@@ -34,8 +34,11 @@ def write_two(store, marker, *rest):
     if len(os.listdir(marker.parent)) < 2:
         return write(store, marker, *rest)
     signal.pthread_kill(threading.main_thread().ident, int(sys.argv[1]))
-    noticed.wait()
+    # A signal that comes just as the main thread goes to sleep is seen only when it next wakes.
+    while not noticed.wait(0.1):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
 
+signal.signal(signal.SIGUSR1, lambda *_: None)
 signal.signal(signal.SIGINT, on_interrupt)
 tiles._write = write_two
 sys.exit(main(sys.argv[2:]))
