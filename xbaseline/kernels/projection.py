@@ -231,17 +231,6 @@ def mark_missing(y: Plane, valid: Plane, mark: float, marked: Plane) -> None:
         marked[i] = where(valid[i] > 0.0, y[i], mark)
 
 
-@subroutine
-def deviation(y: Plane, z: Plane, used: Plane) -> float:
-    """Root mean square of y - z over the points in use."""
-    count = squares = filled(y, 0.0)
-    for i in range(len(y)):
-        d = where(used[i] > 0.0, y[i] - z[i], 0.0)
-        count = count + used[i]
-        squares = add_product(squares, d, d)
-    return np.sqrt(lane_sum(squares) / lane_sum(count))
-
-
 @helper
 def unload(z: Plane, out: Floats) -> None:
     values = flat(z)

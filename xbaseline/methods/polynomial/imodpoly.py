@@ -14,8 +14,6 @@ from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.projection import (
     Basis,
     begin,
-    deviation,
-    evaluate,
     make_basis,
     open_pass,
     orthonormalise,
@@ -41,9 +39,8 @@ def _renew(basis: Basis, valid: Plane, used: Plane, clipped: Plane, z: Plane) ->
         z[i] = value
         residual = (clipped[i] - value) * used[i]
         count, squares = count + used[i], add_product(squares, residual, residual)
-    return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300)), np.sqrt(
-        lane_sum(squares) / lane_sum(count)
-    )
+    deviation = np.sqrt(lane_sum(squares) / lane_sum(count))
+    return np.sqrt(lane_sum(change) / max(lane_sum(norm), 1e-300)), deviation
 
 
 @jit
@@ -67,8 +64,7 @@ def _clip_and_refit(
     basis = without_peaks if mask_initial_peaks else whole
     for index in range(len(spectra)):
         begin(whole, spectra[index], y, valid)
-        evaluate(whole, z)
-        spread = deviation(y, z, valid)
+        spread = _renew(whole, valid, valid, y, z)[1]
         for i in range(len(y)):
             used[i] = where(y[i] > z[i] + spread, 0.0, valid[i]) if mask_initial_peaks else valid[i]
             clipped[i] = y[i]
