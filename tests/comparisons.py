@@ -37,6 +37,9 @@ COMPARISONS = [
     Comparison("auto", {}, peer=None, spectra=8192, note="(with learning)"),
     Comparison("arpls", {"lam": 1e5}),
     Comparison("aspls", {"lam": 1e5, **OLD_ASPLS}, peer_keywords={"lam": 1e5}, agrees=False, spectra=512),
+    Comparison("iarpls", {"lam": 1e5}),
+    Comparison("drpls", {"lam": 1e5}),
+    Comparison("psalsa", {"lam": 1e5}),
     Comparison("asls", {"lam": 1e6, "p": 0.01}),
     Comparison("airpls", {"lam": 1e6}),
     Comparison(
@@ -59,4 +62,11 @@ COMPARISONS = [
     Comparison("snip", {}, spectra=512, note="(found window)"),
     Comparison("iterative_average", {}, peer=None, spectra=128),
     Comparison("rubberband", {}),
+    Comparison("mor", {"half_window": 30}, spectra=8192),
+    Comparison("mor", {}, spectra=512, note="(found window)"),
+    Comparison("rolling_ball", {"half_window": 30}, spectra=8192),
+    Comparison("rolling_ball", {}, spectra=512, note="(found window)"),
+    Comparison("anchors", {"points": [420, 800, 1200, 1780], "half_width": 5, "curve": "spline"}, peer=None),
+    Comparison("shirley", {}, peer=None),
+    Comparison("power_law", {"fit_range": (400, 700)}, peer=None),
 ]

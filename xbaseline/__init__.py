@@ -8,9 +8,22 @@ from importlib.metadata import version
 from . import synthetic
 from .accessor import BaselineAccessor
 from .readers import open_spectra
+from .steps.emsc import emsc
 from .steps.msc import msc
+from .steps.normalise import normalise
 from .steps.snv import snv
+from .steps.spikes.despike import despike
 from .writer import correct_file
 
-__all__ = ["BaselineAccessor", "correct_file", "msc", "open_spectra", "snv", "synthetic"]
+__all__ = [
+    "BaselineAccessor",
+    "correct_file",
+    "despike",
+    "emsc",
+    "msc",
+    "normalise",
+    "open_spectra",
+    "snv",
+    "synthetic",
+]
 __version__ = version("xbaseline")

@@ -16,10 +16,12 @@ from .engine.rules import suggestion
 from .methods.automatic import auto
 from .methods.automatic.dataset import to_dataset
 from .methods.clipping import iterative_average, rubberband, snip
+from .methods.morphological import mor, rolling_ball
 from .methods.outside import apply, pybaselines, running_method
+from .methods.physical import power_law, shirley
 from .methods.polynomial import goldindec, imodpoly, modpoly, penalized_poly, poly
-from .methods.recognition import cwt_br, mpls
-from .methods.reweighted import airpls, arpls, asls, aspls, erpls, iasls, jasls, mcals
+from .methods.recognition import anchors, cwt_br, mpls
+from .methods.reweighted import airpls, arpls, asls, aspls, drpls, erpls, iarpls, iasls, jasls, mcals, psalsa
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +46,10 @@ class BaselineAccessor(Accessor):
     asls = asls.asls
     airpls = airpls.airpls
     arpls = arpls.arpls
+    iarpls = iarpls.iarpls
+    drpls = drpls.drpls
     aspls = aspls.aspls
+    psalsa = psalsa.psalsa
     iasls = iasls.iasls
     jasls = jasls.jasls
     mcals = mcals.mcals
@@ -58,10 +63,17 @@ class BaselineAccessor(Accessor):
 
     mpls = mpls.mpls
     cwt_br = cwt_br.cwt_br
+    anchors = anchors.anchors
 
     snip = snip.snip
     iterative_average = iterative_average.iterative_average
     rubberband = rubberband.rubberband
+
+    mor = mor.mor
+    rolling_ball = rolling_ball.rolling_ball
+
+    shirley = shirley.shirley
+    power_law = power_law.power_law
 
     apply = apply.apply
     pybaselines = pybaselines.pybaselines
@@ -85,9 +97,12 @@ class BaselineAccessor(Accessor):
             True at the points to fit. NaN and infinite points are always left out.
         exclude : list of (low, high), optional
             Ranges to leave out of the fit, in coordinate units.
+        breaks : list, optional
+            Places on the axis, such as a detector's joins, whose two sides are fitted alone. A point that
+            lies on one belongs to the side below.
         peaks : {"up", "down"}, optional
-            "down" for transmittance and reflectance. If it is left unset and the array's name or units say
-            either, `auto` takes "down"; other methods take "up", and warn.
+            "down" for transmittance and reflectance; `auto` also takes "both". If it is left unset and the
+            array's name or units say either, `auto` takes "down"; other methods take "up", and warn.
         spacing : {"index", "coordinate"}, optional
             For methods with a `lam`. "index" treats points as evenly spaced, as the papers do; "coordinate"
             allows for gaps and uneven steps. If it is left unset, it is "index" and a gap gives a warning.
@@ -112,6 +127,29 @@ class BaselineAccessor(Accessor):
         """
         return calls.as_array(self._da, *_named(method, keywords), "corrected", self._da.name)
 
+    def divide(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.DataArray:
+        """The spectra over their baseline: continuum removal.
+
+        Parameters
+        ----------
+        method : str or callable
+            As for `correct`.
+        **keywords
+            That method's keywords. Absorption bands in reflectance need ``peaks="down"``.
+
+        Returns
+        -------
+        DataArray
+            Without units, and NaN where the baseline is not above zero; lazy if the input is.
+
+        Examples
+        --------
+        >>> import xarray as xr
+        >>> xr.DataArray([0.4, 0.25, 0.6]).baseline.divide("rubberband", peaks="down").values
+        array([1. , 0.5, 1. ])
+        """
+        return calls.as_array(self._da, *_named(method, keywords), "divided", self._da.name)
+
     def fit(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.Dataset:
         """The baseline, the corrected spectra, and what happened to each.
 
@@ -127,8 +165,8 @@ class BaselineAccessor(Accessor):
         Dataset
             ``baseline``, ``corrected``, ``iterations``, ``status`` (0 = converged) and ``doubt`` (0 = none;
             a bit for each reason). The last two have ``flag_meanings``. `erpls` adds ``lam``, `goldindec`
-            ``threshold`` and `cwt_br` ``is_baseline``. It is lazy if the input is; compute it as a whole to
-            fit only once.
+            ``threshold``, `cwt_br` ``is_baseline`` and `power_law` ``exponent``. It is lazy if the input is;
+            compute it as a whole to fit only once.
 
         Examples
         --------
@@ -186,7 +224,7 @@ class BaselineAccessor(Accessor):
         Parameters
         ----------
         method : str
-            "arpls", "asls", "airpls", "aspls", "iasls", "jasls", "mcals" or "auto".
+            Any that takes ``lam="auto"``: "auto", and the reweighted methods except "erpls".
         **keywords
             That method's other keywords.
 

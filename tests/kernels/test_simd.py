@@ -122,7 +122,7 @@ def survey(values):
 @pytest.mark.parametrize("element", ["f8", "f4"])
 def test_an_overlay_reads_an_ordinary_array(element):
     width = row_width(element)
-    values = np.random.default_rng(0).integers(0, 4, 3 + 2 * width + 5).astype(element)
-    values[3 + width :] += 2 * (np.arange(width + 5) >= width - 1) * np.arange(width + 5)
+    values = np.random.default_rng(0).integers(0, 4, 2 + 3 * width).astype(element)
+    values[3 + width :] += 2 * (np.arange(2 * width - 1) >= width - 1) * np.arange(2 * width - 1)
     last = values[3 + width : 3 + 2 * width]
     assert survey(values) == (2, width, element == "f4", last.max(), (last == 1).sum())

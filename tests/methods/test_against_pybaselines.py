@@ -11,8 +11,16 @@ CASES = [
     *(each for each in COMPARISONS if each.agrees and each.peer is not None),
     *(
         Comparison(method, {"lam": lam, "diff_order": order}, note=f"order {order}")
-        for method in ("asls", "airpls", "arpls")
+        for method in ("asls", "airpls", "arpls", "iarpls", "psalsa")
         for order, lam in [(1, 1e3), (3, 1e7)]
+    ),
+    Comparison("drpls", {"lam": 1e7, "diff_order": 3}, note="order 3"),
+    *(Comparison("drpls", {"eta": eta, "max_iter": 5}, note=f"eta {eta}") for eta in (0, 0.9, 1)),
+    Comparison("psalsa", {"p": 0.1, "k": 20}, note="options"),
+    *(Comparison("mor", {"half_window": size}, note=str(size)) for size in (1, 8, 700)),
+    *(
+        Comparison("rolling_ball", {"half_window": 9, "smooth_half_window": size}, note=f"smoothed {size}")
+        for size in (0, 1, 40)
     ),
     *(
         Comparison("aspls", {**shared, **OLD_ASPLS}, peer_keywords=shared, note=f"order {order}")

@@ -24,6 +24,10 @@ class Grid(NamedTuple):
 
     x: Floats
     positions: Floats | None = None  # for difference penalties, in typical steps; None means evenly
+    breaks: tuple[int, ...] = ()  # each is the first point of a side; only `spans_breaks` methods see any
+
+    def cropped(self, part: slice) -> "Grid":
+        return Grid(self.x[part], None if self.positions is None else self.positions[part])
 
     def smoother(self, queue: Queue, order: int) -> Smoother:
         return make_smoother(queue, order, self.positions)

@@ -15,7 +15,7 @@ from ..vocabulary import is_spectral_name, is_spectral_unit, plain
 from .arrays import Grid
 from .checks import warn
 from .numerals import numbers_in
-from .rules import as_pairs
+from .rules import as_pairs, as_places
 
 _STAGE_NAMES = {"x", "y", "z"}  # these may be in nm too
 _GAP = 5  # times the steps around it
@@ -95,7 +95,8 @@ class Axis:
         result = []
         for ends in as_pairs(keyword, ranges):
             low, high = sorted(
-                self._number(keyword, *each) for each in zip(ends, (-np.inf, np.inf), strict=True)
+                if_open if end is None else self.number(keyword, end)
+                for end, if_open in zip(ends, (-np.inf, np.inf), strict=True)
             )
             if high < self.x[0] or low > self.x[-1]:
                 raise ValueError(
@@ -105,13 +106,25 @@ class Axis:
             result.append((low, high))
         return tuple(result)
 
+    def places(self, keyword: str, places: Any) -> tuple[float, ...]:
+        """Places in the units of `x`, ascending. Each must lie on the axis, or within a step of an end."""
+        result = []
+        steps = np.diff(self.x)[[0, -1]] if len(self.x) > 1 else (0, 0)
+        for each in as_places(keyword, places):
+            if not self.x[0] - steps[0] <= (number := self.number(keyword, each)) <= self.x[-1] + steps[1]:
+                raise ValueError(
+                    f"{keyword}: {each} lies outside the axis {self.name!r}, "
+                    f"which runs from {self.label(self.x[0])} to {self.label(self.x[-1])}"
+                )
+            result.append(number)
+        return tuple(sorted(set(result)))
+
     def label(self, value: float) -> Any:
         """The coordinate value at a place on `x`."""
         return float(value) if self.origin is None else self.origin + pd.Timedelta(seconds=value)
 
-    def _number(self, keyword: str, end: Any, if_open: float) -> float:
-        if end is None:
-            return if_open
+    def number(self, keyword: str, end: Any) -> float:
+        """The place on `x` of a coordinate value."""
         try:
             if self.origin is None:
                 number = float(end)
@@ -138,8 +151,8 @@ class Axis:
         is_even = np.abs(steps / step - 1).max() < 1e-9
         return Grid(self.x, None if is_even else (self.x - self.x[0]) / step)
 
-    def gap(self) -> tuple[Any, Any] | None:
-        """The ends of the widest step that is far wider than those around it."""
+    def gap(self, breaks: tuple[int, ...] = ()) -> tuple[Any, Any] | None:
+        """The ends of the widest step that is far wider than those around it, and is no break."""
         steps = self.x[1:] - self.x[:-1]
         if len(steps) < 3 or steps.max() <= _GAP * steps.min():
             return None
@@ -147,6 +160,7 @@ class Axis:
         steps = steps[starts]
         around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, "reflect"), 9)
         gaps = np.where(steps > _GAP * np.median(around, axis=1), steps, 0)
+        gaps[np.isin(starts + 1, breaks)] = 0
         widest = starts[gaps.argmax()]
         return (self.label(self.x[widest]), self.label(self.x[widest + 1])) if gaps.any() else None
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels import doubt, interrupts, status
 from ..kernels.compiler import Floats, frozen
 from ..kernels.screening import Screened, screen
+from . import breaks
 from .arrays import Fit, Grid, Parameters
 from .operation import Method, Operation
 from .outputs import result_type
@@ -24,13 +25,37 @@ class Job(NamedTuple):
     grid: Grid
     order: slice | np.ndarray
     excluded: np.ndarray | None  # along the ascending axis
-    is_flipped: bool
+    peaks: str  # "down" spectra are flipped for `run`
     is_double: bool  # whatever the result's type
     per_point: tuple[str, ...]  # keywords whose arrays lie along the axis
     per_pixel: tuple[str, ...]  # and those with a value for each spectrum
     workers: int | None
     outputs: tuple[str, ...] = ()
     total: int = 0  # spectra in the whole array
+
+    @property
+    def is_flipped(self) -> bool:
+        return self.peaks == "down"
+
+    def sides(self) -> list["Job"]:
+        """A job for each part of the axis that is fitted alone."""
+        operation = self.operation
+        if (
+            not self.grid.breaks
+            or not isinstance(operation, Method)
+            or operation.spans_breaks(self.parameters)
+        ):
+            return [self]
+        x = self.grid.x
+        return [
+            self._replace(
+                parameters=breaks.parameters_on(side, x, self.parameters, operation.keywords),
+                grid=self.grid.cropped(side),
+                order=np.arange(len(x))[self.order][side],
+                excluded=None if self.excluded is None else self.excluded[side],
+            )
+            for side in breaks.sides(self.grid.breaks, len(x))
+        ]
 
     def arithmetic_type(self, data_type: np.dtype) -> type:
         """float32 if that is the result's type and the method can work in it."""
@@ -89,11 +114,12 @@ def _fit_usable(job: Job, method: Method, usable: Screened, arrays: Arrays, **mo
     if np.count_nonzero(fit.status):
         fit.baseline[fit.status == status.FAILED] = np.nan
     if "doubt" in job.outputs:
-        fit.doubt = fit.doubt | doubt.assess(spectra, fit.baseline, fit.ignored)
+        found = doubt.assess(spectra, fit.baseline, fit.ignored)
+        fit.doubt = fit.doubt | (found & ~doubt.ABOVE_DATA if job.peaks == "both" else found)
     return fit
 
 
-def _fit(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Floats) -> Fit:
+def _fit_side(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Floats) -> Fit:
     screened = job.standardise(data, arrays.get("where"), job.arithmetic_type(data.dtype))
     outcome = screened.outcome
     for name in job.per_pixel:
@@ -107,20 +133,28 @@ def _fit(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Flo
     return _with_bad_pixels(method, screened.spectra, outcome, part)
 
 
+def fit_block(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Floats) -> Fit:
+    """On the ascending axis, with bands pointing up."""
+    if len(sides := job.sides()) == 1:
+        return _fit_side(job, method, data, arrays, **more)
+    return breaks.joined([_fit_side(side, method, data, arrays) for side in sides])
+
+
 def _run_method(
     job: Job, method: Method, data: np.ndarray, arrays: Arrays, results: Arrays
 ) -> Exception | None:
     is_ascending = isinstance(job.order, slice) and not job.order.step
     out = results.get("baseline", results.get("corrected"))
     if method.takes_out and is_ascending and out is not None and out.dtype == job.arithmetic_type(data.dtype):
-        fit = _fit(job, method, data, arrays, out=out)
+        fit = fit_block(job, method, data, arrays, out=out)
     else:
-        fit = _fit(job, method, data, arrays)
+        fit = fit_block(job, method, data, arrays)
     if job.is_flipped:
         np.negative(fit.baseline, out=fit.baseline)
     values = {
         "baseline": fit.baseline,
         "corrected": fit.baseline,  # rounded to the result's type first, so that the two add up
+        "divided": fit.baseline,
         "iterations": fit.iterations,
         "status": fit.status,
         "doubt": fit.doubt,
@@ -133,6 +167,9 @@ def _run_method(
             result[:] = values[name]
     if "corrected" in results:
         np.subtract(data, results["corrected"], out=results["corrected"])
+    if "divided" in results:
+        # A continuum at or below zero would turn the bands over, or blow them up.
+        np.divide(data, np.where(results["divided"] > 0, results["divided"], np.nan), out=results["divided"])
     return fit.failure
 
 
@@ -143,5 +180,5 @@ def run_block(job: Job, data: np.ndarray, arrays: Arrays, results: Arrays) -> Ex
         if isinstance(job.operation, Method):
             return _run_method(job, job.operation, data, arrays, results)
         spectra = job.standardise(data, arrays.get("where")).spectra
-        results["spectra"][:, job.order] = job.operation.run_on(spectra, job.grid, job.settings(arrays))
+        results[job.outputs[0]][:, job.order] = job.operation.run_on(spectra, job.grid, job.settings(arrays))
         return None

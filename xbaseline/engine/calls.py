@@ -9,7 +9,7 @@ import xarray as xr
 from . import labels, mapping
 from .axis import find_axis
 from .checks import check_spectra
-from .operation import Operation
+from .operation import Method, Operation
 from .plan import Plan
 from .quantities import with_units_of
 
@@ -36,9 +36,9 @@ def as_array(
     return with_units_of(da, mapping.as_array(Plan.make(da, operation, keywords), output, name))
 
 
-def as_dataset(da: xr.DataArray, operation: Operation, keywords: Mapping[str, Any]) -> xr.Dataset:
+def as_dataset(da: xr.DataArray, operation: Method, keywords: Mapping[str, Any]) -> xr.Dataset:
     if _is_probe(da):
         return xr.Dataset(
-            {name: _empty(da, operation, keywords, name) for name in operation.outputs}, da.coords
+            {name: _empty(da, operation, keywords, name) for name in operation.fit_outputs}, da.coords
         )
-    return with_units_of(da, mapping.as_dataset(Plan.make(da, operation, keywords)))
+    return with_units_of(da, mapping.as_dataset(Plan.make(da, operation, keywords), operation.fit_outputs))

@@ -36,7 +36,7 @@ def _spelt_out(parameter: Parameter) -> list[Parameter]:
 
 
 def _declared(
-    kind: type[Operation], details: dict[str, Any], answer: Callable[[Any, Operation, Any], xr.DataArray]
+    kind: type[Operation], details: dict[str, Any], answer: Callable[[Any, Any, Any], xr.DataArray]
 ) -> Callable[[Function], Function]:
     """`answer` gets the first argument, the operation, and the other arguments by name."""
 
@@ -83,8 +83,9 @@ def method(run: Callable[..., Fit], **details: Any) -> Callable[[Function], Func
 def step(run: Callable[..., Floats], **details: Any) -> Callable[[Function], Function]:
     """Declares a function from spectra to spectra. `details` are fields of `Step`."""
 
-    def spectra(da: xr.DataArray, operation: Operation, given: Any) -> xr.DataArray:
+    def spectra(da: xr.DataArray, operation: Step, given: Any) -> xr.DataArray:
         check_is_array(da)
-        return calls.as_array(da, operation, given, "spectra", da.name)
+        output = operation.output_for(given)
+        return calls.as_array(da, operation, given, output.name, output.name if output.dtype else da.name)
 
     return _declared(Step, {"run": run, **details}, spectra)

@@ -7,10 +7,13 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, Un
 
 import xarray as xr
 
-from .rules import FLAG, Number, OneOf, Rule, Whole, as_pairs
+from .known import known_spectra
+from .rules import FLAG, Number, OneOf, Rule, Whole, as_pairs, as_places
 
 PerPixel: TypeAlias = float | xr.DataArray
 Ranges: TypeAlias = Annotated[Sequence[tuple[Any, Any]] | tuple[Any, Any] | None, as_pairs]
+Places: TypeAlias = Annotated[Sequence[Any] | float | None, as_places]
+Known: TypeAlias = Annotated[xr.DataArray | Sequence[xr.DataArray] | None, known_spectra]
 Peaks: TypeAlias = Literal["up", "down"] | None
 Spacing: TypeAlias = Literal["index", "coordinate"] | None
 Precision: TypeAlias = Literal["double"] | None
@@ -18,17 +21,21 @@ Workers: TypeAlias = Annotated[int | None, Whole(1)]
 
 
 class StepKeywords(TypedDict, total=False):
-    """The engine acts on the keywords of these three classes itself. Each defaults to None."""
+    """The engine acts on the keywords of these classes itself. Each defaults to None."""
 
     dim: Hashable | None
     workers: Workers
 
 
-class MethodKeywords(StepKeywords, total=False):
+class FittingKeywords(StepKeywords, total=False):
     where: xr.DataArray | None
     exclude: Ranges
-    peaks: Peaks
+    breaks: Places
     precision: Precision
+
+
+class MethodKeywords(FittingKeywords, total=False):
+    peaks: Peaks
 
 
 class SmootherKeywords(MethodKeywords, total=False):

@@ -18,6 +18,7 @@ _STALE = {
     *("actual_range", "actual_min", "actual_max"),
     *("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", "least_significant_digit"),
     *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes", "baseline_artefacts"),
+    "baseline_removal",
 }
 _RESERVED = {
     *("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_ARRAY_DIMENSIONS", "_Codecs", "_Format"),
@@ -106,7 +107,7 @@ def forget_storage(coords: xr.Coordinates) -> None:
 def output_attrs(output: Output, source: Mapping[Hashable, Any], made_by: dict[str, str]) -> dict[Any, Any]:
     """`source` is the input's attributes. Spectra keep them, and say how they were made."""
     if output.dtype is None:
-        attrs = {**inherited(source), **made_by}
+        attrs = {**inherited(source), **made_by, **output.attrs}
         if not output.has_data_units:
             attrs.pop("units", None)
         return attrs

@@ -73,8 +73,7 @@ def as_array(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
     return labels.like(plan.da, _variables(plan, (output,))[output], name, _swept_coords(plan))
 
 
-def as_dataset(plan: Plan, outputs: tuple[str, ...] | None = None) -> xr.Dataset:
-    outputs = outputs or tuple(plan.job.operation.outputs)
+def as_dataset(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
     variables = _variables(plan, outputs)
     coords = plan.da.coords.assign(_swept_coords(plan))
     if taken := [name for name in outputs if name in coords or name in variables[outputs[0]].dims]:

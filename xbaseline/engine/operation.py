@@ -14,7 +14,7 @@ from .arrays import Fit, Grid, Parameters
 from .axis import Axis
 from .keywords import Keyword
 from .labels import to_json
-from .outputs import OF_EVERY_METHOD, Output
+from .outputs import DIVIDED, OF_EVERY_METHOD, Output
 from .precision import SingleLimits
 from .rules import suggestion
 
@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     spectra: Floats
     grid: Grid
     settings: Parameters  # the call's, with the shared keywords
-    run: Callable[..., Any]  # the operation on other spectra; keywords replace the call's settings
+    run: Callable[..., Any]  # the operation on other spectra; keywords give a setting for each
 
 
 class Choice(NamedTuple):
@@ -82,7 +82,8 @@ class Operation(ABC):
 
     @property
     @abstractmethod
-    def outputs(self) -> dict[str, Output]: ...
+    def outputs(self) -> dict[str, Output]:
+        """All that can be asked for."""
 
     @abstractmethod
     def attributes(self, record: Record) -> dict[str, str]: ...
@@ -93,10 +94,12 @@ class Operation(ABC):
         if unknown and not self.passed_on:
             name = next(iter(unknown))
             raise TypeError(f"{self.name} has no keyword {name!r}. {suggestion(name, self.keywords)}")
+        if lacking := [
+            name for name, each in self.keywords.items() if each.is_required and name not in given
+        ]:
+            raise TypeError(f"{self.name} needs {lacking[0]}=")
         known = {
-            name: each.checked(name, given.get(name, each.default))
-            if name in given or each.is_required
-            else each.default
+            name: each.checked(name, given[name]) if name in given else each.default
             for name, each in self.keywords.items()
         }
         return {**known, self.passed_on: unknown} if self.passed_on else known
@@ -128,12 +131,17 @@ class Method(Operation):
     takes_out: bool = False  # so quick that a copy would show: `run` may get an array `out` to write into
     single: SingleLimits | None = None  # without them, `run` always gets float64
     follows_labels: bool = False  # while it chooses, labels such as "transmittance" set the direction
+    spans_breaks: Callable[[Parameters], bool] = lambda parameters: False  # otherwise `run` gets each side
     # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
     on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None
 
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
-        return {each.name: each for each in (*OF_EVERY_METHOD, *self.further_outputs)}
+        return {each.name: each for each in (*OF_EVERY_METHOD, *self.further_outputs, DIVIDED)}
+
+    @property
+    def fit_outputs(self) -> tuple[str, ...]:
+        return tuple(name for name in self.outputs if name != DIVIDED.name)
 
     def attributes(self, record: Record) -> dict[str, str]:
         attrs = {"baseline_method": record.name, "baseline_parameters": to_json(record.settings)}
@@ -147,12 +155,20 @@ class Step(Operation):
     """Gives spectra."""
 
     run: Callable[..., Floats]
-    attribute: str  # of the result, which gets the step's name
+    attribute: (
+        str  # of the result, which gets the step's name; with "_parameters", the next gets its settings
+    )
     keeps_units: bool = True
+    # What `run` gives in place of spectra, if the call asks for that.
+    instead: tuple[Callable[[Mapping[str, Any]], bool], Output] | None = None
 
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
-        return {"spectra": Output.spectra("spectra", self.keeps_units)}
+        outputs = [Output.spectra("spectra", self.keeps_units), *(self.instead or ())[1:]]
+        return {each.name: each for each in outputs}
+
+    def output_for(self, given: Mapping[str, Any]) -> Output:
+        return self.instead[1] if self.instead and self.instead[0](given) else self.outputs["spectra"]
 
     def attributes(self, record: Record) -> dict[str, str]:
-        return {self.attribute: record.name}
+        return {self.attribute: record.name, f"{self.attribute}_parameters": to_json(record.settings)}

@@ -39,6 +39,8 @@ _DOUBT_FLAGS = {
     "flag_masks": np.array(list(doubt.MEANINGS), dtype=np.int8),
     "flag_meanings": " ".join(doubt.MEANINGS.values()),
 }
+# On request only. The attribute tells it from spectra that had their baseline subtracted.
+DIVIDED = Output("divided", {"baseline_removal": "divided"}, dtype=None, per_point=True)
 OF_EVERY_METHOD = (
     Output.spectra("baseline"),
     Output.spectra("corrected"),

@@ -1,7 +1,7 @@
 """A call that has been checked, with its automatic choices made, ready to run."""
 
 import functools
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,17 +9,17 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.compiler import Floats, frozen
-from . import checks, sampling
+from . import breaks, checks, known, sampling
 from .arrays import Parameters
 from .axis import Axis, warn_of_ignored_coordinates
-from .blocks import Job
+from .blocks import Job, fit_block
 from .checks import warn
 from .direction import direction_of
 from .keywords import SHARED
 from .labels import is_description, to_json
 from .operation import Choice, Method, Operation, Record, Sample
 from .quantities import without_units
-from .rules import as_pairs, spectra_array
+from .rules import as_pairs, as_places, spectra_array
 
 _SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
@@ -41,8 +41,18 @@ def _excluded(axis: Axis, exclude: Any, name: str, fewest: int) -> np.ndarray | 
     return excluded
 
 
-def _spacing(axis: Axis, given: str | None) -> str:
-    if given is None and (gap := axis.gap()):
+def _check_sides(job: Job, axis: Axis, fewest: int) -> None:
+    for side in breaks.sides(job.grid.breaks, len(axis.x)):
+        x = axis.x[side] if job.excluded is None else axis.x[side][~job.excluded[side]]
+        if len(x) < fewest:
+            raise ValueError(
+                f"{job.operation.name} needs at least {fewest} points on each side of a break, but has "
+                f"{len(x)} from {axis.label(axis.x[side][0])} to {axis.label(axis.x[side][-1])}"
+            )
+
+
+def _spacing(axis: Axis, given: str | None, firsts: tuple[int, ...]) -> str:
+    if given is None and (gap := axis.gap(firsts)):
         warn(
             f"the axis {axis.name!r} has a gap from {gap[0]} to {gap[1]}, and the fit treats "
             "its two sides as neighbours. Pass spacing='coordinate' to allow for the gap, or "
@@ -51,13 +61,17 @@ def _spacing(axis: Axis, given: str | None) -> str:
     return given or "index"
 
 
-def _resolved(shared: Parameters, da: xr.DataArray, axis: Axis, follows_labels: bool) -> Parameters:
+def _resolved(
+    shared: Parameters, da: xr.DataArray, axis: Axis, firsts: tuple[int, ...], follows_labels: bool
+) -> Parameters:
     """The shared keywords that shape the result, with what was left open decided."""
     resolved: Parameters = {"dim": str(axis.name)}
     if "peaks" in shared:
         resolved["peaks"] = shared["peaks"] or direction_of(da, follows_labels)
     if shared.get("exclude") is not None:
         resolved["exclude"] = shared["exclude"]
+    if firsts:
+        resolved["breaks"] = shared["breaks"]
     if is_description(shared.get("where")):
         warn("a record only describes its mask, so none is applied: pass where= again, or None")
     elif shared.get("where") is not None:
@@ -66,7 +80,7 @@ def _resolved(shared: Parameters, da: xr.DataArray, axis: Axis, follows_labels: 
     if shared.get("precision"):
         resolved["precision"] = shared["precision"]
     if "spacing" in shared:
-        resolved["spacing"] = _spacing(axis, shared["spacing"])
+        resolved["spacing"] = _spacing(axis, shared["spacing"], firsts)
     return resolved
 
 
@@ -78,9 +92,18 @@ class Plan:
     per_point: dict[str, xr.DataArray]
     per_pixel: dict[str, xr.DataArray]
     record: Record
+    earlier_step: Callable[[np.ndarray], np.ndarray] | None = (
+        None  # that rows pass through when they are read
+    )
 
     @classmethod
-    def make(cls, da: xr.DataArray, operation: Operation, keywords: Mapping[str, Any]) -> "Plan":
+    def make(
+        cls,
+        da: xr.DataArray,
+        operation: Operation,
+        keywords: Mapping[str, Any],
+        earlier_step: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> "Plan":
         checks.check_spectra(da)
         da = without_units(da)
         own = operation.checked({name: without_units(value) for name, value in keywords.items()})
@@ -92,7 +115,8 @@ class Plan:
         follows_labels = (
             isinstance(operation, Method) and operation.follows_labels and operation.must_choose(own)
         )
-        resolved = _resolved(shared, da, axis, follows_labels)
+        firsts = () if shared.get("breaks") is None else breaks.first_points(axis, shared["breaks"])
+        resolved = _resolved(shared, da, axis, firsts, follows_labels)
 
         parameters: Parameters = {}
         per_point = {"where": resolved["where"]} if "where" in resolved else {}
@@ -104,6 +128,10 @@ class Plan:
             elif keyword.rule is spectra_array:
                 checks.check_per_point(name, da, axis.dim, value)
                 per_point[name] = value
+            elif keyword.rule is known.known_spectra:
+                parameters[name] = known.on_axis(name, value, da, axis)
+            elif keyword.rule is as_places:
+                parameters[name] = axis.places(name, value)
             elif keyword.per_pixel and isinstance(value, xr.DataArray):
                 per_pixel[name] = value
             else:
@@ -114,17 +142,20 @@ class Plan:
             operation=operation,
             parameters=parameters,
             excluded=_excluded(axis, resolved.get("exclude"), operation.name, operation.fewest_points(own)),
-            grid=axis.grid(resolved.get("spacing")),
+            grid=axis.grid(resolved.get("spacing"))._replace(breaks=firsts),
             order=axis.order,
-            is_flipped=resolved.get("peaks") == "down",
+            peaks=resolved.get("peaks", "up"),
             is_double="precision" in resolved,
             per_point=tuple(per_point),
             per_pixel=tuple(per_pixel),
             workers=shared["workers"],
         )
-        operation.check(job.grid, parameters)
+        if firsts:
+            _check_sides(job, axis, operation.fewest_points(own))
+        for side in job.sides():
+            operation.check(side.grid, side.parameters)
         settings = {**own, **resolved}
-        plan = cls(da, axis, job, per_point, per_pixel, operation.record(settings, axis))
+        plan = cls(da, axis, job, per_point, per_pixel, operation.record(settings, axis), earlier_step)
         if operation.choice and operation.must_choose(own):
             return plan._with_choices(operation.choice, settings)
         return plan
@@ -136,10 +167,17 @@ class Plan:
         typical = {name: float(np.nanmedian(value.values)) for name, value in self.per_pixel.items()}
 
         def run(rows: Floats, **changes: Any) -> Any:
-            return operation.run_on(rows, self.job.grid, {**self.job.parameters, **typical, **changes})
+            parameters = {**self.job.parameters, **typical}
+            if not self.job.grid.breaks or not isinstance(operation, Method):
+                return operation.run_on(rows, self.job.grid, {**parameters, **changes})
+            as_sampled = {"order": slice(None), "excluded": None, "peaks": "up", "is_double": True}
+            job = self.job._replace(
+                parameters=parameters, per_point=(), per_pixel=tuple(changes), **as_sampled
+            )
+            return fit_block(job, operation, rows, changes)
 
         with np.errstate(all="ignore"):
-            choices = choice.make(Sample(spectra, self.job.grid, settings, run))
+            choices = choice.make(Sample(spectra, self.job.grid, {**settings, **self.job.parameters}, run))
         if not len(spectra) and self.da.size:
             shown = {name: value for name, value in choices.items() if isinstance(value, int | float)}
             warn(f"no usable spectrum was found in a sample, so {operation.name} takes {to_json(shown)}")
@@ -159,6 +197,8 @@ class Plan:
         dim = self.axis.dim
         sizes = sampling.pixel_sizes(self.da, dim)
         data = sampling.read_pixels(self.da.variable, sizes, dim, pixels)
+        if self.earlier_step:
+            data = self.earlier_step(data)
         where = None
         if "where" in self.per_point:
             where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)

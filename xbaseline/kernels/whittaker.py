@@ -67,7 +67,7 @@ def make_smoother(queue: Queue, order: int, positions: Floats | None) -> Smoothe
 
 
 @chosen_by_types
-def _span(sweep: Any, i: Any, column: Any) -> Version:
+def span(sweep: Any, i: Any, column: Any) -> Version:
     if sweep[1] == types.none:
         return lambda sweep, i, column: 1.0
     return lambda sweep, i, column: sweep.spans[i * (len(sweep.gains) + 1) + column]
@@ -84,7 +84,7 @@ def _start_first(gains: tuple[Workspace, ...], lam: Lanes, zero: Lanes) -> tuple
 
 def _absorb_first(sweep: Sweep, state: State, i: int, weight: Lanes, pull: Lanes, draw: None) -> State:
     m, g = state[0] + weight, state[1] + pull
-    penalty = sweep.lam * _span(sweep, i, 1)
+    penalty = sweep.lam * span(sweep, i, 1)
     inverse = 1.0 / (m + penalty)
     keep = penalty * inverse
     sweep.z[i] = g * inverse
@@ -111,7 +111,7 @@ def _absorb_second(
 ) -> State:
     m00, m01, m11, g0, g1, inverse, penalty = state
     kept, gain = sweep.gains
-    a = _span(sweep, i, 0)
+    a = span(sweep, i, 0)
     # The last point's elimination is finished here, so that little waits for its division.
     m00, g0 = less_product(m00 + weight, m01 * m01, inverse), less_product(g0 + pull, m01 * g1, inverse)
     m01, m11, g1 = m01 * penalty * inverse, m11 * penalty * inverse, g1 * penalty * inverse
@@ -119,7 +119,7 @@ def _absorb_second(
         m11, g1 = m11 + draw[0], g1 + draw[1]
     m11 = add_product(less_product(m11, 2.0 * a, m01), a * a, m00)
     m01, g1 = less_product(m01, a, m00), less_product(g1, a, g0)
-    penalty = sweep.lam * _span(sweep, i, 2)
+    penalty = sweep.lam * span(sweep, i, 2)
     inverse = 1.0 / (m11 + penalty)
     sweep.z[i] = g1 * inverse
     gain[i] = m01 * inverse
@@ -138,7 +138,7 @@ def _recover_second(sweep: Sweep, state: State, i: int) -> State:
     level, slope = state
     kept, gain = sweep.gains
     slope = less_product(add_product(sweep.z[i], kept[i], slope), gain[i], level)
-    sweep.z[i] = level = less_product(level, _span(sweep, i, 0), slope)
+    sweep.z[i] = level = less_product(level, span(sweep, i, 0), slope)
     return level, slope
 
 
@@ -152,8 +152,8 @@ def _absorb_third(
 ) -> State:
     m00, m01, m02, m11, m12, m22, g0, g1, g2 = state
     kept, gain0, gain1 = sweep.gains
-    a, b = _span(sweep, i, 0), _span(sweep, i, 1)
-    penalty = sweep.lam * _span(sweep, i, 3)
+    a, b = span(sweep, i, 0), span(sweep, i, 1)
+    penalty = sweep.lam * span(sweep, i, 3)
     m00, g0 = m00 + weight, g0 + pull
     if draw is not None:
         m11, g1 = m11 + draw[0], g1 + draw[1]
@@ -186,8 +186,8 @@ def _recover_third(sweep: Sweep, state: State, i: int) -> State:
     level, slope, bend = state
     kept, gain0, gain1 = sweep.gains
     bend = sweep.z[i] + kept[i] * bend - gain1[i] * slope - gain0[i] * level
-    slope = less_product(slope, _span(sweep, i, 1), bend)
-    sweep.z[i] = level = less_product(level, _span(sweep, i, 0), slope)
+    slope = less_product(slope, span(sweep, i, 1), bend)
+    sweep.z[i] = level = less_product(level, span(sweep, i, 0), slope)
     return level, slope, bend
 
 
@@ -210,6 +210,13 @@ def turn(state: Any) -> Version:
 @chosen_by_types
 def recover(sweep: Any, state: Any, i: Any) -> Version:
     return {1: _recover_first, 2: _recover_second, 3: _recover_third}[len(state)]
+
+
+@chosen_by_types
+def known_from(sweep: Any, three: Any) -> Version:
+    """In place of `turn`: as many of a level, a slope and a bend as the order takes."""
+    order = len(sweep[0])
+    return lambda sweep, three: three[:order]
 
 
 @helper
@@ -255,7 +262,7 @@ def smooth(
         if lam_1 is None:
             cost = _absorb(sweep, cost, i, weight, pull, None)
         else:
-            cost = _absorb(sweep, cost, i, weight, pull, _draw_to_slope(y, lam_1, _span(sweep, i, 0), i))
+            cost = _absorb(sweep, cost, i, weight, pull, _draw_to_slope(y, lam_1, span(sweep, i, 0), i))
     known = turn(cost)
     for i in range(len(y) - 1, -1, -1):
         known = recover(sweep, known, i)

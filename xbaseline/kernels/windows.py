@@ -4,107 +4,59 @@ import math
 
 import numpy as np
 
-from .compiler import Floats, frozen, jit, subroutine
-from .interrupts import Meter, make_meter, spend
+from .compiler import Floats, frozen, helper, jit
 
 _SHORT_ROW = 128  # up to here, sorting is as quick as selecting
+
+
+@helper
+def _bridge_one(x: Floats, y: Floats) -> None:
+    last = -1
+    for i in range(len(y)):
+        if np.isnan(y[i]):
+            continue
+        for j in range(last + 1, i):
+            has_slope = last >= 0 and x[i] > x[last]
+            y[j] = y[last] + (y[i] - y[last]) * ((x[j] - x[last]) / (x[i] - x[last])) if has_slope else y[i]
+        last = i
+    for j in range(last + 1, len(y)):
+        y[j] = y[last]
 
 
 @jit
 def _bridge(x: Floats, spectra: Floats) -> None:
     for index in range(len(spectra)):
-        y = spectra[index]
-        last = -1
-        for i in range(len(y)):
-            if np.isnan(y[i]):
-                continue
-            for j in range(last + 1, i):
-                has_slope = last >= 0 and x[i] > x[last]
-                y[j] = (
-                    y[last] + (y[i] - y[last]) * ((x[j] - x[last]) / (x[i] - x[last])) if has_slope else y[i]
-                )
-            last = i
-        for j in range(last + 1, len(y)):
-            y[j] = y[last]
+        gaps = 0
+        for i in range(spectra.shape[1]):
+            gaps += np.isnan(spectra[index, i])
+        if gaps:
+            _bridge_one(x, spectra[index])
 
 
 def bridged(spectra: Floats, x: Floats | None = None) -> Floats:
     """A copy with level ends and lines across missing points, straight against `x` or else the index."""
     out = np.array(spectra, order="C")
-    _bridge(frozen(np.arange(spectra.shape[1]) if x is None else x), out)
+    bridge_in_place(out, x)
     return out
 
 
-@subroutine
-def _negated_erosion(values: Floats, half_window: int, current: Floats, following: Floats) -> None:
-    """Replace values by minus their running minimum, found by doubling the window."""
-    size = len(values) + 2 * half_window
-    window = 2 * half_window + 1
-    for i in range(size):
-        current[i] = np.inf
-    inner = current[half_window:]
-    for i in range(len(values)):
-        inner[i] = np.inf if np.isnan(values[i]) else values[i]
-    covered = 1
-    while covered < window:
-        step = covered if 2 * covered < window else window - covered
-        ahead = current[step:size]
-        for i in range(len(ahead)):
-            following[i] = current[i] if current[i] < ahead[i] else ahead[i]
-        current, following = following, current
-        covered += step
-        size -= step
-    for i in range(len(values)):
-        values[i] = np.nan if np.isnan(values[i]) else -current[i]
+def bridge_in_place(spectra: Floats, x: Floats | None = None) -> None:
+    _bridge(frozen(np.arange(spectra.shape[1]) if x is None else x), spectra)
 
 
-@jit
-def _open(spectra: Floats, half_windows: np.ndarray, scratch: Floats) -> None:
-    for index in range(len(spectra)):
-        for _ in range(2):
-            _negated_erosion(spectra[index], half_windows[index], scratch[0], scratch[1])
-
-
-def opened(spectra: Floats, half_windows: np.ndarray) -> Floats:
-    """Grey opening with a flat window. Missing points take no part, and stay missing."""
-    out = np.array(spectra, order="C")
-    points = spectra.shape[1]
-    _open(out, np.minimum(half_windows, points, dtype=np.int64), np.empty((2, 3 * points)))
-    return out
-
-
-@jit
-def _grow_windows(spectra: Floats, scratch: Floats, meter: Meter, half_windows: np.ndarray) -> None:
-    points = spectra.shape[1]
-    old, new = scratch[2, :points], scratch[3, :points]
-    for index in range(len(spectra)):
-        unchanged = 0
-        for half_window in range(1, (points - 1) // 2):
-            spend(meter, points)
-            for i in range(points):
-                old[i] = new[i]
-                new[i] = spectra[index, i]
-            for _ in range(2):
-                _negated_erosion(new, half_window, scratch[0], scratch[1])
-            change = norm = 0.0
-            for i in range(points):
-                if not np.isnan(new[i]):
-                    change = change + (new[i] - old[i]) * (new[i] - old[i])
-                    norm = norm + old[i] * old[i]
-            unchanged = unchanged + 1 if half_window > 1 and change <= 1e-12 * norm else 0
-            half_windows[index] = half_window
-            if unchanged == 3:
-                half_windows[index] -= 3
-                break
-
-
-def half_windows(spectra: Floats, given: int | None) -> np.ndarray:
-    """For each spectrum: the one given, or else the first from which the opening stays the same thrice."""
-    points = spectra.shape[1]
-    windows = np.full(len(spectra), min(given or 1, points), np.int32)
-    if given is None:
-        _grow_windows(frozen(spectra), np.zeros((4, 2 * points)), make_meter(), windows)
-    return windows
+@helper
+def extend_line(edge: Floats, out: Floats) -> None:
+    """Continue the least-squares line through `edge` beyond its last point."""
+    middle = (len(edge) - 1) / 2
+    mean = 0.0
+    moment = 0.0
+    spread = 0.0
+    for i in range(len(edge)):
+        mean = mean + edge[i] / len(edge)
+        moment = moment + (i - middle) * edge[i]
+        spread = spread + (i - middle) ** 2
+    for i in range(len(out)):
+        out[i] = mean + (len(edge) + i - middle) * moment / max(spread, 0.5)
 
 
 def blurred(spectra: Floats, sd: float) -> Floats:

@@ -24,13 +24,13 @@ def _match(spectra: Floats, grid: Grid, *, reference: Floats) -> Floats:
     return finite_or_nan((spectra - mean_y) / slope + mean_r)
 
 
-def _mean_unless_given(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
+def mean_unless_given(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
     if parameters["reference"] is not None:
         return {}
     return {"reference": xr.DataArray(finite_mean(da.variable, [dim for dim in da.dims if dim != axis.dim]))}
 
 
-@step(_match, attribute="scatter_correction", uses_axis=False, settle=_mean_unless_given)
+@step(_match, attribute="scatter_correction", uses_axis=False, settle=mean_unless_given)
 def msc(
     da: xr.DataArray,
     reference: Annotated[xr.DataArray | None, spectra_array] = None,

@@ -7,6 +7,7 @@ from ...kernels import doubt, interrupts, status, stuck
 from ...kernels.compiler import Floats
 from ...kernels.screening import screen
 from ...kernels.stuck import Stuck
+from ...kernels.unmixing import project
 from ...kernels.windows import bridged
 from . import artefacts
 from .amounts import amounts_below
@@ -16,7 +17,6 @@ from .evidence import Hints
 from .judge import LEAST_BAND, weigh_fits
 from .model import Model
 from .noise import noise_levels
-from .unmixing import project
 
 MOST_AMBIGUITY = 0.15
 _FEWEST_POINTS = 4

@@ -1,13 +1,13 @@
 """The method `auto`: learns a model or takes one, applies it, and records it."""
 
 import os
-from contextlib import nullcontext
 from typing import Annotated, Unpack
 
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis import Axis
+from ...engine.blas import one_thread
 from ...engine.checks import warn
 from ...engine.declaring import Accessor, method
 from ...engine.keywords import SmootherKeywords
@@ -18,13 +18,10 @@ from ...kernels.compiler import Floats
 from ..keywords import Lam
 from . import dataset
 from .applying import apply_model
-from .blas import one_thread
 from .choice import is_lam_open
 from .learning import learn
 from .model import Model, to_text
 from .refined import refined
-
-_FEW = 100  # spectra, for which limiting BLAS would cost more than it saves
 
 
 def _fit(
@@ -72,7 +69,7 @@ def _settings_of_model(parameters: Parameters, da: xr.DataArray, axis: Axis) -> 
 
 
 def _choose_model(sample: Sample) -> Parameters:
-    with one_thread() if len(sample.spectra) > _FEW else nullcontext():
+    with one_thread(len(sample.spectra)):
         model = learn(sample.spectra, sample.grid, sample.settings["diff_order"])
     model = model._replace(peaks=sample.settings["peaks"], spacing=sample.settings["spacing"])
     return {"lam": model.lam, "diff_order": model.diff_order, "model": model}
@@ -125,7 +122,7 @@ def auto(
         Order of the differences that are penalised. By default both serve, or 2 if `lam` is given.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

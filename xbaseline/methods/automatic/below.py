@@ -72,10 +72,8 @@ class Detector(NamedTuple):
     joins: tuple[int, ...] = ()  # each is the first point after a step
 
     def cropped(self, start: int, stop: int) -> "Detector":
-        x, positions = self.grid
-        grid = Grid(x[start:stop], None if positions is None else positions[start:stop])
         joins = tuple(each - start for each in self.joins if start < each < stop)
-        return Detector(grid, self.profile[start:stop], joins)
+        return Detector(self.grid.cropped(slice(start, stop)), self.profile[start:stop], joins)
 
 
 class Blend(NamedTuple):

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...kernels.compiler import Floats
-from ...kernels.windows import opened, row_quantile
+from ...kernels.morphology import opened
+from ...kernels.windows import row_quantile
 
 _LAG = 3  # too far apart for interpolation to have smoothed the noise
 _QUIET_SHARE = 0.3

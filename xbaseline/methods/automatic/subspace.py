@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.compiler import Floats
+from ...kernels.unmixing import MOST_MISSING, OUTLYING, project
 from ...kernels.windows import bridged
-from .unmixing import MOST_MISSING, OUTLYING, project
 
 MOST_SHAPES = 24
 FEWEST_FOR_SHAPES = 2 * MOST_SHAPES  # points

@@ -62,7 +62,7 @@ def iterative_average(
         Stop when a pass adds less than this share to the area removed. Smaller cuts deeper.
     max_iter : int
         Most passes.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

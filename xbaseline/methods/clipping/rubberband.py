@@ -57,7 +57,7 @@ def rubberband(self: Accessor, **shared: Unpack[MethodKeywords]) -> xr.DataArray
 
     Parameters
     ----------
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

@@ -12,27 +12,13 @@ from ...engine.precision import SingleLimits
 from ...engine.rules import OneOf, Whole
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.interrupts import Meter, make_meter, spend
-from ...kernels.windows import bridged, half_windows
+from ...kernels.morphology import half_windows
+from ...kernels.windows import bridged, extend_line
 from ..keywords import HalfWindow
 
 # Row r predicts a point from r + 1 pairs of neighbours, outermost first: the filter of order 2r + 2.
 _SNIP_FILTERS = np.array([[1, 0, 0, 0], [-1, 4, 0, 0], [1, -6, 15, 0], [-1, 8, -28, 56]])
 _SNIP_FILTERS = _SNIP_FILTERS / (2 * _SNIP_FILTERS.sum(axis=1, keepdims=True))
-
-
-@helper
-def _extend_line(edge: Floats, out: Floats) -> None:
-    """Continue the least-squares line through `edge` beyond its last point."""
-    middle = (len(edge) - 1) / 2
-    mean = 0.0
-    moment = 0.0
-    spread = 0.0
-    for i in range(len(edge)):
-        mean = mean + edge[i] / len(edge)
-        moment = moment + (i - middle) * edge[i]
-        spread = spread + (i - middle) ** 2
-    for i in range(len(out)):
-        out[i] = mean + (len(edge) + i - middle) * moment / max(spread, 0.5)
 
 
 @helper
@@ -106,8 +92,8 @@ def _snip(
         reach = windows[index] = min(windows[index], (len(y) - 1) // 2)
         size = len(y) + 2 * reach
         padded = scratch[0, :size]
-        _extend_line(y[:reach][::-1], padded[:reach][::-1])
-        _extend_line(y[len(y) - reach :], padded[size - reach :])
+        extend_line(y[:reach][::-1], padded[:reach][::-1])
+        extend_line(y[len(y) - reach :], padded[size - reach :])
         for i in range(len(y)):
             padded[reach + i] = y[i]
         for step in range(reach):
@@ -186,7 +172,7 @@ def snip(
         Replace points that are not clipped by a running mean.
     filter_order : {2, 4, 6, 8}
         Higher orders follow humps and edges more closely.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

@@ -166,7 +166,7 @@ def goldindec(
     tol_2, tol_3 : float
         The search ends when the ratio of points above to points below is within `tol_2` of its goal, or
         the threshold moves by less than `tol_3` times half the spectrum's range.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

@@ -147,7 +147,7 @@ def imodpoly(
         Most refits.
     tol : float
         Stop when the relative change of the deviation falls below this.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

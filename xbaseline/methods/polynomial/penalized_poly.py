@@ -187,7 +187,7 @@ def penalized_poly(
         Most refits.
     tol : float
         Stop when the relative change of the baseline falls below this.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

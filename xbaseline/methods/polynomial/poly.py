@@ -6,10 +6,11 @@ import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
+from ...engine.keywords import Known, MethodKeywords
 from ...engine.precision import SingleLimits, is_roughly_even
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.projection import Basis, begin, evaluate, make_basis, unload
+from ...kernels.regression import regress
 from ...kernels.simd.planes import Workspace, plane, spectrum_planes
 from ..keywords import PolyOrder, above_poly_order
 
@@ -37,13 +38,27 @@ def fit_poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None
     return fit
 
 
+def _fit(
+    spectra: Floats, grid: Grid, *, poly_order: int, background: Floats | None, out: Floats | None = None
+) -> Fit:
+    if background is None:
+        return fit_poly(spectra, grid, poly_order=poly_order, out=out)
+    return Fit.blank(spectra, regress(spectra, grid.x, poly_order, background)[0])
+
+
 def is_well_conditioned(grid: Grid, parameters: Parameters) -> bool:
     """Across a gap, a higher order magnifies the rounding of single precision."""
     return parameters["poly_order"] <= 5 and is_roughly_even(grid.x)
 
 
-@method(fit_poly, fewest_points=above_poly_order, takes_out=True, single=SingleLimits(is_well_conditioned))
-def poly(self: Accessor, poly_order: PolyOrder = 2, **shared: Unpack[MethodKeywords]) -> xr.DataArray:
+def _is_plain(grid: Grid, parameters: Parameters) -> bool:
+    return parameters["background"] is None and is_well_conditioned(grid, parameters)
+
+
+@method(_fit, fewest_points=above_poly_order, takes_out=True, single=SingleLimits(_is_plain))
+def poly(
+    self: Accessor, poly_order: PolyOrder = 2, *, background: Known = None, **shared: Unpack[MethodKeywords]
+) -> xr.DataArray:
     """The least-squares polynomial.
 
     It knows nothing of peaks, so take them out with `exclude` or `where`. It suits spectra whose empty
@@ -53,7 +68,9 @@ def poly(self: Accessor, poly_order: PolyOrder = 2, **shared: Unpack[MethodKeywo
     ----------
     poly_order : int
         Degree of the polynomial in the coordinate.
-    dim, where, exclude, peaks, precision, workers
+    background : DataArray or list of them, optional
+        Measured spectra, such as a slide's or a solvent's, that are scaled together with the polynomial.
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

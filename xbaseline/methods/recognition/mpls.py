@@ -11,7 +11,7 @@ from ...engine.keywords import PerPixel, SmootherKeywords
 from ...engine.rules import Number
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, jit, subroutine
-from ...kernels.windows import half_windows, opened
+from ...kernels.morphology import half_windows, opened
 from ..keywords import DiffOrder, FixedLam, HalfWindow, above_diff_order
 from .curve import whittaker
 
@@ -106,7 +106,7 @@ def mpls(
         Order of the differences that are penalised, at most 3.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

@@ -17,7 +17,7 @@ from ...kernels.simd.planes import Plane, Workspace, filled, plane, workspace
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
-from .weights import empty_tally, mean_and_deviation, replace_weight, with_point
+from .weights import mean_and_deviation, replace_weight, tally_of
 
 ASYMMETRIC_COEF = 2.0
 _STEPS_IN_RANGE = 2.0**33
@@ -27,9 +27,7 @@ _SHORT_RUN = 15
 @helper
 def _aspls_rule(y: Plane, z: Plane, w: Plane, logistic: Plane, coefficient: float, with_mean: bool) -> Lanes:
     """Row i of (W + lam diag(alpha) D'D) z = W y, divided by alpha_i, has the weight w_i / alpha_i."""
-    tally = empty_tally(y)
-    for i in range(len(y)):
-        tally = with_point(tally, y[i], z[i])
+    tally = tally_of(y, z)
     mean, deviation = mean_and_deviation(tally)
     steepness = coefficient / deviation
     midpoint = deviation - mean if with_mean else deviation
@@ -123,7 +121,7 @@ def aspls(
         Stop when the relative change falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

@@ -125,7 +125,7 @@ def erpls(
         Stop each fit when the relative change of its weights falls below this.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, peaks, precision, workers
+    dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 
     Returns

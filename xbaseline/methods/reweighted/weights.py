@@ -10,6 +10,7 @@ import numpy as np
 
 from ...kernels.compiler import helper
 from ...kernels.driver import UNSURE
+from ...kernels.simd.exponential import exp
 from ...kernels.simd.lanes import Lanes, absolute, add_product, maximum, minimum, sqrt, where
 from ...kernels.simd.planes import Plane, filled, is_single
 
@@ -50,10 +51,24 @@ def with_point(tally: Tally, value: Lanes, fit: Lanes) -> Tally:
 
 
 @helper
+def tally_of(y: Plane, z: Plane) -> Tally:
+    tally = empty_tally(y)
+    for i in range(len(y)):
+        tally = with_point(tally, y[i], z[i])
+    return tally
+
+
+@helper
 def mean_and_deviation(tally: Tally) -> tuple[Lanes, Lanes]:
     """Of the negative residuals."""
     mean = tally.total / tally.below
     return mean, sqrt(maximum((tally.squares - tally.total * mean) / (tally.below - 1.0), _TINY))
+
+
+@helper
+def growing_steepness(rounds_done: Lanes, deviation: Lanes) -> Lanes:
+    """For weights that harden into a step. By the hundredth round they have, and growth ends."""
+    return exp(minimum(rounds_done + 1.0, 100.0)) / deviation
 
 
 @helper

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
-from ...kernels.elimination import factorise, solve_in_place, substitute
-from ...kernels.projection import unload
-from ...kernels.simd.lanes import (
+from .compiler import Floats, frozen, helper, jit, subroutine
+from .elimination import factorise, solve_in_place, substitute
+from .projection import unload
+from .simd.lanes import (
     absolute,
     add_product,
     count_lanes,
@@ -21,7 +21,7 @@ from ...kernels.simd.lanes import (
     present,
     where,
 )
-from ...kernels.simd.planes import (
+from .simd.planes import (
     Plane,
     Workspace,
     address,

@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from threadpoolctl import threadpool_limits
 
 _LOCK = threading.Lock()
+_FEW = 100  # spectra, for which limiting BLAS would cost more than it saves
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
+def one_thread(spectra: int) -> Iterator[None]:
     # The setting is the whole process's, so a second learner must not save ours and restore it later.
-    if not _LOCK.acquire(blocking=False):
+    if spectra <= _FEW or not _LOCK.acquire(blocking=False):
         yield
         return
     try:

@@ -1,0 +1,35 @@
+"""Spectra with known spikes, and the scores of a despiking."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import xbaseline
+
+
+def with_spikes(values, noise, seed, per_spectrum=1.0, heights=(10, 1000)):
+    """The values with spikes of one to three points, and a number for each spike at its points."""
+    rng = np.random.default_rng(seed)
+    spiked = np.array(values, float)
+    numbers = np.zeros(spiked.shape, int)
+    rows, points = spiked.reshape(-1, spiked.shape[-1]), spiked.shape[-1]
+    noise = np.broadcast_to(noise, spiked.shape).reshape(rows.shape)
+    for number in range(1, 1 + round(per_spectrum * len(rows))):
+        row, width = rng.integers(len(rows)), rng.integers(1, 4)
+        at = slice(start := rng.integers(points - width + 1), start + width)
+        shape = rng.uniform(0.3, 1, width)
+        rows[row, at] += np.exp(rng.uniform(*np.log(heights))) * noise[row, at] * shape / shape.max()
+        numbers.reshape(rows.shape)[row, at] = number
+    return spiked, numbers
+
+
+class Score(NamedTuple):
+    gone: float  # share of spikes of which no point is left over 4 noises above the spectrum without them
+    harmed: float  # share of other points that changed by over 3 noises
+
+
+def score(da, noise, seed=0, despike=xbaseline.despike, **spikes):
+    spiked, numbers = with_spikes(da.values, noise, seed, **spikes)
+    errors = (despike(da.copy(data=spiked)).values - da.values) / noise
+    left = np.unique(numbers[(errors > 4) & (numbers > 0)])
+    return Score(1 - len(left) / (len(np.unique(numbers)) - 1), np.mean(np.abs(errors[numbers == 0]) > 3))

@@ -1,0 +1,1 @@
+"""Methods that slide a flat window below the spectrum."""

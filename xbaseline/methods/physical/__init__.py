@@ -1,0 +1,1 @@
+"""Backgrounds whose shape follows from the physics of electron spectroscopy."""

@@ -1,0 +1,94 @@
+"""Scales each spectrum to unit area, height or length."""
+
+from typing import Annotated, Any, Literal, Unpack
+
+import numpy as np
+import xarray as xr
+
+from ..engine.arrays import Grid, Parameters
+from ..engine.axis import Axis
+from ..engine.declaring import step
+from ..engine.keywords import StepKeywords
+from ..engine.operation import Record
+from ..engine.rules import as_pairs
+from ..kernels.compiler import Floats
+from ..kernels.windows import bridged
+
+
+def _one_range(name: str, value: Any) -> tuple[Any, Any]:
+    try:
+        (ends,) = as_pairs(name, value)
+    except ValueError:
+        raise ValueError(f"{name} must be 'area', 'max', 'vector' or (low, high), not {value!r}") from None
+    return ends
+
+
+def _span_of_range(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
+    by = parameters["by"]
+    low, high = (-np.inf, np.inf) if isinstance(by, str) else axis.ranges("by", by)[0]
+    start, stop = np.searchsorted(axis.x, low), np.searchsorted(axis.x, high, "right")
+    if by not in ("max", "vector") and len(np.unique(axis.x[start:stop])) < 2:
+        raise ValueError(
+            f"by={by!r} takes an area, but holds fewer than two points of the axis {axis.name!r}"
+        )
+    return {"span": (int(start), int(stop))}
+
+
+def _areas(spectra: Floats, x: Floats) -> Floats:
+    """By trapezoids, which run across missing points."""
+    edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
+    return (bridged(spectra, x) * np.diff(edges)).sum(axis=1)
+
+
+def _lengths(spectra: Floats) -> Floats:
+    largest = np.fmax.reduce(np.abs(spectra), axis=1)  # so that no square overflows
+    return largest * np.sqrt(np.nansum(np.square(spectra / largest[:, None]), axis=1))
+
+
+def _normalise(spectra: Floats, grid: Grid, *, by: Any, span: tuple[int, int]) -> Floats:
+    if by == "max":
+        sizes = np.fmax.reduce(spectra, axis=1)
+    elif by == "vector":
+        sizes = _lengths(spectra)
+    else:
+        sizes = _areas(spectra[:, slice(*span)], grid.x[slice(*span)])
+    return spectra / np.where((sizes > 0) & (sizes < np.inf), sizes, np.nan)[:, None]
+
+
+def _describe(settings: Parameters, axis: Axis) -> Record:
+    return Record("normalise", {name: settings[name] for name in ("by", "dim")}, "normalise")
+
+
+@step(_normalise, attribute="normalisation", keeps_units=False, settle=_span_of_range, describe=_describe)
+def normalise(
+    da: xr.DataArray,
+    by: Annotated[Literal["area", "max", "vector"] | tuple[Any, Any], _one_range] = "area",
+    **shared: Unpack[StepKeywords],
+) -> xr.DataArray:
+    """Divide each spectrum by its area, its height or its length.
+
+    Correct the baseline first. A spectrum whose area or height is not positive becomes NaN, since dividing
+    would turn it over; for bands that point down or both ways, use "vector".
+
+    Parameters
+    ----------
+    da : DataArray
+        Spectra. NaN and infinite points become NaN; areas run straight across them.
+    by : {"area", "max", "vector"} or (low, high)
+        The integral over the coordinate; the highest value; the root of the sum of squares; or the integral
+        over one band.
+    dim : str, optional
+        The spectral dimension. By default it is found from names and units.
+    workers : int, optional
+        Threads for an array in memory; by default one for each core.
+
+    Returns
+    -------
+    DataArray
+        Without units; lazy if the input is.
+
+    Examples
+    --------
+    >>> normalise(xr.DataArray([1.0, 4.0, 2.0]), by="max").values
+    array([0.25, 1.  , 0.5 ])
+    """

@@ -1,0 +1,80 @@
+"""The step `despike`."""
+
+from typing import Annotated, Literal, Unpack
+
+import xarray as xr
+
+from ...engine.arrays import Grid, Parameters
+from ...engine.axis import Axis
+from ...engine.blas import one_thread
+from ...engine.declaring import step
+from ...engine.keywords import StepKeywords
+from ...engine.operation import Choice, Record, Sample
+from ...engine.outputs import Output
+from ...engine.rules import Number
+from ...kernels.compiler import Floats
+from .learning import Shared, learn
+
+_MASK = Output("spike", {"long_name": "replaced as part of a spike"}, bool, per_point=True)
+
+
+def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shared: Shared) -> Floats:
+    cleaned = shared.despiked(spectra).cleaned
+    return cleaned < spectra if output == "mask" else cleaned
+
+
+def _learn(sample: Sample) -> Parameters:
+    with one_thread(len(sample.spectra)):
+        return {"shared": learn(sample.spectra, len(sample.grid.x), sample.settings["threshold"])}
+
+
+def _describe(settings: Parameters, axis: Axis) -> Record:
+    return Record("despike", {name: settings[name] for name in ("threshold", "dim")}, "despike")
+
+
+@step(
+    _despike,
+    attribute="despiking",
+    choice=Choice(lambda parameters: True, _learn, needs_variety=True),
+    describe=_describe,
+    instead=(lambda given: given.get("output") == "mask", _MASK),
+)
+def despike(
+    da: xr.DataArray,
+    *,
+    threshold: Annotated[float, Number(3, includes_low=True)] = 6.0,
+    output: Literal["spectra", "mask"] = "spectra",
+    **shared: Unpack[StepKeywords],
+) -> xr.DataArray:
+    """Remove cosmic rays: narrow peaks that the other spectra cannot explain.
+
+    It learns what the spectra share from a sample, which is read at once. In what is left of each, a spike
+    is up to three points wide and has no shoulders. So a narrow band stays if other spectra have it too, and
+    so does any band with a line shape. A lone spectrum is judged by shape alone.
+
+    Parameters
+    ----------
+    da : DataArray
+        Spectra. Points outside spikes keep their exact values, except that infinite ones become NaN.
+    threshold : float
+        The height that a spike needs, in noises; at least 3.
+    output : {"spectra", "mask"}
+        "mask" gives True at the points that would be replaced.
+    dim : str, optional
+        The spectral dimension. By default it is found from names and units.
+    workers : int, optional
+        Threads for an array in memory; by default one for each core.
+
+    Returns
+    -------
+    DataArray
+        Lazy if the input is.
+
+    Examples
+    --------
+    >>> import xbaseline
+    >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+    >>> da[1, 2, 300] += 5000
+    >>> despike(da, output="mask").values.nonzero()
+    (array([1]), array([2]), array([300]))
+    """

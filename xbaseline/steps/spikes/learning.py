@@ -1,0 +1,158 @@
+"""What a set's spectra share: their shapes, their noise, and narrow bands that look like spikes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.compiler import Floats
+from ...kernels.unmixing import project
+from ...kernels.windows import bridged, row_quantile
+from .finding import WIDEST, Found, Noise, without_spikes
+
+_MOST_SHAPES = 15  # beside the constant; a whole number of the kernel's groups
+_SPECTRA_PER_SHAPE = 4
+_FEWEST_POINTS = 32
+_ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
+_LARGEST = 1e6  # noises; beside more, float32 would lose the weak shapes
+_OWN_SHAPE = 0.6  # the share of a shape that one spectrum makes
+_GRAIN = 2.0**-3  # in noises. Rounding keeps BLAS's last bits out of the results.
+_CHANCE = 0.02  # that spikes alone make some place on the axis seem shared
+_VALUES_PER_LEVEL = 400  # of the noise's profile
+_TALLEST_BAND = 4.0  # over the upper quartile of a shared band's heights
+_HEADROOM = 1.5  # over the most that the shapes leave of a shared band
+
+
+class Shared(NamedTuple):
+    shapes: Floats
+    noise: Noise
+    least: Floats  # height of a spike at each point, in noises
+
+    def explained(self, spectra: Floats) -> Floats | None:
+        if not len(self.shapes):
+            return None
+        return project(spectra.astype(np.float32), self.noise.profile, self.shapes, self.shapes)[0]
+
+    def despiked(self, spectra: Floats) -> Found:
+        return without_spikes(spectra, self.explained(spectra), self.noise, self.least)
+
+
+def _running_sum(values: Floats, half_window: int) -> Floats:
+    return np.convolve(values, np.ones(2 * half_window + 1))[half_window : half_window + len(values)]
+
+
+def _one_count(spectra: Floats) -> float:
+    """Among a few counts, noise has a long tail of whole ones. They show as steps of one size, and ties."""
+    steps = np.abs(np.diff(spectra[:: len(spectra) // 32 + 1]))
+    if not np.mean(steps == 0) > 0.1:
+        return 0.0
+    return float(
+        np.nan_to_num(row_quantile(np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1)[None], 0.5)[0])
+    )
+
+
+def _shared_places(excess: Floats) -> np.ndarray:
+    """Where more spectra have a spike than chance allows."""
+    from scipy.special import bdtrc  # slow to import
+
+    count, points = excess.shape
+    is_hit = excess > 0
+    is_near = is_hit.copy()
+    is_near[:, 1:] |= is_hit[:, :-1]
+    is_near[:, :-1] |= is_hit[:, 1:]
+    votes = is_near.sum(axis=0)
+    is_shared = np.zeros(points, bool)
+    for _ in range(2):  # the bands' own votes first make chance seem larger
+        usual = np.minimum(votes, max(2 * np.quantile(votes, 0.8), 1))[~is_shared]
+        rate = usual.mean() / count if len(usual) else 0.0
+        is_shared = (votes > 1) & (bdtrc(np.maximum(votes - 1, 0), count, rate) < _CHANCE * WIDEST / points)
+    return is_shared
+
+
+def _with_shared_bands(spectra: Floats, found: Found) -> tuple[Floats, np.ndarray]:
+    """The cleaned spectra, with what many had at one place put back; and those places."""
+    excess = np.nan_to_num(spectra - found.cleaned)
+    columns = np.flatnonzero(_shared_places(excess))
+    heights = excess[:, columns]
+    usual = row_quantile(np.where(heights > 0, heights, np.nan).T, 0.75)
+    cleaned = found.cleaned.copy()
+    cleaned[:, columns] = np.where(heights > _TALLEST_BAND * usual, cleaned[:, columns], spectra[:, columns])
+    return cleaned, columns
+
+
+def _leading(values: Floats, most: int) -> tuple[Floats, Floats]:
+    """Unit scores and their shapes, by power iteration from a fixed start."""
+    span = np.random.default_rng(0).standard_normal((values.shape[1], min(most + 8, len(values))))
+    span = np.linalg.qr(values @ span)[0]
+    for _ in range(2):
+        span = np.linalg.qr(values @ np.linalg.qr(values.T @ span)[0])[0]
+    turns, sizes, shapes = np.linalg.svd(span.T @ values, full_matrices=False)
+    rank = min(np.sum(sizes > _ABOVE_NOISE * np.sqrt(values.shape).sum()), most)
+    return span @ turns[:, :rank], sizes[:rank, None] * shapes[:rank]
+
+
+def _shapes(spectra: Floats, noises: Floats, profile: Floats) -> Floats:
+    values = bridged(spectra) / noises[:, None] / profile
+    values -= (values @ (1 / profile) / np.sum(profile**-2.0))[:, None] / profile
+    values = values[np.abs(values).max(axis=1) < _LARGEST]
+    shapes = values[:0]
+    for _ in range(3):
+        if not (most := min(len(values) // _SPECTRA_PER_SHAPE, values.shape[1] // 8, _MOST_SHAPES)):
+            break
+        scores, shapes = _leading(values, most)
+        # A spectrum with a shape of its own would explain its own spike.
+        is_usual = (np.square(scores) < _OWN_SHAPE).all(axis=1)
+        if is_usual.all():
+            break
+        values = values[is_usual]
+    if not len(shapes):
+        return shapes
+    shapes = np.rint(shapes * np.sign(shapes[:, :1]) / _GRAIN) * profile
+    return np.vstack([np.ones(len(profile)), shapes / np.abs(shapes).max(axis=1, keepdims=True)])
+
+
+def _narrow_part(rest: Floats) -> Floats:
+    """The height of each point over the two that no spike at it can reach."""
+    padded = np.pad(rest, ((0, 0), (WIDEST, WIDEST)), "reflect")
+    return rest - (padded[:, : -2 * WIDEST] + padded[:, 2 * WIDEST :]) / 2
+
+
+def _noise(spectra: Floats, explained: Floats | None, noises: Floats, least: float) -> Noise:
+    """Shot noise grows with the signal. What else varies along the axis is the profile."""
+    rest = spectra if explained is None else spectra - explained
+    bends = np.abs(_narrow_part(rest)) / np.sqrt(1.5)
+    is_valid = ~np.isnan(bends)
+    squares = np.where(is_valid, np.minimum(bends / noises[:, None], 6) ** 2, 1.0)
+    gain = 0.0
+    if explained is not None:
+        brighter = (
+            np.nan_to_num(explained - explained.mean(axis=1, keepdims=True)) / np.square(noises)[:, None]
+        )
+        # Signs alone, since a few tall bands would rule a regression.
+        signs = np.sign(brighter) * is_valid
+        signs -= signs.mean(axis=1, keepdims=True)
+        gain = float(f"{max(np.nan_to_num(np.sum(signs * squares) / np.sum(signs * brighter)), 0):.2g}")
+        squares /= np.maximum(1 + gain * brighter, 0.25)
+    half_window = _VALUES_PER_LEVEL // len(spectra) // 2
+    totals = _running_sum(np.sum(np.sqrt(np.minimum(squares, 16)) * is_valid, axis=0), half_window)
+    profile = (totals + 1) / (_running_sum(is_valid.sum(axis=0), half_window) + 1)
+    return Noise(np.rint(64 * np.maximum(profile / profile.mean(), 0.25)) / 64, least, gain)
+
+
+def learn(sample: Floats, points: int, threshold: float) -> Shared:
+    least_noise = _one_count(sample) if len(sample) else 0.0
+    shared = Shared(np.empty((0, points)), Noise(np.ones(points), least_noise), np.full(points, threshold))
+    if not len(sample) or points < _FEWEST_POINTS:
+        return shared
+    found = shared.despiked(sample)
+    cleaned, columns = _with_shared_bands(sample, found)
+    shared = shared._replace(shapes=_shapes(cleaned, found.noises, shared.noise.profile))
+    explained = shared.explained(cleaned)
+    noises = without_spikes(cleaned, explained, shared.noise, shared.least).noises
+    some = slice(None, None, len(sample) // 256 + 1)
+    noise = _noise(cleaned[some], None if explained is None else explained[some], noises[some], least_noise)
+    heights = (
+        _narrow_part(cleaned if explained is None else cleaned - explained)[:, columns] / noises[:, None]
+    )
+    left = np.fmax.reduce(heights, axis=0) / noise.profile[columns]
+    shared.least[columns] = np.fmax(np.ceil(_HEADROOM * left), threshold)
+    return shared._replace(noise=noise)
