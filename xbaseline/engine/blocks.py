@@ -58,11 +58,9 @@ class Job(NamedTuple):
         ]
 
     def arithmetic_type(self, data_type: np.dtype) -> type:
-        """float32 if that is the result's type and the method can work in it."""
-        operation = self.operation
-        if self.is_double or not isinstance(operation, Method) or operation.single is None:
-            return np.float64
-        return np.float32 if result_type(data_type) == np.float32 else np.float64
+        """float32 if that is the result's type and the operation can work in it."""
+        is_able = self.operation.takes_single and not self.is_double
+        return np.float32 if is_able and result_type(data_type) == np.float32 else np.float64
 
     def standardise(self, data: np.ndarray, where: np.ndarray | None, dtype: type = float) -> Screened:
         """Spectra as `run` takes them, and what needs no fit."""
@@ -179,6 +177,6 @@ def run_block(job: Job, data: np.ndarray, arrays: Arrays, results: Arrays) -> Ex
     with np.errstate(all="ignore"):  # `status` or NaN reports trouble
         if isinstance(job.operation, Method):
             return _run_method(job, job.operation, data, arrays, results)
-        spectra = job.standardise(data, arrays.get("where")).spectra
+        spectra = job.standardise(data, arrays.get("where"), job.arithmetic_type(data.dtype)).spectra
         results[job.outputs[0]][:, job.order] = job.operation.run_on(spectra, job.grid, job.settings(arrays))
         return None

@@ -85,6 +85,10 @@ class Operation(ABC):
     def outputs(self) -> dict[str, Output]:
         """All that can be asked for."""
 
+    @property
+    @abstractmethod
+    def takes_single(self) -> bool: ...
+
     @abstractmethod
     def attributes(self, record: Record) -> dict[str, str]: ...
 
@@ -140,6 +144,10 @@ class Method(Operation):
         return {each.name: each for each in (*OF_EVERY_METHOD, *self.further_outputs, DIVIDED)}
 
     @property
+    def takes_single(self) -> bool:
+        return self.single is not None
+
+    @property
     def fit_outputs(self) -> tuple[str, ...]:
         return tuple(name for name in self.outputs if name != DIVIDED.name)
 
@@ -159,6 +167,7 @@ class Step(Operation):
         str  # of the result, which gets the step's name; with "_parameters", the next gets its settings
     )
     keeps_units: bool = True
+    is_exact: bool = False  # `run` gives the same from float32 spectra, so they need not be converted
     # What `run` gives in place of spectra, if the call asks for that.
     instead: tuple[Callable[[Mapping[str, Any]], bool], Output] | None = None
 
@@ -166,6 +175,10 @@ class Step(Operation):
     def outputs(self) -> dict[str, Output]:
         outputs = [Output.spectra("spectra", self.keeps_units), *(self.instead or ())[1:]]
         return {each.name: each for each in outputs}
+
+    @property
+    def takes_single(self) -> bool:
+        return self.is_exact
 
     def output_for(self, given: Mapping[str, Any]) -> Output:
         return self.instead[1] if self.instead and self.instead[0](given) else self.outputs["spectra"]

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal, Unpack
 
+import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Grid, Parameters
@@ -25,7 +26,11 @@ def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shar
 
 def _learn(sample: Sample) -> Parameters:
     with one_thread(len(sample.spectra)):
-        return {"shared": learn(sample.spectra, len(sample.grid.x), sample.settings["threshold"])}
+        return {
+            "shared": learn(
+                np.asarray(sample.spectra, float), len(sample.grid.x), sample.settings["threshold"]
+            )
+        }
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
@@ -37,6 +42,7 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
     attribute="despiking",
     choice=Choice(lambda parameters: True, _learn, needs_variety=True),
     describe=_describe,
+    is_exact=True,
     instead=(lambda given: given.get("output") == "mask", _MASK),
 )
 def despike(

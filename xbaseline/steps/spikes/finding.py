@@ -23,7 +23,7 @@ from ...kernels.simd.planes import (
 
 WIDEST = 3
 _MARGIN = 16  # missing points before a spectrum, so that windows need no checks; its plane has as many after
-_FLANK = 5  # points on each side that give the level around a spike
+_FLANK = 7  # points on each side that give the level around a spike
 _MEAN_BEND = 1.87  # of unit noise, with each capped
 _BEND_CAP = 2.5  # in mean bends
 _MEDIAN_STEP = 0.95  # of unit noise
@@ -95,13 +95,19 @@ def _flank_level(r: Floats, first: int, step: int, scratch: Floats) -> float:
     return _median(scratch, _FLANK)
 
 
+@subroutine
+def _level(r: Floats, first: int, last: int, scratch: Floats) -> float:
+    """Around a range, beyond its shoulders."""
+    return _mean(_flank_level(r, first - 2, -1, scratch), _flank_level(r, last + 2, 1, scratch))
+
+
 @helper
 def _roughness(r: Floats, first: int, last: int, scratch: Floats) -> float:
     """The noise that the steps on both flanks suggest."""
-    for k in range(_FLANK + 2):
+    for k in range(_FLANK):
         scratch[2 * k] = abs(r[first - 1 - k] - r[first - 2 - k])
         scratch[2 * k + 1] = abs(r[last + 1 + k] - r[last + 2 + k])
-    return _median(scratch, 2 * _FLANK + 4) / _MEDIAN_STEP
+    return _median(scratch, 2 * _FLANK) / _MEDIAN_STEP
 
 
 @subroutine
@@ -109,16 +115,16 @@ def _is_spike(
     r: Floats, top: int, first: int, last: int, noise: float, least: float, scratch: Floats
 ) -> bool:
     """`least` is the height that it needs, in noises."""
-    left, right = r[first - 1], r[last + 1]
-    shoulder = _mean(left, right)
-    level = _mean(_flank_level(r, first - 2, -1, scratch), _flank_level(r, last + 2, 1, scratch))
-    height = r[top] - level
-    drop = r[top] - np.fmax(left, right)  # which the top of a step lacks
-    if not (height > least * noise and drop > height / 2 and r[top] - shoulder > 0.75 * least * noise):
+    shoulder = _mean(r[first - 1], r[last + 1])
+    if not r[top] - shoulder > 0.75 * least * noise:
         return False
+    level = _level(r, first, last, scratch)
+    height = r[top] - level
     allowed = _SHOULDERS[last - first] * height
     return (
-        abs(shoulder - level) < max(allowed, _NOISY_SHOULDER * noise)
+        height > least * noise
+        and r[top] - np.fmax(r[first - 1], r[last + 1]) > height / 2  # unlike the top of a step
+        and -max(allowed, _NOISY_STEP * noise) < shoulder - level < max(allowed, _NOISY_SHOULDER * noise)
         and not shoulder - _mean(r[first - 2], r[last + 2]) > max(0.75 * allowed, _NOISY_STEP * noise)
         and not height < 0.6 * least * _roughness(r, first, last, scratch)
     )
@@ -140,30 +146,65 @@ def _extent(r: Floats, top: int, noise: float, least: float, scratch: Floats) ->
 
 
 @helper
-def _line(values: Floats, first: int, last: int, at: int) -> float:
-    """Between the two points beside a range."""
-    left, right = values[first - 1], values[last + 1]
-    if np.isnan(left + right):
-        return _mean(left, right)
-    return left + (right - left) * (at - first + 1) / (last - first + 2)
+def _lowest_beside(y: Floats, first: int, last: int) -> float:
+    lowest = np.inf
+    for i in range(max(first - _FLANK, 0), min(last + _FLANK + 1, len(y))):
+        if y[i] < lowest and not first <= i <= last:
+            lowest = y[i]
+    return lowest
 
 
 @subroutine
-def _replace(
-    y: Floats, r: Floats, top: int, noise: float, least: float, scratch: Floats, out: Floats
-) -> None:
+def _replace(r: Floats, top: int, noise: float, least: float, scratch: Floats, y: Floats) -> bool:
+    """Lowers both the rest and the spectrum, if there is a spike at this peak."""
     first, last = _extent(r, top, noise, least, scratch)
-    # A peak that only the rest has is a band of the set's that this spectrum lacks.
-    if last < first or not y[top] - _line(y, first, last, top) > 0.3 * (r[top] - _line(r, first, last, top)):
-        return
+    if last < first:
+        return False
     if last - first + 1 == WIDEST:  # a tall spike's feet may lie beyond it
         first -= r[first - 1] - r[first - 2] > 2 * _TOUCHED * noise
         last += r[last + 1] - r[last + 2] > 2 * _TOUCHED * noise
+    left, right = r[first - 1], r[last + 1]
+    level = _level(r, first, last, scratch)
+    if np.isnan(left + right):
+        left = right = _mean(left, right)
+    if max(abs(left - level), abs(right - level)) < _NOISY_STEP * noise:  # the flanks are then less noisy
+        left = right = level
+    # A peak that only the rest has is a band of the set's that this spectrum lacks.
+    if not y[top - _MARGIN] - _lowest_beside(y, first - _MARGIN, last - _MARGIN) > 0.5 * (r[top] - level):
+        return False
+    is_changed = False
     for i in range(first, last + 1):
-        excess = r[i] - _line(r, first, last, i)
+        excess = r[i] - (left + (right - left) * (i - first + 1) / (last - first + 2))
         if excess > _TOUCHED * noise:
             r[i] -= excess
-            out[i - _MARGIN] = y[i] = y[i] - excess
+            y[i - _MARGIN] -= excess
+            is_changed = True
+    return is_changed
+
+
+@helper
+def _load(y: Floats, model: Floats, r: Floats) -> tuple[float, float]:
+    """The rest of a spectrum. Returns the model's typical level, or NaN without one, and its size."""
+    if not (len(model) and np.isfinite(model[0])):
+        first = 0
+        while first < len(y) - 1 and np.isnan(y[first]):
+            first += 1
+        level = y[first]  # so that an offset costs no digits
+        for i in range(len(y)):
+            r[_MARGIN + i] = y[i] - level
+        return np.nan, 0.0
+    for i in range(len(y)):
+        r[_MARGIN + i] = y[i] - model[i]
+    rows = overlay(address(model, 0), 0, len(model))
+    totals = sizes = filled(rows, 0.0)
+    for i in range(len(rows)):
+        totals = totals + rows[i]
+        sizes = maximum(absolute(rows[i]), sizes)
+    mean = lane_sum(totals) / (len(rows) * width_of(rows))
+    totals = filled(rows, 0.0)
+    for i in range(len(rows)):
+        totals = totals + minimum(rows[i], mean)  # tall bands have little say in the noise either
+    return lane_sum(totals) / (len(rows) * width_of(rows)), lane_max(sizes)
 
 
 @jit
@@ -174,58 +215,40 @@ def _despike(
     least_noise: float,
     gain: float,
     scratch: Floats,
-    cleaned: Floats,
     noises: Floats,
 ) -> None:
-    points = spectra.shape[1]
-    profile, clarity, least, y, rest = (
-        plane(work, 0),
-        plane(work, 1),
-        plane(work, 2),
-        plane(work, 3),
-        plane(work, 4),
-    )
-    width = width_of(y)
+    profile, clarity, least, rest = plane(work, 0), plane(work, 1), plane(work, 2), plane(work, 3)
+    width = width_of(rest)
     r = flat(rest)
+    before, after = overlay(r, -WIDEST, 0), overlay(r, WIDEST, 0)
     for index in range(len(spectra)):
-        spectrum, out = address(spectra, index * points), address(cleaned, index * points)
-        model = address(explained, index * explained.shape[1])
-        is_explained = explained.shape[1] > 0 and np.isfinite(model[0])
-        for i in range(points):
-            out[i] = flat(y)[_MARGIN + i] = r[_MARGIN + i] = spectrum[i]
-        for i in range(points if is_explained else 0):
-            r[_MARGIN + i] -= model[i]
-        sizes = totals = counts = filled(y, 0.0)
-        for i in range(len(y)):
-            sizes = maximum(absolute(y[i]), sizes)
-            totals = totals + where(y[i] == y[i], y[i], 0.0)
-            counts = counts + where(y[i] == y[i], 1.0, 0.0)
-        mean = lane_sum(totals) / lane_sum(counts)
-        noise = noises[index] = max(_noise(rest, clarity), least_noise, _ROUNDING * lane_max(sizes))
-        before, after = overlay(r, -WIDEST, 0), overlay(r, WIDEST, 0)
-        for row in range(_MARGIN // width, (_MARGIN + points + width - 1) // width):
+        typical, size = _load(spectra[index], explained[index], r)
+        noise = noises[index] = max(_noise(rest, clarity), least_noise, _ROUNDING * size)
+        row = _MARGIN // width
+        while row * width < _MARGIN + spectra.shape[1]:
             rise = maximum(rest[row] - before[row], maximum(rest[row] - after[row], 0.0))
-            if not count_lanes(rise * clarity[row] > 0.6 * noise * least[row]):
-                continue
-            for i in range(row * width, (row + 1) * width):
-                local = noise * flat(profile)[i]
-                is_peak = not (r[i - 1] > r[i] or r[i + 1] > r[i])
-                if is_peak and r[i] - np.fmin(r[i - WIDEST], r[i + WIDEST]) > 0.6 * local * flat(least)[i]:
-                    brighter = flat(y)[i] - r[i] - mean if is_explained else 0.0
-                    local = flat(profile)[i] * np.sqrt(
-                        max(noise * noise + gain * brighter, noise * noise / 4)
-                    )
-                    _replace(flat(y), r, i, max(local, least_noise), flat(least)[i], scratch, out)
+            is_changed = False
+            for i in range(
+                row * width,
+                (row + 1) * width if count_lanes(rise * clarity[row] > 0.6 * noise * least[row]) else 0,
+            ):
+                if np.isnan(r[i]) or r[i - 1] > r[i] or r[i + 1] > r[i]:
+                    continue
+                brighter = 0.0 if np.isnan(typical) else explained[index, i - _MARGIN] - typical
+                local = flat(profile)[i] * np.sqrt(max(noise * noise + gain * brighter, noise * noise / 4))
+                is_changed |= _replace(r, i, max(local, least_noise), flat(least)[i], scratch, spectra[index])
+            # A spike may have hidden another just before it.
+            row = max(row - _MARGIN // width, _MARGIN // width) if is_changed else row + 1
 
 
 def without_spikes(spectra: Floats, explained: Floats | None, noise: Noise, least: Floats) -> Found:
-    """`explained` is float32. `least` is the height that a spike needs at each point, in noises."""
+    """`least` is the height that a spike needs at each point, in noises."""
     count, points = spectra.shape
-    curves = np.full((5, points + 3 * _MARGIN), np.nan)
+    curves = np.full((4, points + 3 * _MARGIN), np.nan)
     curves[:3, _MARGIN : _MARGIN + points] = noise.profile, 1 / noise.profile, least
-    work = planes_of(curves, len(curves))
+    work = planes_of(curves, len(curves), np.float32)
     work["lanes"].reshape(len(curves), -1)[:, curves.shape[1] :] = np.nan
-    found = Found(np.empty((count, points)), np.empty(count))
+    found = Found(np.array(spectra, order="C"), np.empty(count))
     explained = frozen(np.empty((count, 0)) if explained is None else explained, np.float32)
-    _despike(frozen(spectra), explained, work, noise.least, noise.gain, np.empty(4 * _FLANK), *found)
+    _despike(found.cleaned, explained, work, noise.least, noise.gain, np.empty(2 * _FLANK), found.noises)
     return found

@@ -10,16 +10,19 @@ from ...kernels.windows import bridged, row_quantile
 from .finding import WIDEST, Found, Noise, without_spikes
 
 _MOST_SHAPES = 15  # beside the constant; a whole number of the kernel's groups
-_SPECTRA_PER_SHAPE = 4
+_SPECTRA_PER_SHAPE = 3
 _FEWEST_POINTS = 32
 _ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
 _LARGEST = 1e6  # noises; beside more, float32 would lose the weak shapes
 _OWN_SHAPE = 0.6  # the share of a shape that one spectrum makes
 _GRAIN = 2.0**-3  # in noises. Rounding keeps BLAS's last bits out of the results.
+_ALONE = 1.2  # on the threshold, where no shapes take the bands away
+_MANY = 400  # spectra, among which a few spikes no longer bend the shapes
+_FOLDS = 4
 _CHANCE = 0.02  # that spikes alone make some place on the axis seem shared
-_VALUES_PER_LEVEL = 400  # of the noise's profile
+_VALUES_PER_LEVEL = 800  # of the noise's profile
 _TALLEST_BAND = 4.0  # over the upper quartile of a shared band's heights
-_HEADROOM = 1.5  # over the most that the shapes leave of a shared band
+_HEADROOM = 3.0  # over the upper quartile of what the shapes leave of one
 
 
 class Shared(NamedTuple):
@@ -30,7 +33,9 @@ class Shared(NamedTuple):
     def explained(self, spectra: Floats) -> Floats | None:
         if not len(self.shapes):
             return None
-        return project(spectra.astype(np.float32), self.noise.profile, self.shapes, self.shapes)[0]
+        return project(spectra.astype(np.float32, copy=False), self.noise.profile, self.shapes, self.shapes)[
+            0
+        ]
 
     def despiked(self, spectra: Floats) -> Found:
         return without_spikes(spectra, self.explained(spectra), self.noise, self.least)
@@ -50,12 +55,11 @@ def _one_count(spectra: Floats) -> float:
     )
 
 
-def _shared_places(excess: Floats) -> np.ndarray:
-    """Where more spectra have a spike than chance allows."""
+def _shared_places(is_hit: np.ndarray) -> np.ndarray:
+    """The columns in which more spectra have a spike than chance allows."""
     from scipy.special import bdtrc  # slow to import
 
-    count, points = excess.shape
-    is_hit = excess > 0
+    count, points = is_hit.shape
     is_near = is_hit.copy()
     is_near[:, 1:] |= is_hit[:, :-1]
     is_near[:, :-1] |= is_hit[:, 1:]
@@ -65,35 +69,33 @@ def _shared_places(excess: Floats) -> np.ndarray:
         usual = np.minimum(votes, max(2 * np.quantile(votes, 0.8), 1))[~is_shared]
         rate = usual.mean() / count if len(usual) else 0.0
         is_shared = (votes > 1) & (bdtrc(np.maximum(votes - 1, 0), count, rate) < _CHANCE * WIDEST / points)
-    return is_shared
+    return np.flatnonzero(is_shared)
 
 
-def _with_shared_bands(spectra: Floats, found: Found) -> tuple[Floats, np.ndarray]:
-    """The cleaned spectra, with what many had at one place put back; and those places."""
-    excess = np.nan_to_num(spectra - found.cleaned)
-    columns = np.flatnonzero(_shared_places(excess))
-    heights = excess[:, columns]
+def _with_shared_bands(spectra: Floats, cleaned: Floats, columns: np.ndarray) -> Floats:
+    """Puts back what was taken off in those columns, unless it is far taller than the rest there."""
+    heights = spectra[:, columns] - cleaned[:, columns]
     usual = row_quantile(np.where(heights > 0, heights, np.nan).T, 0.75)
-    cleaned = found.cleaned.copy()
     cleaned[:, columns] = np.where(heights > _TALLEST_BAND * usual, cleaned[:, columns], spectra[:, columns])
-    return cleaned, columns
+    return cleaned
 
 
 def _leading(values: Floats, most: int) -> tuple[Floats, Floats]:
     """Unit scores and their shapes, by power iteration from a fixed start."""
     span = np.random.default_rng(0).standard_normal((values.shape[1], min(most + 8, len(values))))
     span = np.linalg.qr(values @ span)[0]
-    for _ in range(2):
-        span = np.linalg.qr(values @ np.linalg.qr(values.T @ span)[0])[0]
+    span = np.linalg.qr(values @ np.linalg.qr((span.T @ values).T)[0])[0]
     turns, sizes, shapes = np.linalg.svd(span.T @ values, full_matrices=False)
     rank = min(np.sum(sizes > _ABOVE_NOISE * np.sqrt(values.shape).sum()), most)
     return span @ turns[:, :rank], sizes[:rank, None] * shapes[:rank]
 
 
-def _shapes(spectra: Floats, noises: Floats, profile: Floats) -> Floats:
-    values = bridged(spectra) / noises[:, None] / profile
-    values -= (values @ (1 / profile) / np.sum(profile**-2.0))[:, None] / profile
-    values = values[np.abs(values).max(axis=1) < _LARGEST]
+def _shapes(spectra: Floats, noises: Floats) -> Floats:
+    values = bridged(spectra)
+    values -= values.mean(axis=1, keepdims=True)
+    values /= noises[:, None]
+    if not (is_tame := np.ptp(values, axis=1) < _LARGEST).all():
+        values = values[is_tame]
     shapes = values[:0]
     for _ in range(3):
         if not (most := min(len(values) // _SPECTRA_PER_SHAPE, values.shape[1] // 8, _MOST_SHAPES)):
@@ -106,8 +108,8 @@ def _shapes(spectra: Floats, noises: Floats, profile: Floats) -> Floats:
         values = values[is_usual]
     if not len(shapes):
         return shapes
-    shapes = np.rint(shapes * np.sign(shapes[:, :1]) / _GRAIN) * profile
-    return np.vstack([np.ones(len(profile)), shapes / np.abs(shapes).max(axis=1, keepdims=True)])
+    shapes = np.rint(shapes * np.copysign(1 / _GRAIN, shapes[:, :1]))
+    return np.vstack([np.ones(shapes.shape[1]), shapes / np.abs(shapes).max(axis=1, keepdims=True)])
 
 
 def _narrow_part(rest: Floats) -> Floats:
@@ -116,43 +118,65 @@ def _narrow_part(rest: Floats) -> Floats:
     return rest - (padded[:, : -2 * WIDEST] + padded[:, 2 * WIDEST :]) / 2
 
 
-def _noise(spectra: Floats, explained: Floats | None, noises: Floats, least: float) -> Noise:
+def _noise(heights: Floats, explained: Floats | None, noises: Floats, least: float) -> Noise:
     """Shot noise grows with the signal. What else varies along the axis is the profile."""
-    rest = spectra if explained is None else spectra - explained
-    bends = np.abs(_narrow_part(rest)) / np.sqrt(1.5)
-    is_valid = ~np.isnan(bends)
-    squares = np.where(is_valid, np.minimum(bends / noises[:, None], 6) ** 2, 1.0)
+    is_valid = ~np.isnan(heights)
+    squares = np.where(is_valid, np.minimum(np.square(heights) / 1.5, 36), 1.0)
     gain = 0.0
     if explained is not None:
-        brighter = (
-            np.nan_to_num(explained - explained.mean(axis=1, keepdims=True)) / np.square(noises)[:, None]
-        )
+        typical = np.minimum(explained, explained.mean(axis=1, keepdims=True)).mean(axis=1, keepdims=True)
+        brighter = np.nan_to_num(explained - typical) / np.square(noises)[:, None]
         # Signs alone, since a few tall bands would rule a regression.
         signs = np.sign(brighter) * is_valid
         signs -= signs.mean(axis=1, keepdims=True)
         gain = float(f"{max(np.nan_to_num(np.sum(signs * squares) / np.sum(signs * brighter)), 0):.2g}")
         squares /= np.maximum(1 + gain * brighter, 0.25)
-    half_window = _VALUES_PER_LEVEL // len(spectra) // 2
+    half_window = _VALUES_PER_LEVEL // len(heights) // 2
     totals = _running_sum(np.sum(np.sqrt(np.minimum(squares, 16)) * is_valid, axis=0), half_window)
     profile = (totals + 1) / (_running_sum(is_valid.sum(axis=0), half_window) + 1)
     return Noise(np.rint(64 * np.maximum(profile / profile.mean(), 0.25)) / 64, least, gain)
 
 
+def _first_few(is_hit: np.ndarray) -> np.ndarray:
+    """Rows, such that each column has a few of its hits among them."""
+    return (is_hit & (np.cumsum(is_hit, axis=0) <= 8)).any(axis=1)
+
+
+def _cleaned_by_others(sample: Floats, cleaned: Floats, noises: Floats, plain: Shared) -> Floats:
+    """Spikes on bands escape a look at one spectrum, and among few spectra they would get into the shapes."""
+    better = cleaned.copy()
+    for fold in range(_FOLDS):
+        is_own = np.arange(len(sample)) % _FOLDS == fold
+        shapes = _shapes(cleaned[~is_own], noises[~is_own])
+        if len(shapes) and is_own.any():
+            better[is_own] = plain._replace(shapes=shapes).despiked(sample[is_own]).cleaned
+    return better
+
+
 def learn(sample: Floats, points: int, threshold: float) -> Shared:
     least_noise = _one_count(sample) if len(sample) else 0.0
-    shared = Shared(np.empty((0, points)), Noise(np.ones(points), least_noise), np.full(points, threshold))
+    plain = Shared(np.empty((0, points)), Noise(np.ones(points), least_noise), np.full(points, threshold))
+    alone = plain._replace(least=plain.least * _ALONE)
     if not len(sample) or points < _FEWEST_POINTS:
-        return shared
-    found = shared.despiked(sample)
-    cleaned, columns = _with_shared_bands(sample, found)
-    shared = shared._replace(shapes=_shapes(cleaned, found.noises, shared.noise.profile))
+        return alone
+    first, noises = alone.despiked(sample)
+    is_hit = first < sample
+    columns = _shared_places(is_hit)
+    cleaned = _with_shared_bands(sample, first, columns)
+    if len(sample) <= _MANY:
+        cleaned = _with_shared_bands(sample, _cleaned_by_others(sample, cleaned, noises, plain), columns)
+    shapes = _shapes(cleaned, noises)
+    shared = plain._replace(shapes=shapes) if len(shapes) else alone
+
+    # Enough for the noise, and those that tell of the shared bands.
+    rows = (np.arange(len(sample)) % (len(sample) // 128 + 1) == 0) | _first_few(is_hit[:, columns])
+    cleaned = cleaned[rows]
     explained = shared.explained(cleaned)
+    rest = cleaned if explained is None else cleaned - explained
     noises = without_spikes(cleaned, explained, shared.noise, shared.least).noises
-    some = slice(None, None, len(sample) // 256 + 1)
-    noise = _noise(cleaned[some], None if explained is None else explained[some], noises[some], least_noise)
-    heights = (
-        _narrow_part(cleaned if explained is None else cleaned - explained)[:, columns] / noises[:, None]
-    )
-    left = np.fmax.reduce(heights, axis=0) / noise.profile[columns]
-    shared.least[columns] = np.fmax(np.ceil(_HEADROOM * left), threshold)
-    return shared._replace(noise=noise)
+    heights = _narrow_part(rest) / noises[:, None]
+    noise = _noise(heights, explained, noises, least_noise)
+    left = row_quantile(np.where(is_hit[rows][:, columns], heights[:, columns], np.nan).T, 0.75)
+    least = shared.least.copy()
+    least[columns] = np.fmax(np.ceil(_HEADROOM * left / noise.profile[columns]), least[columns])
+    return Shared(shapes, noise, least)
