@@ -9,7 +9,7 @@ import xarray as xr
 from . import plotting
 from .engine import calls
 from .engine.declaring import Accessor
-from .engine.keywords import Peaks, Ranges, Spacing
+from .engine.keywords import Places, Ranges, Spacing
 from .engine.operation import OPERATIONS, Method
 from .engine.plan import Plan
 from .engine.rules import suggestion
@@ -180,11 +180,13 @@ class BaselineAccessor(Accessor):
     def learn(
         self,
         *,
+        background: xr.DataArray | Sequence[xr.DataArray] | None = None,
         spacing: Spacing = None,
         dim: Hashable | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges = None,
-        peaks: Peaks = None,
+        breaks: Places = None,
+        peaks: Literal["up", "down", "both"] | None = None,
     ) -> xr.Dataset:
         """What `auto` learns from this array, to give other spectra on the same axis the same treatment.
 
@@ -192,8 +194,9 @@ class BaselineAccessor(Accessor):
 
         Parameters
         ----------
-        spacing, dim, where, exclude, peaks
-            As for `auto`. The model remembers `spacing`, `peaks`, and points that no spectrum had.
+        background, spacing, dim, where, exclude, breaks, peaks
+            As for `auto`. The model remembers `background`, `spacing`, `breaks`, `peaks`, and points that no
+            spectrum had.
 
         Returns
         -------
@@ -209,7 +212,7 @@ class BaselineAccessor(Accessor):
         (512,)
         """
         keywords = {"spacing": spacing, "dim": dim, "where": where, "exclude": exclude, "peaks": peaks}
-        plan = plan_call(self._da, "auto", keywords)
+        plan = plan_call(self._da, "auto", {**keywords, "breaks": breaks, "background": background})
         model = plan.job.parameters["model"]
         if not model.spectra:
             raise ValueError("there is no usable spectrum to learn from")

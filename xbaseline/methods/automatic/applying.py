@@ -15,6 +15,7 @@ from .backgrounds import mixed, trust
 from .below import ROUNDS, Detector, blended
 from .evidence import Hints
 from .judge import LEAST_BAND, weigh_fits
+from .known import explained_by
 from .model import Model
 from .noise import noise_levels
 
@@ -51,6 +52,7 @@ def by_blend(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats,
         baseline += model.rest_blend.shares.sum() * explained
         baseline += blended(values - explained, detector, model.rest_blend)
     heights = np.nan_to_num(doubt.stretch_heights(values, baseline))
+    heights = np.abs(heights) if detector.is_two_sided else heights
     floors = minimum_filter1d(heights, max(int(_WIDEST_BAND * heights.shape[1]), 1), mode="constant")
     return baseline * noise, floors.max(axis=1) / np.maximum(heights.max(axis=1), LEAST_BAND)
 
@@ -99,6 +101,9 @@ def apply_model(spectra: Floats, grid: Grid, model: Model, out: Floats | None = 
     """Float32 spectra need a model with shapes. Those that its map does not explain are left for float64."""
     detector = model.detector(grid)
     kept, found = set_aside(spectra, model.marks)
+    if len(model.known):
+        explained = explained_by(model.known, kept, detector, model.known_blend)
+        kept = kept - explained
     baseline, misfits = by_model(kept, detector, model, out)
     own_shares = 1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE))
     rounds = np.where((own_shares > 0) | (not len(model.shapes)), ROUNDS, 1).astype(np.int32)
@@ -114,6 +119,8 @@ def apply_model(spectra: Floats, grid: Grid, model: Model, out: Floats | None = 
             ambiguities[row] += share * (ambiguity - model.ambiguity)
             baseline[row] = own if share == 1 else share * own + (1 - share) * baseline[row]
         outcome[~np.isfinite(baseline.sum(axis=1))] = status.FAILED
+    if len(model.known):
+        baseline += explained
     _follow_artefacts(baseline, spectra, model.marks, found)
     is_unlike = misfits >= _WHOLLY_UNLIKE * model.limit
     doubts = doubt.UNLIKE_THE_REST * is_unlike + doubt.AMBIGUOUS * (ambiguities > MOST_AMBIGUITY)

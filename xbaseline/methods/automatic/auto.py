@@ -1,16 +1,15 @@
 """The method `auto`: learns a model or takes one, applies it, and records it."""
 
 import os
-from typing import Annotated, Unpack
+from typing import Annotated, Literal, Unpack
 
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis import Axis
 from ...engine.blas import one_thread
-from ...engine.checks import warn
 from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
+from ...engine.keywords import FittingKeywords, Known, Spacing
 from ...engine.operation import Choice, Record, Sample, title_of
 from ...engine.precision import SingleLimits
 from ...engine.rules import Whole
@@ -21,7 +20,8 @@ from .applying import apply_model
 from .choice import is_lam_open
 from .learning import learn
 from .model import Model, to_text
-from .refined import refined
+from .refined import at_given_lam
+from .settling import settled
 
 
 def _fit(
@@ -31,53 +31,42 @@ def _fit(
     lam: Floats,
     diff_order: int | None,
     model: Model | None,
+    background: Floats | None,
+    is_two_sided: bool,
     out: Floats | None = None,
 ) -> Fit:
     if model is None:
-        return refined(spectra, grid, lam=lam, diff_order=diff_order)
+        return at_given_lam(spectra, grid, lam, diff_order or 2, background, is_two_sided)
     return apply_model(spectra, grid, model, out)
 
 
 def _has_shapes(grid: Grid, parameters: Parameters) -> bool:
     """A linear map suits single precision. Smooth fits take third differences too, which do not."""
-    return parameters["model"] is not None and len(parameters["model"].shapes) > 0
-
-
-def _settings_of_model(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
-    """A `lam` beside a model is what to use where the model cannot be: that is how results record both."""
-    if parameters["model"] is None:
-        return {}
-    model = dataset.as_model(parameters["model"])
-    lam = parameters["lam"]
-    has_lam = not isinstance(lam, str)
-    is_unchanged = parameters["diff_order"] in (None, model.diff_order) and (
-        not has_lam or (isinstance(lam, float) and lam == model.lam)
-    )
-    if has_lam and not is_unchanged:
-        warn("lam or diff_order is not what was recorded with the model, so the model is not used")
-        return {"model": None}
-    if not model.suits(axis.x):
-        if not has_lam:
-            raise ValueError(f"{dataset.other_axis(model, axis)}: interpolate onto its axis, or learn again")
-        warn(f"{dataset.other_axis(model, axis)}, so the fit falls back on lam={lam:g}")
-        return {"model": None}
-    own = {name: getattr(model, name) for name in ("diff_order", "peaks", "spacing")}
-    for name, value in own.items():
-        if parameters[name] not in (None, value):
-            raise ValueError(f"the model was learned with {name}={value!r}, not {parameters[name]!r}")
-    return {"model": model, "lam": model.lam, **own}
+    model = parameters["model"]
+    return model is not None and len(model.shapes) > 0 and not len(model.known)
 
 
 def _choose_model(sample: Sample) -> Parameters:
+    settings = sample.settings
     with one_thread(len(sample.spectra)):
-        model = learn(sample.spectra, sample.grid, sample.settings["diff_order"])
-    model = model._replace(peaks=sample.settings["peaks"], spacing=sample.settings["spacing"])
+        model = learn(
+            sample.spectra,
+            sample.grid,
+            settings["diff_order"],
+            settings["background"],
+            settings["is_two_sided"],
+        )
+    model = model._replace(peaks=settings["peaks"], spacing=settings["spacing"])
     return {"lam": model.lam, "diff_order": model.diff_order, "model": model}
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
     model = settings["model"]
-    others = {name: value for name, value in settings.items() if name != "model"}
+    others = {name: value for name, value in settings.items() if name not in ("model", "is_two_sided")}
+    if model is not None and len(model.known):
+        others["background"] = [{"dims": ["known", str(axis.dim)], "shape": model.known.shape}]
+    if others["background"] is None:
+        del others["background"]
     if model is None:
         return Record("auto", others, title_of("auto", others, ("lam",)))
     return Record("auto", {**others, "model": to_text(model)}, "auto", dataset.recognised(model, axis))
@@ -86,11 +75,12 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
 @method(
     _fit,
     fewest_points=lambda parameters: 4,
-    settle=_settings_of_model,
+    settle=settled,
     choice=Choice(is_lam_open, _choose_model, needs_variety=True),
     takes_out=True,
     single=SingleLimits(_has_shapes),
     follows_labels=True,
+    spans_breaks=lambda parameters: is_lam_open(parameters) or parameters["model"] is not None,
     describe=_describe,
 )
 def auto(
@@ -99,7 +89,10 @@ def auto(
     model: xr.Dataset | str | os.PathLike[str] | None = None,
     lam: Lam = "auto",
     diff_order: Annotated[int | None, Whole(2, 3)] = None,
-    **shared: Unpack[SmootherKeywords],
+    background: Known = None,
+    peaks: Literal["up", "down", "both"] | None = None,
+    spacing: Spacing = None,
+    **shared: Unpack[FittingKeywords],
 ) -> xr.DataArray:
     """A good baseline with nothing to tune; the default method.
 
@@ -120,10 +113,16 @@ def auto(
         of its peaks.
     diff_order : {2, 3}, optional
         Order of the differences that are penalised. By default both serve, or 2 if `lam` is given.
+    background : DataArray or list of them, optional
+        Up to eight measured spectra, such as a slide's, a solvent's or a blank. Each is scaled for each
+        pixel together with the smooth part, and counts as baseline. They are interpolated onto the axis.
+    peaks : {"up", "down", "both"}, optional
+        The bands' direction; "both" for difference spectra and dichroism. By default it is "down" if the
+        array's name or units say transmittance or reflectance, and otherwise "up".
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
-    dim, where, exclude, breaks, peaks, precision, workers
-        The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
+    dim, where, exclude, breaks, precision, workers
+        The axis, the points to fit, the arithmetic and the threads: see `correct`.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from ...kernels.simd.lanes import Lanes, add_product, maximum, minimum, present,
 from ...kernels.simd.planes import Plane, filled
 from ...kernels.whittaker import Smoother, smooth
 from ...kernels.windows import bridged
+from .between import fit_between
 
 ROUNDS = 11
 _CONVEX_ROUNDS = 6
@@ -29,7 +30,7 @@ _LEAST_WEIGHT = 1e-9
 
 
 @helper
-def _reweigh(y: Plane, z: Plane, w: Plane, clarity: Floats, keep: Lanes, round_number: Lanes) -> None:
+def reweigh_below(y: Plane, z: Plane, w: Plane, clarity: Floats, keep: Lanes, round_number: Lanes) -> None:
     """y is in noises. The average is exponential, and runs forwards and then backwards in w."""
     points = len(y)
     zero = filled(y, 0.0)
@@ -60,7 +61,7 @@ def _fit_below(queue: Queue, smoother: Smoother, clarity: Floats, lam: Floats, k
     y, z, w = signal_fit_weights(queue)
     while refill(queue):
         smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
-        _reweigh(y, z, w, clarity, per_lane(queue, keep), per_lane(queue, queue.iterations))
+        reweigh_below(y, z, w, clarity, per_lane(queue, keep), per_lane(queue, queue.iterations))
         retire(queue, filled(y, 1.0))
 
 
@@ -70,10 +71,16 @@ class Detector(NamedTuple):
     grid: Grid
     profile: Floats  # of the noise
     joins: tuple[int, ...] = ()  # each is the first point after a step
+    is_two_sided: bool = False  # bands point both ways, so fits run between them
 
     def cropped(self, start: int, stop: int) -> "Detector":
         joins = tuple(each - start for each in self.joins if start < each < stop)
-        return Detector(self.grid.cropped(slice(start, stop)), self.profile[start:stop], joins)
+        return Detector(
+            self.grid.cropped(slice(start, stop)), self.profile[start:stop], joins, self.is_two_sided
+        )
+
+    def sides(self) -> list[tuple[slice, "Detector"]]:
+        return [(slice(*ends), self.cropped(*ends)) for ends in pairwise([0, *self.joins, len(self.profile)])]
 
 
 class Blend(NamedTuple):
@@ -87,17 +94,21 @@ class Blend(NamedTuple):
 NO_FITS = Blend(np.empty(0, int), np.empty(0), np.empty(0))
 
 
+def keeps(reaches: Floats) -> Floats:
+    """The share of the mean residual that is kept from one point to the next."""
+    return frozen(np.exp(-1 / (_WINDOW * reaches)))
+
+
 def fits_below(spectra: Floats, detector: Detector, order: int, reaches: Floats) -> Floats:
     """[reach, spectrum, point], for spectra in units of their noise. A reach is in points."""
     reach = np.repeat(reaches, len(spectra))
     parts = []
     lam = frozen(reach ** (2 * order))
-    keep = frozen(np.exp(-1 / (_WINDOW * reach)))
-    for start, stop in pairwise([0, *detector.joins, spectra.shape[1]]):
-        rows = np.tile(spectra[:, start:stop], (len(reaches), 1))
-        side = detector.cropped(start, stop)
+    fit = fit_between if detector.is_two_sided else _fit_below
+    for part, side in detector.sides():
+        rows = np.tile(spectra[:, part], (len(reaches), 1))
         queue = make_queue(rows, 0.0, ROUNDS)
-        _fit_below(queue, side.grid.smoother(queue, order), frozen(1 / side.profile), lam, keep)
+        fit(queue, side.grid.smoother(queue, order), frozen(1 / side.profile), lam, keeps(reach))
         is_scant = (~np.isnan(rows)).sum(axis=1) <= order
         queue.baseline[is_scant] = np.fmin.reduce(rows[is_scant], axis=1, keepdims=True)
         parts.append(queue.baseline)

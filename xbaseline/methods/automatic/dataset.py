@@ -28,6 +28,7 @@ _CURVES = {
     "shapes": ("shape", "shapes that the spectra are mixtures of"),
     "baselines": ("shape", "baseline of each shape"),
     "backgrounds": ("background", "backgrounds that are fitted below each spectrum"),
+    "known": ("known_background", "measured backgrounds, scaled from zero to one"),
 }
 _BLEND_PARTS = {
     "order": "order of the differences that each smooth fit penalises",
@@ -67,7 +68,9 @@ def _from_dataset(dataset: xr.Dataset) -> Model:
     model.check_version(dataset.attrs[VERSION_ATTRIBUTE])
     blends = {blend: [f"{blend}_{part}" for part in _BLEND_PARTS] for blend in model.BLENDS}
     groups = [["shapes", "baselines"], blends["blend"], [*blends["rest_blend"], "backgrounds"]]
+    optional = [[*blends["known_blend"], "known"]]
     used = [group for group in groups if any(name in dataset for name in group)] or groups[:1]
+    used += [group for group in optional if any(name in dataset for name in group)]
     lacking = [
         name for group in (["artefact", "noise_profile"], *used) for name in group if name not in dataset
     ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...kernels.compiler import Floats
 from .below import Blend, Detector
+from .calm import calm_preferences
 from .evidence import ORDERS, REACHES, Hints, candidate_fits, measures, reaches_in_points
 from .picking import some
 
@@ -66,24 +67,26 @@ def _examined(spectra: Floats, detector: Detector) -> tuple[Floats, Detector]:
     return spectra[:, start : last + 1], detector.cropped(start, last + 1)
 
 
-def _ambiguity(spectra: Floats, fits: Floats, shares: Floats) -> float:
+def _ambiguity(spectra: Floats, fits: Floats, shares: Floats, is_two_sided: bool) -> float:
     mean = np.einsum("f,fsp->sp", shares, fits)
     spread = np.einsum("f,fsp->sp", shares, np.abs(fits - mean)) * ~np.isnan(spectra)
-    tallest = np.fmax(np.fmax.reduce(spectra - mean, axis=1), LEAST_BAND)
+    heights = np.abs(spectra - mean) if is_two_sided else spectra - mean
+    tallest = np.fmax(np.fmax.reduce(heights, axis=1), LEAST_BAND)
     return float(np.nan_to_num(np.median(spread.max(axis=1) / tallest)))
+
+
+def _liked(spectra: Floats, fits: Floats, detector: Detector, hints: Hints) -> Floats:
+    groups = -(-len(spectra) // _GROUP)
+    each = [measures(spectra[i::groups], fits[:, :, i::groups], detector, hints) for i in range(groups)]
+    return np.mean([preferences(measured) for measured in each], axis=0)
 
 
 def weigh_fits(spectra: Floats, detector: Detector, hints: Hints, order: int | None = None) -> Verdict:
     """For spectra in units of their noise; of one order, if that is given."""
     spectra, detector = _examined(spectra, detector)
     fits = candidate_fits(spectra, detector)
-    groups = -(-len(spectra) // _GROUP)
-    liked = np.mean(
-        [
-            preferences(measures(spectra[i::groups], fits[:, :, i::groups], detector, hints))
-            for i in range(groups)
-        ],
-        axis=0,
+    liked = (
+        calm_preferences(spectra, fits) if detector.is_two_sided else _liked(spectra, fits, detector, hints)
     )
     liked[[order not in (None, each) for each in ORDERS]] = -np.inf
     shares = np.exp(liked - liked.max())
@@ -92,4 +95,4 @@ def weigh_fits(spectra: Floats, detector: Detector, hints: Hints, order: int | N
     rows, columns = np.nonzero(shares)
     reaches = reaches_in_points(spectra.shape[1])[columns]
     blend = Blend(np.array(ORDERS)[rows], reaches, shares[rows, columns] / shares.sum())
-    return Verdict(blend, _ambiguity(spectra, fits[rows, columns], blend.shares))
+    return Verdict(blend, _ambiguity(spectra, fits[rows, columns], blend.shares, detector.is_two_sided))

@@ -9,10 +9,11 @@ from ...kernels.windows import row_quantile
 from . import backgrounds
 from .amounts import amounts_below
 from .applying import by_model, set_aside
-from .artefacts import find_artefacts
+from .artefacts import find_artefacts, with_breaks
 from .below import NO_FITS, Blend, Detector, blended
 from .evidence import Hints
 from .judge import MOST_JUDGED, Verdict, weigh_fits
+from .known import blend_beside, explained_by, standardised
 from .model import Model, landmarks
 from .noise import noise_levels, noise_profile
 from .picking import some
@@ -58,13 +59,15 @@ def _blank(grid: Grid, order: int) -> Model:
     blend = Blend(np.array([order]), np.array([max(FALLBACK_REACH * points, 1)]), np.ones(1))
     return Model(
         landmarks=landmarks(grid.x),
-        marks=np.zeros(points, np.int8),
+        marks=with_breaks(np.zeros(points, np.int8), grid.breaks),
         profile=np.ones(points),
         shapes=np.empty((0, points)),
         baselines=np.empty((0, points)),
         backgrounds=np.empty((0, points)),
+        known=np.empty((0, points)),
         blend=blend,
         rest_blend=NO_FITS,
+        known_blend=NO_FITS,
         limit=_LEAST_PLATEAU_LIMIT,
         **_plain_setting(blend),
     )
@@ -97,7 +100,9 @@ def _of_mixtures(
     smooth, first = shape_baselines(0.0, Hints())
     baselines = smooth.copy()
     ambiguity = first.ambiguity
-    for found, trust in backgrounds.from_mixtures(subspace, smooth, detector):
+    for found, trust in (
+        () if detector.is_two_sided else backgrounds.from_mixtures(subspace, smooth, detector)
+    ):
         explained = amounts_below(denoised, found) @ found
         better, second = shape_baselines(explained, Hints(is_rest=True))
         trust *= backgrounds.trust_in_outcome(subspace, smooth, better, detector)
@@ -115,6 +120,10 @@ def _of_mixtures(
 def _of_separate_spectra(model: Model, spectra: Floats, detector: Detector, order: int | None) -> Model:
     spectra = some(spectra, backgrounds.MOST_SPECTRA)
     blend, ambiguity = weigh_fits(spectra, detector, Hints(), order)
+    if detector.is_two_sided:  # nothing then lies below all spectra
+        return model._replace(
+            blend=_scaled(blend, 1.0), ambiguity=round(ambiguity, 3), **_plain_setting(blend)
+        )
     found, trust = backgrounds.from_envelope(spectra, blended(spectra, detector, blend), detector)
     if trust := round(trust * 256) / 256:
         found = _rounded(found, _GRAIN / 8)
@@ -127,12 +136,20 @@ def _of_separate_spectra(model: Model, spectra: Floats, detector: Detector, orde
     )
 
 
-def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
+def learn(
+    sample: Floats,
+    grid: Grid,
+    order: int | None = None,
+    background: Floats | None = None,
+    is_two_sided: bool = False,
+) -> Model:
     """`order` restricts the smooth fits to one order of differences."""
-    model = _blank(grid, order or 2)
+    model = _blank(grid, order or 2)._replace(peaks="both" if is_two_sided else "up")
+    if background is not None:
+        model = model._replace(known=standardised(background))
     if not len(sample):
         return model
-    marks = find_artefacts(sample)
+    marks = with_breaks(find_artefacts(sample, is_two_sided), grid.breaks)
     spectra = set_aside(sample, marks)[0]
     model = model._replace(
         spectra=len(sample),
@@ -140,12 +157,16 @@ def learn(sample: Floats, grid: Grid, order: int | None = None) -> Model:
         profile=_rounded(noise_profile(some(spectra, _MOST_FITTED)), 2.0**-8),
     )
     detector = model.detector(grid)
+    if len(model.known):
+        model = model._replace(known_blend=_scaled(blend_beside(model.known, spectra, detector, order), 1.0))
+        spectra = spectra - explained_by(model.known, spectra, detector, model.known_blend)
     spectra = spectra / noise_levels(spectra, model.profile)[:, None]
 
     if (subspace := find_subspace(spectra, model.profile)) is not None:
         mixtures = _of_mixtures(model, spectra, subspace, detector, order)
         baselines, misfits = by_model(spectra[subspace.rows], detector, mixtures)
         is_too_high = doubt.assess(spectra[subspace.rows], baselines, None) & doubt.ABOVE_DATA
+        is_too_high *= not is_two_sided
         if row_quantile(misfits[None], 0.5) < _MOST_TYPICAL_MISFIT and is_too_high.mean() < _MOST_TOO_HIGH:
             limit = max(1.5 * np.nanquantile(misfits, _USUAL), _LEAST_LIMIT)
             return mixtures._replace(limit=significant(limit))

@@ -10,14 +10,14 @@ import numpy as np
 from ...engine.arrays import Grid
 from ...kernels.compiler import Floats
 from . import artefacts
-from .below import Blend, Detector
+from .below import NO_FITS, Blend, Detector
 
 VERSION = 1
 _PREFIX = "xbaseline-model-"
 _LANDMARKS = 17
 _AXIS_TOLERANCE = 0.05  # of a step
-ARRAYS = ("profile", "shapes", "baselines", "backgrounds")
-BLENDS = ("blend", "rest_blend")
+ARRAYS = ("profile", "shapes", "baselines", "backgrounds", "known")
+BLENDS = ("blend", "rest_blend", "known_blend")
 
 
 class Model(NamedTuple):
@@ -29,8 +29,10 @@ class Model(NamedTuple):
     shapes: Floats
     baselines: Floats
     backgrounds: Floats
+    known: Floats  # measured backgrounds; all else describes the spectra without them
     blend: Blend  # fits of the spectrum
     rest_blend: Blend  # fits of what the backgrounds leave; the shares of both add up to one
+    known_blend: Blend  # fits beside which the measured backgrounds are scaled
     limit: float  # the misfit beyond which a spectrum is unlike the rest
     lam: float  # with `diff_order`, the nearest plain setting
     diff_order: int
@@ -39,8 +41,12 @@ class Model(NamedTuple):
     peaks: str = "up"
     spacing: str = "index"
 
+    @property
+    def joins(self) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(self.marks == artefacts.JOIN).tolist())
+
     def detector(self, grid: Grid) -> Detector:
-        return Detector(grid, self.profile, tuple(np.flatnonzero(self.marks == artefacts.JOIN).tolist()))
+        return Detector(grid, self.profile, self.joins, self.peaks == "both")
 
     def suits(self, x: Floats) -> bool:
         step = (x[-1] - x[0]) / len(x)
@@ -73,7 +79,7 @@ def to_text(model: Model) -> str:
     exponents, integers = zip(*map(_as_integers, rows), strict=True)
     header = {name: value for name, value in model._asdict().items() if name not in ("marks", *ARRAYS)}
     header.update({name: [each.tolist() for each in header[name]] for name in BLENDS})
-    header.update(shapes=len(model.shapes), exponents=exponents)
+    header.update(shapes=len(model.shapes), known=len(model.known), exponents=exponents)
     # Steps between points are small; with the sign in the lowest bit, their high bytes are all zero.
     steps = np.diff(integers, prepend=0)
     by_byte = ((steps << 1) ^ (steps >> 63)).astype("<i8").view(np.uint8).reshape(-1, 8).T
@@ -97,8 +103,9 @@ def from_text(text: str) -> Model:
     count = header.pop("shapes")
     folded = np.frombuffer(body, np.uint8).reshape(8, -1).T.copy().view("<i8").reshape(len(exponents), -1)
     rows = np.ldexp(np.cumsum((folded >> 1) ^ -(folded & 1), axis=1).astype(float), exponents[:, None])
-    shapes, baselines, backgrounds = np.split(rows[2:], [count, 2 * count])
-    header.update({name: Blend(*map(np.array, header[name])) for name in BLENDS})
+    first_known = len(rows) - 2 - header.pop("known", 0)
+    shapes, baselines, backgrounds, known = np.split(rows[2:], [count, 2 * count, first_known])
+    header.update({name: Blend(*map(np.array, header.get(name, NO_FITS))) for name in BLENDS})
     header.update(landmarks=tuple(header["landmarks"]))
     return Model(
         marks=rows[0].astype(np.int8),
@@ -106,5 +113,6 @@ def from_text(text: str) -> Model:
         shapes=shapes,
         baselines=baselines,
         backgrounds=backgrounds,
+        known=known,
         **header,
     )

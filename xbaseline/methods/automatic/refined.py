@@ -15,6 +15,10 @@ from ...kernels.simd.lanes import Lanes, add_product, maximum, minimum, present,
 from ...kernels.simd.planes import Plane, filled
 from ...kernels.whittaker import Smoother, smooth
 from ..reweighted.arpls import fit_arpls
+from .below import ROUNDS, Detector, keeps
+from .between import fit_between
+from .known import explained_at, standardised
+from .noise import noise_levels
 
 _ROUNDS = 5
 _SUPPLER_START = 3.0
@@ -69,8 +73,7 @@ def _refine(queue: Queue, smoother: Smoother, starts: Floats, lam: Floats, keep:
         retire(queue, filled(y, 1.0))
 
 
-def refined(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None) -> Fit:
-    diff_order = diff_order or 2  # a lam given on its own means what it does in other methods
+def refined(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int) -> Fit:
     start = fit_arpls(spectra, grid, lam=lam / _SUPPLER_START, diff_order=diff_order, max_iter=50, tol=1e-3)
     reach = 0.4 * lam ** (0.6 / (2 * diff_order))  # in points; grows with the smoother's own
     queue = make_queue(spectra, 0.0, _ROUNDS)
@@ -83,3 +86,30 @@ def refined(spectra: Floats, grid: Grid, *, lam: Floats, diff_order: int | None)
     )
     outcome = np.where(queue.status == status.FAILED, queue.status, start.status)
     return Fit(queue.baseline, start.iterations + queue.iterations, outcome)
+
+
+def _between(spectra: Floats, grid: Grid, lam: Floats, diff_order: int) -> Fit:
+    noise = noise_levels(spectra)[:, None]
+    queue = make_queue(spectra / noise, 0.0, ROUNDS)
+    reaches = lam ** (1 / (2 * diff_order))
+    fit_between(
+        queue, grid.smoother(queue, diff_order), frozen(np.ones(len(grid.x))), frozen(lam), keeps(reaches)
+    )
+    outcome = np.where(queue.status == status.FAILED, queue.status, status.CONVERGED)
+    return Fit(queue.baseline * noise, queue.iterations, outcome)
+
+
+def at_given_lam(
+    spectra: Floats, grid: Grid, lam: Floats, diff_order: int, background: Floats | None, is_two_sided: bool
+) -> Fit:
+    if background is not None:
+        detector = Detector(grid, np.ones(len(grid.x)), is_two_sided=is_two_sided)
+        explained = explained_at(
+            standardised(background), spectra, detector, diff_order, lam ** (1 / (2 * diff_order))
+        )
+        fit = at_given_lam(spectra - explained, grid, lam, diff_order, None, is_two_sided)
+        fit.baseline += explained
+        return fit
+    if is_two_sided:
+        return _between(spectra, grid, lam, diff_order)
+    return refined(spectra, grid, lam=lam, diff_order=diff_order)

@@ -49,8 +49,18 @@ def _mark_inside(sample: Floats, marks: np.ndarray, kind: int) -> None:
     open_marks[by_vote(inside.dips if kind == DIP else inside.joins, *views_of(spectra)) & ~is_taken] = kind
 
 
-def find_artefacts(sample: Floats) -> np.ndarray:
-    """A mark for each point of the axis."""
+def with_breaks(marks: np.ndarray, breaks: tuple[int, ...]) -> np.ndarray:
+    """Each is a join. Where its point is set aside, the next that is not serves as well."""
+    marks = marks.copy()
+    for first in breaks:
+        is_open = np.isin(marks[first:], (NONE, JOIN))
+        if is_open.any():
+            marks[first + is_open.argmax()] = JOIN
+    return marks
+
+
+def find_artefacts(sample: Floats, is_two_sided: bool = False) -> np.ndarray:
+    """A mark for each point of the axis. Bands of both signs can look like edges, dips and joins."""
     marks = np.where(np.isnan(sample).all(axis=0), UNSEEN, NONE).astype(np.int8)
     sample = some(sample, _MOST_SEARCHED)
     found = stuck.find_stuck(sample)
@@ -58,10 +68,10 @@ def find_artefacts(sample: Floats) -> np.ndarray:
     stuck_marks[found.rows] = found.marks
     marks[(stuck_marks == stuck.DEAD).mean(axis=0) > 0.5] = DEAD
     sample = np.where(stuck_marks == 0, sample, np.nan)
-    for kind in (NOISY, EDGE):
+    for kind in (NOISY,) if is_two_sided else (NOISY, EDGE):
         _mark_start(sample, marks, kind)
         _mark_start(sample[:, ::-1], marks[::-1], kind)
-    for kind in (DIP, JOIN):
+    for kind in () if is_two_sided else (DIP, JOIN):
         _mark_inside(sample, marks, kind)
     for start, stop in runs(marks == DIP):
         if stop - start <= 2 or column_median(sample[:, start:stop]).min() == 0:
