@@ -66,12 +66,13 @@ def by_model(
     return by_blend(spectra, detector, model)
 
 
-def _alone(spectrum: Floats, detector: Detector) -> tuple[Floats, float]:
+def _alone(spectrum: Floats, detector: Detector, model: Model) -> tuple[Floats, float]:
     """A spectrum's own baseline, and its ambiguity."""
-    noise = noise_levels(spectrum[None], detector.profile)
-    values = spectrum[None] / noise
+    explained = explained_by(model.known, spectrum[None], detector, model.known_blend)
+    noise = noise_levels(spectrum - explained, detector.profile)
+    values = (spectrum - explained) / noise
     blend, ambiguity = weigh_fits(values, detector, Hints())
-    return noise * blended(values, detector, blend)[0], ambiguity
+    return explained[0] + noise * blended(values, detector, blend)[0], ambiguity
 
 
 def _carried_on(baseline: Floats, start: int, stop: int) -> Floats:
@@ -101,10 +102,12 @@ def apply_model(spectra: Floats, grid: Grid, model: Model, out: Floats | None = 
     """Float32 spectra need a model with shapes. Those that its map does not explain are left for float64."""
     detector = model.detector(grid)
     kept, found = set_aside(spectra, model.marks)
-    if len(model.known):
+    if len(model.known) and not len(model.shapes):  # a map has them folded in
         explained = explained_by(model.known, kept, detector, model.known_blend)
-        kept = kept - explained
-    baseline, misfits = by_model(kept, detector, model, out)
+        baseline, misfits = by_blend(kept - explained, detector, model)
+        baseline += explained
+    else:
+        baseline, misfits = by_model(kept, detector, model, out)
     own_shares = 1 - trust(misfits / model.limit, (1.0, _WHOLLY_UNLIKE))
     rounds = np.where((own_shares > 0) | (not len(model.shapes)), ROUNDS, 1).astype(np.int32)
     outcome = np.zeros(len(spectra), np.int8)
@@ -115,12 +118,10 @@ def apply_model(spectra: Floats, grid: Grid, model: Model, out: Floats | None = 
         for row in np.flatnonzero(own_shares):
             interrupts.check()
             share = own_shares[row]
-            own, ambiguity = _alone(kept[row], detector)
+            own, ambiguity = _alone(kept[row], detector, model)
             ambiguities[row] += share * (ambiguity - model.ambiguity)
             baseline[row] = own if share == 1 else share * own + (1 - share) * baseline[row]
         outcome[~np.isfinite(baseline.sum(axis=1))] = status.FAILED
-    if len(model.known):
-        baseline += explained
     _follow_artefacts(baseline, spectra, model.marks, found)
     is_unlike = misfits >= _WHOLLY_UNLIKE * model.limit
     doubts = doubt.UNLIKE_THE_REST * is_unlike + doubt.AMBIGUOUS * (ambiguities > MOST_AMBIGUITY)

@@ -43,7 +43,7 @@ def _fit(
 def _has_shapes(grid: Grid, parameters: Parameters) -> bool:
     """A linear map suits single precision. Smooth fits take third differences too, which do not."""
     model = parameters["model"]
-    return model is not None and len(model.shapes) > 0 and not len(model.known)
+    return model is not None and len(model.shapes) > 0
 
 
 def _choose_model(sample: Sample) -> Parameters:

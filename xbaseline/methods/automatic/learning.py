@@ -136,6 +136,53 @@ def _of_separate_spectra(model: Model, spectra: Floats, detector: Detector, orde
     )
 
 
+def _if_suited(mixtures: Model, spectra: Floats, detector: Detector) -> Model | None:
+    """The model with its limit, unless one linear map does not suit these spectra."""
+    baselines, misfits = by_model(spectra, detector, mixtures)
+    too_high = (
+        0.0 if detector.is_two_sided else np.mean(doubt.assess(spectra, baselines, None) & doubt.ABOVE_DATA)
+    )
+    if not (row_quantile(misfits[None], 0.5) < _MOST_TYPICAL_MISFIT and too_high < _MOST_TOO_HIGH):
+        return None
+    return mixtures._replace(limit=significant(max(1.5 * np.nanquantile(misfits, _USUAL), _LEAST_LIMIT)))
+
+
+def _without_map(model: Model, spectra: Floats, detector: Detector, order: int | None) -> Model:
+    model = _of_separate_spectra(model, spectra, detector, order)
+    plateaus = by_model(some(spectra, _MOST_FITTED), detector, model)[1]
+    return model._replace(limit=significant(2 * np.quantile(plateaus, _USUAL) + _LEAST_PLATEAU_LIMIT))
+
+
+def _plain(model: Model, spectra: Floats, detector: Detector, order: int | None) -> Model:
+    if (subspace := find_subspace(spectra, model.profile)) is not None:
+        mixtures = _of_mixtures(model, spectra, subspace, detector, order)
+        if suited := _if_suited(mixtures, spectra[subspace.rows], detector):
+            return suited
+    return _without_map(model, spectra, detector, order)
+
+
+def _beside_known(model: Model, spectra: Floats, detector: Detector, order: int | None) -> Model:
+    """Learns from what the known backgrounds leave, and then folds both parts into one map if it can."""
+    model = model._replace(known_blend=_scaled(blend_beside(model.known, spectra, detector, order), 1.0))
+    explained = explained_by(model.known, spectra, detector, model.known_blend)
+    noise = noise_levels(spectra - explained, model.profile)[:, None]
+    rest = (spectra - explained) / noise
+    if (subspace := find_subspace(spectra, model.profile)) is not None:
+        rows, scores, shapes = subspace
+        of_rest = _plain(model, rest, detector, order)
+        baselines = explained[rows] + noise[rows] * by_model(rest[rows], detector, of_rest)[0]
+        mixtures = of_rest._replace(
+            shapes=_rounded(shapes, _GRAIN),
+            baselines=_rounded(backgrounds.regressed(np.nan_to_num(baselines), scores), _GRAIN),
+            backgrounds=model.backgrounds,
+            blend=NO_FITS,
+            rest_blend=NO_FITS,
+        )
+        if suited := _if_suited(mixtures, spectra[rows], detector):
+            return suited
+    return _without_map(model, rest, detector, order)
+
+
 def learn(
     sample: Floats,
     grid: Grid,
@@ -146,7 +193,7 @@ def learn(
     """`order` restricts the smooth fits to one order of differences."""
     model = _blank(grid, order or 2)._replace(peaks="both" if is_two_sided else "up")
     if background is not None:
-        model = model._replace(known=standardised(background))
+        model = model._replace(known=standardised(background), known_blend=model.blend)
     if not len(sample):
         return model
     marks = with_breaks(find_artefacts(sample, is_two_sided), grid.breaks)
@@ -156,20 +203,5 @@ def learn(
         marks=marks,
         profile=_rounded(noise_profile(some(spectra, _MOST_FITTED)), 2.0**-8),
     )
-    detector = model.detector(grid)
-    if len(model.known):
-        model = model._replace(known_blend=_scaled(blend_beside(model.known, spectra, detector, order), 1.0))
-        spectra = spectra - explained_by(model.known, spectra, detector, model.known_blend)
     spectra = spectra / noise_levels(spectra, model.profile)[:, None]
-
-    if (subspace := find_subspace(spectra, model.profile)) is not None:
-        mixtures = _of_mixtures(model, spectra, subspace, detector, order)
-        baselines, misfits = by_model(spectra[subspace.rows], detector, mixtures)
-        is_too_high = doubt.assess(spectra[subspace.rows], baselines, None) & doubt.ABOVE_DATA
-        is_too_high *= not is_two_sided
-        if row_quantile(misfits[None], 0.5) < _MOST_TYPICAL_MISFIT and is_too_high.mean() < _MOST_TOO_HIGH:
-            limit = max(1.5 * np.nanquantile(misfits, _USUAL), _LEAST_LIMIT)
-            return mixtures._replace(limit=significant(limit))
-    model = _of_separate_spectra(model, spectra, detector, order)
-    plateaus = by_model(some(spectra, _MOST_FITTED), detector, model)[1]
-    return model._replace(limit=significant(2 * np.quantile(plateaus, _USUAL) + _LEAST_PLATEAU_LIMIT))
+    return (_plain if background is None else _beside_known)(model, spectra, model.detector(grid), order)

@@ -29,7 +29,7 @@ class Model(NamedTuple):
     shapes: Floats
     baselines: Floats
     backgrounds: Floats
-    known: Floats  # measured backgrounds; all else describes the spectra without them
+    known: Floats  # measured backgrounds. The blends fit what those leave; a map has them folded in.
     blend: Blend  # fits of the spectrum
     rest_blend: Blend  # fits of what the backgrounds leave; the shares of both add up to one
     known_blend: Blend  # fits beside which the measured backgrounds are scaled
