@@ -12,7 +12,7 @@ from xbaseline.engine.operation import OPERATIONS
 PACKAGE = Path(xbaseline.__file__).parent
 LAYERS = [
     ("__init__", "__main__", "backend"),
-    ("cli",),
+    ("cli", "sklearn"),
     ("writer",),
     ("accessor",),
     ("methods", "steps", "readers", "plotting", "synthetic"),
@@ -52,8 +52,9 @@ def test_the_engine_names_no_method_or_keyword_of_one():
     names = {*OPERATIONS, *(key for each in OPERATIONS.values() for key in each.keywords)} - set(SHARED)
     for path in (each for each in TREES if part_of(each) in ("engine", "writer", "plotting")):
         texts = {node.value for node in ast.walk(TREES[path]) if isinstance(node, ast.Constant)}
-        # The writer must not overwrite a model's file.
-        assert texts & names <= ({"model"} if part_of(path) == "writer" else set()), path
+        # The writer must not overwrite a model's file, and it runs two steps.
+        allowed = {"model", "despike", "threshold", "normalise", "by", "apply", "function"}
+        assert texts & names <= (allowed if part_of(path) == "writer" else set()), path
 
 
 def test_only_the_simd_folder_touches_llvm():

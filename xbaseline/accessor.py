@@ -11,7 +11,7 @@ from .engine import calls
 from .engine.declaring import Accessor
 from .engine.keywords import Places, Ranges, Spacing
 from .engine.operation import OPERATIONS, Method
-from .engine.plan import Plan
+from .engine.plan import EarlierStep, Plan
 from .engine.rules import suggestion
 from .methods.automatic import auto
 from .methods.automatic.dataset import to_dataset
@@ -125,7 +125,7 @@ class BaselineAccessor(Accessor):
         >>> da.baseline.correct("arpls", lam=1e5).attrs["baseline_method"]
         'arpls'
         """
-        return calls.as_array(self._da, *_named(method, keywords), "corrected", self._da.name)
+        return calls.as_array(self._da, *named_method(method, keywords), "corrected", self._da.name)
 
     def divide(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.DataArray:
         """The spectra over their baseline: continuum removal.
@@ -148,7 +148,7 @@ class BaselineAccessor(Accessor):
         >>> xr.DataArray([0.4, 0.25, 0.6]).baseline.divide("rubberband", peaks="down").values
         array([1. , 0.5, 1. ])
         """
-        return calls.as_array(self._da, *_named(method, keywords), "divided", self._da.name)
+        return calls.as_array(self._da, *named_method(method, keywords), "divided", self._da.name)
 
     def fit(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.Dataset:
         """The baseline, the corrected spectra, and what happened to each.
@@ -175,7 +175,7 @@ class BaselineAccessor(Accessor):
         >>> list(da.baseline.fit("arpls", lam=1e5))
         ['baseline', 'corrected', 'iterations', 'status', 'doubt']
         """
-        return calls.as_dataset(self._da, *_named(method, keywords))
+        return calls.as_dataset(self._da, *named_method(method, keywords))
 
     def learn(
         self,
@@ -324,15 +324,17 @@ xr.register_dataarray_accessor("baseline")(BaselineAccessor)
 METHODS = {name: each for name in vars(BaselineAccessor) if isinstance(each := OPERATIONS.get(name), Method)}
 
 
-def _named(method: MethodName, keywords: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
+def named_method(method: MethodName, keywords: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
     name, first_argument = running_method(method)
     if not isinstance(name, str) or name not in METHODS:
         raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
     return METHODS[name], {**first_argument, **keywords}
 
 
-def plan_call(da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any]) -> Plan:
-    return Plan.make(da, *_named(method, keywords))
+def plan_call(
+    da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any], earlier_step: EarlierStep = None
+) -> Plan:
+    return Plan.make(da, *named_method(method, keywords), earlier_step)
 
 
 def _plans_to_compare(

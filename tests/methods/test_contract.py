@@ -24,6 +24,10 @@ SETTINGS = {
     "goldindec": {"poly_order": 3, "peak_ratio": 0.2},
     "mpls": {"half_window": 6, "lam": 1e3},
     "snip": {"max_half_window": 8},
+    "mor": {"half_window": 6},
+    "rolling_ball": {"half_window": 6},
+    "anchors": {"points": np.linspace(430, 1770, 9), "half_width": 8},
+    "power_law": {"fit_range": (None, None)},
     "apply": {"function": blurred_floor},
     "pybaselines": {"name": "modpoly"},
 }

@@ -17,42 +17,72 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"xbaseline: error: {message} (see '{self.prog} --help')\n")
 
 
+_CORRECT_EXAMPLES = """
+
+  xbaseline correct map.wdf flat.zarr
+  xbaseline correct map.wdf flat.zarr --crop 600 1800 --despike --normalise area
+  xbaseline correct *.txt results/ --format csv --method arpls --lam 1e6"""
+
+
+def _add_correct(parser: argparse.ArgumentParser) -> None:
+    """The common case fits on the first screen of the help."""
+    parser.usage = "%(prog)s IN [IN ...] OUT [options]"
+    parser.description = f"{parser.description}{_CORRECT_EXAMPLES}"
+    common = parser.add_argument_group("the common case")
+    common.add_argument(
+        "sources", nargs="+", metavar="IN", help="a file, a pattern, a folder to join, or a URL"
+    )
+    common.add_argument("target", metavar="OUT", help="ending in .zarr, .nc or .csv; a folder; or a URL")
+    flags.add_preparing(common)
+    scaling: dict[str, Any] = {"dest": "normalise", "type": flags.number_list, "metavar": "BY"}
+    common.add_argument("--normalise", help="area, max, vector, or a band's LOW HIGH", **scaling)
+    common.add_argument("--normalize", help=argparse.SUPPRESS, **scaling)
+    common.add_argument(
+        "--method", default=DEFAULT_METHOD, help="see 'xbaseline methods' (default: %(default)s)"
+    )
+    flags.add_common_fitting(common)
+    common.add_argument("--overwrite", action="store_true", help="replace OUT, once the new one is whole")
+
+    running = parser.add_argument_group("output and running")
+    running.add_argument("--join", action="store_true", help="correct all IN as one set, into one OUT")
+    running.add_argument(
+        "--format",
+        choices=("zarr", "nc", "csv"),
+        help=f"of files in a folder (default: {batches.FOLDER_FORMAT})",
+    )
+    running.add_argument("--baseline", action="store_true", help="also store the baseline")
+    running.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
+    running.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
+    running.add_argument("-h", "--help", action="help", help="show this help")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="xbaseline", description="Baseline correction for sets of spectra.")
     parser.add_argument("--version", action="version", version=f"xbaseline {version('xbaseline')}")
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    def command(name: str, run: Any, summary: str) -> argparse.ArgumentParser:
+    def command(name: str, run: Any, summary: str, **details: Any) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later release adds a flag.
-        subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = subparsers.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False, **details
+        )
         subparser.set_defaults(run=run)
         return subparser
 
     correct = command(
-        "correct", commands.correct, "Correct files. The same command resumes an unfinished run."
+        "correct",
+        commands.correct,
+        "Correct files. The same command resumes an unfinished run.",
+        add_help=False,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    correct.add_argument(
-        "sources", nargs="+", metavar="IN", help="a file, a pattern, a folder to join, or a URL"
-    )
-    correct.add_argument("target", metavar="OUT", help="ending in .zarr, .nc or .csv; a folder; or a URL")
-    correct.add_argument("--join", action="store_true", help="correct all IN as one set, into one OUT")
-    correct.add_argument(
-        "--method", default=DEFAULT_METHOD, help="see 'xbaseline methods' (default: %(default)s)"
-    )
-    correct.add_argument(
-        "--format",
-        choices=("zarr", "nc", "csv"),
-        help=f"of files in a folder (default: {batches.FOLDER_FORMAT})",
-    )
-    correct.add_argument("--baseline", action="store_true", help="also store the baseline")
-    correct.add_argument("--overwrite", action="store_true", help="replace OUT, once the new one is whole")
-    correct.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
-    correct.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
+    _add_correct(correct)
 
     learn = command("learn", commands.learn, "Learn a file's baselines, to treat others alike with --model.")
     learn.add_argument("sources", nargs="+", metavar="IN", help="several are joined")
     learn.add_argument("target", metavar="MODEL", help="ending in .nc")
     learn.add_argument("--overwrite", action="store_true", help="replace MODEL")
+    flags.add_preparing(learn)
     flags.add_learning(learn)
 
     plot = command("plot", commands.plot, "Draw spectra with their baselines, or the image of a band.")
@@ -75,13 +105,16 @@ def _parser() -> argparse.ArgumentParser:
         "--band", nargs=2, type=flags.literal, metavar=("LOW", "HIGH"), help="draw this band's image"
     )
     plot.add_argument("--overwrite", action="store_true", help="replace OUT")
+    plot.usage = "%(prog)s IN [IN ...] OUT [options]"
+    flags.add_preparing(plot)
+    flags.add_common_fitting(plot)
 
     info = command("info", commands.info, "Show how a file is read.")
     info.add_argument("sources", nargs="+", metavar="FILE", help="several are joined")
     for each in (correct, learn, plot, info):
         flags.add_reading(each)
     for each in (correct, plot):
-        flags.add_fitting(each)
+        flags.add_further_fitting(each)
 
     command("methods", commands.methods, "List the methods, or explain one.").add_argument(
         "method", nargs="?"
@@ -99,7 +132,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # whose code page may lack a character of a file's name
             stream.reconfigure(errors="backslashreplace")
-    options = _parser().parse_args(flags.split_ranges(sys.argv[1:] if arguments is None else arguments))
+    options = _parser().parse_args(flags.regrouped(sys.argv[1:] if arguments is None else arguments))
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: commands.report("warning", message)
         try:

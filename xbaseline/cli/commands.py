@@ -2,6 +2,7 @@
 
 import errno
 import inspect
+import itertools
 import logging
 import sys
 import tempfile
@@ -24,7 +25,9 @@ from ..methods.automatic.applying import MOST_AMBIGUITY
 from ..methods.automatic.artefacts import UNSEEN
 from ..readers import open_spectra
 from ..readers.locations import as_path, is_url
+from ..steps.spikes.despike import despike
 from ..writer import TARGET_KINDS, correct_file, partial, sources
+from ..writer.pipeline import cropped, despike_keywords
 from ..writer.tiles import Counts
 from . import batches, flags
 
@@ -61,11 +64,33 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
     return distributed.Client(address, timeout=10)
 
 
-def correct(options: Namespace) -> int:
+def _fitting_keywords(options: Namespace, targets: list[Path]) -> dict[str, Any]:
+    """With the backgrounds read from their files, which no target may replace."""
     keywords = flags.fitting_keywords(options)
+    if options.background:
+        for path, target in itertools.product(options.background, targets):
+            sources.check_apart(path, target)
+        keywords["background"] = [_background(path, options) for path in options.background]
+    return keywords
+
+
+def _background(path: str, options: Namespace) -> xr.DataArray:
+    """Text is taken to be written as IN's is. Which variable or column to read may well differ."""
+    alike = {
+        name: value for name in ("delimiter", "decimal", "encoding") if (value := getattr(options, name))
+    }
+    remote = {"storage_options": flags.storage_options(options)} if is_url(path) else {}
+    return open_spectra(path, **alike, **remote).compute()
+
+
+def correct(options: Namespace) -> int:
     failures = 0
     runs = batches.runs(options.sources, options.target, options.format, options.join)
-    settings = {name: getattr(options, name) for name in ("baseline", "overwrite", "workers")}
+    keywords = _fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
+    settings = {
+        name: getattr(options, name) for name in ("crop", "normalise", "baseline", "overwrite", "workers")
+    }
+    settings["despike"] = flags.despiking(options)
     with _cluster(options.scheduler):
         for source, target in runs:
             is_remote = is_url(source) or is_url(target) or len(runs) == 1
@@ -94,6 +119,12 @@ def _opened(options: Namespace) -> xr.DataArray:
     return open_spectra(batches.as_one(options.sources), **keywords)
 
 
+def _prepared(options: Namespace) -> xr.DataArray:
+    da = cropped(_opened(options), options.crop, {"dim": options.dim})[0]
+    keywords = despike_keywords(flags.despiking(options))
+    return da if keywords is None else despike(da, dim=options.dim, **keywords)
+
+
 def _check_target(options: Namespace, target: Path) -> None:
     sources.check_apart(batches.as_one(options.sources), target)
     partial.check_replaceable(target, options.overwrite)
@@ -115,7 +146,7 @@ def learn(options: Namespace) -> None:
     if TARGET_KINDS.get(target.suffix.lower()) != "netcdf":
         raise ValueError(f"MODEL must end in .nc, not {target}")
     _check_target(options, target)
-    model = _opened(options).baseline.learn(**flags.fitting_keywords(options))
+    model = _prepared(options).baseline.learn(**_fitting_keywords(options, [target]))
     _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
     shapes = f"{model.sizes['shape']} shapes" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
@@ -133,8 +164,8 @@ def plot(options: Namespace) -> None:
         raise ValueError(f"OUT must end in .png, .pdf or .svg, not {target}")
     require("matplotlib", "plot", "Plotting").use("Agg")
     _check_target(options, target)
-    accessor = _opened(options).baseline
-    keywords = flags.fitting_keywords(options)
+    accessor = _prepared(options).baseline
+    keywords = _fitting_keywords(options, [target])
     if options.band is None:
         pixels = (
             [flags.assignments(place.split(",")) for place in options.at] if options.at else options.pixels

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..accessor import METHODS, BaselineAccessor
-from ..engine.rules import FLAG, FlagOr, as_pairs
+from ..engine.known import known_spectra
+from ..engine.rules import FLAG, FlagOr, as_pairs, as_places
 
 NATIVE = {name: method for name, method in METHODS.items() if not method.passed_on}
 _KEYWORDS = {name: keyword for method in NATIVE.values() for name, keyword in method.keywords.items()}
-_RANGE_FLAGS = {"--band", *(f"--{name}" for name, keyword in _KEYWORDS.items() if keyword.rule is as_pairs)}
 _READING = {
     "variable": "the variable, block or column to read",
     "dim": "the spectral dimension",
@@ -23,14 +23,17 @@ _READING = {
     "encoding": "text: such as cp1250",
 }
 _HELP = {
+    "lam": "smoothness: a number, or auto",
     "exclude": "leave this range out of the fit; repeatable",
-    "regions": "a peak region for mcals; repeatable",
-    "peaks": "up, or down for transmittance and reflectance",
+    "peaks": "up; down for transmittance; or both",
+    "background": "a measured slide, solvent or blank; repeatable",
+    "model": "from 'xbaseline learn'",
+    "breaks": "detector joins, whose sides are fitted alone",
     "spacing": "index (default), or coordinate to allow for gaps in the axis",
     "precision": "double, to keep all arithmetic in float64",
-    "lam": "smoothness: a number, or auto",
-    "model": "from 'xbaseline learn'",
 }
+COMMON = ("lam", "exclude", "peaks", "background")
+_MOST_USERS = 5  # methods that are named in a flag's help
 _FITTING = [name for name in {**_HELP, **_KEYWORDS} if name not in ("dim", "where", "workers")]
 
 
@@ -38,10 +41,24 @@ def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
+def _spellings(rule: Any) -> set[str]:
+    return {
+        each
+        for name, keyword in _KEYWORDS.items()
+        if keyword.rule is rule
+        for each in (flag(name), f"--{name}")
+    }
+
+
+_RANGE_FLAGS = {"--band", "--crop", *_spellings(as_pairs)}
+_LIST_FLAGS = {"--normalise", "--normalize", *_spellings(as_places)}
+
+
 def as_flags(message: str) -> str:
     """Reword the keywords that a message tells the user to pass."""
     message = re.sub(r"\b(overwrite|interpolate)=True", r"--\1", message)
     message = message.replace("storage_options is", "--storage-option is")
+    message = re.sub(r" needs (\w+)=$", lambda found: f" needs {flag(found[1])}", message)
     pattern = rf"(?<![\w-])({'|'.join([*_READING, 'spacing', 'peaks'])})=(?:('[^']*'|\d+)|(?=[\s:,;]|$))"
     return re.sub(pattern, lambda found: f"{flag(found[1])} {found[2] or ''}".rstrip(), message)
 
@@ -62,12 +79,25 @@ def _ends(text: str) -> list[str] | None:
     return ends if is_range else None
 
 
-def split_ranges(arguments: Sequence[str]) -> list[str]:
-    """Let a range be written 900:1000 or 900,1000 as well as 900 1000."""
+def _is_number(word: str) -> bool:
+    return type(literal(word)) in (int, float)
+
+
+def number_list(text: str) -> Any:
+    """Numbers, parted by commas or colons; or else the text."""
+    parts = re.split("[,:]", text)
+    return [literal(part) for part in parts] if all(map(_is_number, parts)) else text
+
+
+def regrouped(arguments: Sequence[str]) -> list[str]:
+    """Let numbers be written 900:1000 or 900,1000 as well as 900 1000, without a list taking in IN and OUT."""
     words: list[str] = []
     for word in arguments:
         name, _, value = word.partition("=")
-        if name in _RANGE_FLAGS and (ends := _ends(value)):
+        last, _, so_far = (words or [""])[-1].partition("=")
+        if last in _LIST_FLAGS and isinstance(number_list(f"{so_far or 0},{word}"), list):
+            words[-1] = f"{last}={so_far},{word}" if so_far else f"{last}={word}"
+        elif name in _RANGE_FLAGS and (ends := _ends(value)):
             words += [name, *ends]
         elif words and words[-1] in _RANGE_FLAGS and (ends := _ends(word)):
             words += ends
@@ -94,11 +124,16 @@ def _add_keywords(group: Any, names: Sequence[str]) -> None:
     for name in names:
         users = [method for method in NATIVE if name in NATIVE[method].keywords]
         spellings = dict.fromkeys([flag(name), f"--{name}"])
-        text = _HELP.get(name, "for " + ", ".join(users))
+        more = f" and {len(users) - _MOST_USERS + 1} more" if len(users) > _MOST_USERS else ""
+        text = _HELP.get(name, f"for {', '.join(users[: _MOST_USERS - bool(more)])}{more}")
         rule = _KEYWORDS[name].rule
         details: dict[str, Any] = {"type": literal, "metavar": "VALUE"}
         if rule is as_pairs:
             details.update(action="append", nargs=2, metavar=("LOW", "HIGH"))
+        elif rule is as_places:
+            details = {"type": number_list, "metavar": "X,X,..."}
+        elif rule is known_spectra:
+            details = {"action": "append", "metavar": "FILE"}
         elif name == "lam":
             details.update(action="append")
         elif name == "model":
@@ -113,14 +148,32 @@ def _add_keywords(group: Any, names: Sequence[str]) -> None:
             group.add_argument(other, dest=name, help=argparse.SUPPRESS, **details)
 
 
-def add_learning(parser: argparse.ArgumentParser) -> None:
+def add_preparing(group: Any) -> None:
+    group.add_argument(
+        "--crop", nargs=2, type=literal, metavar=("LOW", "HIGH"), help="keep only this range of the axis"
+    )
+    group.add_argument("--despike", action="store_true", help="remove cosmic rays")
+
+
+def add_learning(group: Any) -> None:
     taken = inspect.signature(BaselineAccessor.learn).parameters
-    _add_keywords(parser.add_argument_group("fitting"), [name for name in _FITTING if name in taken])
+    _add_keywords(group, [name for name in _FITTING if name in taken])
 
 
-def add_fitting(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("fitting", "'xbaseline methods NAME' explains a method's flags.")
-    _add_keywords(group, _FITTING)
+def add_common_fitting(group: Any) -> None:
+    _add_keywords(group, COMMON)
+
+
+def add_further_fitting(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("fitting")
+    _add_keywords(group, [name for name in _HELP if name not in COMMON])
+    group.add_argument(
+        "--spike-threshold", type=float, metavar="NOISES", help="for --despike, which it implies (default: 6)"
+    )
+    group = parser.add_argument_group(
+        "each method's own", "'xbaseline methods NAME' explains a method's flags."
+    )
+    _add_keywords(group, [name for name in _FITTING if name not in _HELP])
     group.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="for pybaselines.NAME; repeatable"
     )
@@ -137,6 +190,11 @@ def assignments(items: Sequence[str]) -> dict[str, Any]:
 def reading_keywords(options: argparse.Namespace) -> dict[str, Any]:
     keywords = {name: value for name in _READING if (value := getattr(options, name)) is not None}
     return keywords | ({"interpolate": True} if options.interpolate else {})
+
+
+def despiking(options: argparse.Namespace) -> bool | float:
+    threshold = getattr(options, "spike_threshold", None)
+    return options.despike if threshold is None else threshold
 
 
 def storage_options(options: argparse.Namespace) -> dict[str, Any] | None:

@@ -17,9 +17,9 @@ _STALE = {
     *("valid_range", "valid_min", "valid_max", "data_min", "data_max"),
     *("actual_range", "actual_min", "actual_max"),
     *("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", "least_significant_digit"),
-    *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes", "baseline_artefacts"),
-    "baseline_removal",
+    *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes"),
 }
+_OF_AN_EARLIER_FIT = ("baseline_artefacts", "baseline_removal")  # which a new fit may not overwrite
 _RESERVED = {
     *("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_ARRAY_DIMENSIONS", "_Codecs", "_Format"),
     *("_IsNetcdf4", "_NCProperties", "_Netcdf4Coordinates", "_Netcdf4Dimid", "_SuperblockVersion"),
@@ -81,6 +81,10 @@ def inherited(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     return _storable({key: value for key, value in attrs.items() if key not in _STALE})
 
 
+def without_earlier_fit(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {key: value for key, value in attrs.items() if key not in _OF_AN_EARLIER_FIT}
+
+
 def like(
     da: xr.DataArray, values: xr.Variable, name: Hashable, swept: Mapping[Hashable, Any] | None = None
 ) -> xr.DataArray:
@@ -107,7 +111,8 @@ def forget_storage(coords: xr.Coordinates) -> None:
 def output_attrs(output: Output, source: Mapping[Hashable, Any], made_by: dict[str, str]) -> dict[Any, Any]:
     """`source` is the input's attributes. Spectra keep them, and say how they were made."""
     if output.dtype is None:
-        attrs = {**inherited(source), **made_by, **output.attrs}
+        attrs = inherited(without_earlier_fit(source) if "baseline_method" in made_by else source)
+        attrs.update({**made_by, **output.attrs})
         if not output.has_data_units:
             attrs.pop("units", None)
         return attrs

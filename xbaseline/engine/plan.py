@@ -21,6 +21,8 @@ from .operation import Choice, Method, Operation, Record, Sample
 from .quantities import without_units
 from .rules import as_pairs, as_places, spectra_array
 
+EarlierStep = Callable[[np.ndarray], np.ndarray] | None  # that the rows of a sample pass through
+
 _SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
 
@@ -92,9 +94,7 @@ class Plan:
     per_point: dict[str, xr.DataArray]
     per_pixel: dict[str, xr.DataArray]
     record: Record
-    earlier_step: Callable[[np.ndarray], np.ndarray] | None = (
-        None  # that rows pass through when they are read
-    )
+    earlier_step: EarlierStep = None
 
     @classmethod
     def make(
@@ -102,7 +102,7 @@ class Plan:
         da: xr.DataArray,
         operation: Operation,
         keywords: Mapping[str, Any],
-        earlier_step: Callable[[np.ndarray], np.ndarray] | None = None,
+        earlier_step: EarlierStep = None,
     ) -> "Plan":
         checks.check_spectra(da)
         da = without_units(da)

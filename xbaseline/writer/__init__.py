@@ -4,17 +4,15 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import dask
 import xarray as xr
 
-from ..accessor import DEFAULT_METHOD, plan_call
-from ..engine import labels, mapping
+from ..accessor import DEFAULT_METHOD
+from ..engine import labels
 from ..engine.chunking import shrink, working_values
-from ..engine.plan import Plan
 from ..kernels import status
 from ..readers import open_spectra
 from ..readers.locations import Remote, as_path, is_url
@@ -24,6 +22,7 @@ from .csv_output import write_csv
 from .fingerprint import fingerprint
 from .keeping import KeptChunks
 from .netcdf_output import write_netcdf
+from .pipeline import UNSET, Pipeline, cropped, shared_out
 from .running import Progress, reading_with, run_tasks
 from .tiles import Counts, FolderStore, TileStore
 
@@ -47,9 +46,9 @@ def _in_tiles(da: xr.DataArray, run: Path, workers: int | None, progress: bool) 
     return da.copy(deep=False, data=staging.gathered(da.data, folder, tuple(tiles.values())))
 
 
-def _result(plan: Plan, outputs: tuple[str, ...], global_attributes: Mapping[Any, Any]) -> xr.Dataset:
-    result = mapping.as_dataset(plan, outputs)
-    result.attrs = {**labels.inherited(global_attributes), **result.attrs, FORMAT_ATTRIBUTE: FORMAT_VERSION}
+def _to_store(result: xr.Dataset, global_attributes: Mapping[Any, Any]) -> xr.Dataset:
+    kept = labels.without_earlier_fit(labels.inherited(global_attributes))
+    result.attrs = {**kept, **result.attrs, FORMAT_ATTRIBUTE: FORMAT_VERSION}
     # Zarr 3 has no settled form for text of fixed width.
     text = {
         name: each.astype(object) for name, each in result.coords.variables.items() if each.dtype.kind in "US"
@@ -86,6 +85,9 @@ def correct_file(
     target: str | os.PathLike[str],
     method: str | Callable[..., Any] = DEFAULT_METHOD,
     *,
+    crop: tuple[Any, Any] | None = UNSET,
+    despike: bool | float = UNSET,
+    normalise: Literal["area", "max", "vector"] | tuple[Any, Any] | None = UNSET,
     variable: str | None = None,
     read: Mapping[str, Any] | None = None,
     baseline: bool = False,
@@ -109,6 +111,13 @@ def correct_file(
         ``status`` and ``doubt``, with the spectral dimension last. CSV holds only the corrected spectra.
     method : str or callable
         As for ``da.baseline.correct``.
+    crop : (low, high), optional
+        First keep only this range of the axis.
+    despike : bool or float, optional
+        Then remove cosmic rays, as `despike` does. A number is its `threshold`.
+    normalise : {"area", "max", "vector"} or (low, high), optional
+        Last scale the corrected spectra, as `normalise` does. One that cannot be scaled is NaN, with the
+        status "failed". ``baseline`` keeps the source's units.
     variable : str, optional
         Which of the source's variables to correct.
     read : dict, optional
@@ -124,7 +133,8 @@ def correct_file(
     storage_options : dict, optional
         fsspec's options for a source or target that is a URL. Those in `read` come first for the source.
     **keywords
-        The method's keywords.
+        The method's keywords. A function of your own that can take `crop`, `despike` or `normalise` gets
+        those too, in place of that step.
 
     Returns
     -------
@@ -140,6 +150,7 @@ def correct_file(
     ...     correct_file(f"{folder}/map.nc", f"{folder}/flat.zarr", "arpls", lam=1e5)["converged"]
     12
     """
+    keywords, steps = shared_out(method, keywords, crop=crop, despike=despike, normalise=normalise)
     read = {"variable": variable, "dim": keywords.get("dim"), **(read or {})}
     source = source if isinstance(source, str | os.PathLike) else list(source)
     if is_url(source):
@@ -163,18 +174,20 @@ def correct_file(
     da = open_spectra(source, **read)
     if not da.size:
         raise ValueError(f"{name}: it holds no spectra")
-    kept = KeptChunks(da)
+    part, keywords = cropped(da, steps.get("crop"), keywords)
+    kept = KeptChunks(part)
     with reading_with(workers):
-        plan = plan_call(kept.spectra, method, {**keywords, "workers": workers})
+        pipeline = Pipeline.make(kept.spectra, method, {**keywords, "workers": workers}, steps)
     kept.stop_keeping()
+    plan = pipeline.fitting
     if plan.is_sweep:
         raise ValueError("correct_file takes one setting for each spectrum: run a sweep through the accessor")
     # Credentials may be renewed between a run and its resumption.
-    settings = fingerprint(plan, state, outputs, {**read, "storage_options": None})
+    settings = fingerprint(plan, state, outputs, pipeline.step_attributes, {**read, "storage_options": None})
 
     def fill(store: TileStore, scratch: Path) -> tuple[xr.Dataset, Counts]:
         spectra = _in_tiles(plan.da.transpose(..., plan.axis.dim), scratch, workers, progress)
-        result = _result(replace(plan, da=spectra), outputs, da.encoding.get(GLOBAL_ATTRIBUTES, {}))
+        result = _to_store(pipeline.result(spectra, outputs), da.encoding.get(GLOBAL_ATTRIBUTES, {}))
         is_final = kind == "zarr"
         store.create(result if is_final else result.drop_vars(list(result.coords)), is_compressed=is_final)
         total = result.status.data.npartitions
@@ -184,7 +197,8 @@ def correct_file(
             raise RuntimeError(f"{name} changed while it was being read: run again")
         counts = store.counts()
         if counts["failed"] and not any(counts[each] for each in status.MEANINGS[: status.CONSTANT]):
-            raise RuntimeError(f"{plan.record.name} failed on every spectrum of {name}")
+            culprit = plan.record.name + (", or normalising," if pipeline.normalising else "")
+            raise RuntimeError(f"{culprit} failed on every spectrum of {name}")
         return result, counts
 
     if isinstance(place, Remote):

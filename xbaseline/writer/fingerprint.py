@@ -5,6 +5,7 @@ import marshal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from dask.base import tokenize
 
 from ..engine.plan import Plan
@@ -31,4 +32,5 @@ def _outside_settings(plan: Plan) -> Any:
 def fingerprint(plan: Plan, source_state: str, *choices: Any) -> str:
     """From text where text says it all: Dask's tokens of other objects can differ between processes."""
     facts = _installed_code(), source_state, plan.attributes, plan.da.name, plan.da.shape, choices
-    return tokenize(repr(facts), plan.per_point, plan.per_pixel, _outside_settings(plan))[:16]
+    known = [value for value in plan.job.parameters.values() if isinstance(value, np.ndarray)]
+    return tokenize(repr(facts), known, plan.per_point, plan.per_pixel, _outside_settings(plan))[:16]

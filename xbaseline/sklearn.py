@@ -1,0 +1,143 @@
+"""Baseline correction as a step of a scikit-learn pipeline. It needs the extra ``sklearn``."""
+
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .accessor import DEFAULT_METHOD, MethodName, named_method, plan_call
+from .engine.checks import warn
+from .engine.numerals import numbers_in
+from .extras import require
+
+require("sklearn", "sklearn", "BaselineCorrector")
+
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["BaselineCorrector"]
+
+_DIM = "spectral"
+
+
+def _axis_in_columns(X: Any) -> np.ndarray | None:
+    if not hasattr(X, "columns"):
+        return None
+    labels = np.asarray(list(X.columns))
+    return labels.astype(float) if labels.dtype.kind in "iuf" else numbers_in("columns", labels.astype(str))
+
+
+class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Subtracts the baseline from each row.
+
+    `fit` makes every choice that depends on data, and `transform` only applies them. So a row's result does
+    not depend on the rows beside it, and nothing leaks from a test set.
+
+    Parameters
+    ----------
+    method : str or callable
+        As for ``da.baseline.correct``.
+    x : array, optional
+        The spectral axis. By default it is a DataFrame's column labels, if they are numbers, or else the index.
+    **keywords
+        The method's keywords. Each is a parameter of the estimator, so a grid search can set it.
+        ``background`` and ``where`` may be plain arrays along the axis.
+
+    Attributes
+    ----------
+    settings_ : dict
+        The method's keywords, with what was learned.
+    x_ : ndarray
+        The spectral axis.
+
+    Examples
+    --------
+    >>> import xbaseline
+    >>> X = xbaseline.synthetic.raman_image(4, 8, 512).intensity.values.reshape(32, 512)
+    >>> BaselineCorrector("arpls", lam="auto").fit(X[:24]).transform(X[24:]).shape
+    (8, 512)
+    """
+
+    def __init__(
+        self, method: MethodName = DEFAULT_METHOD, *, x: ArrayLike | None = None, **keywords: Any
+    ) -> None:
+        self.method = method
+        self.x = x
+        self._keywords = keywords
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters, with the method's keywords."""
+        return {**super().get_params(deep=False), **self._keywords}
+
+    def set_params(self, **params: Any) -> Self:
+        """Any of the method's keywords may be set. `fit` checks them."""
+        own = {name: params.pop(name) for name in ("method", "x") if name in params}
+        self._keywords = {**self._keywords, **params}
+        return super().set_params(**own)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _values(self, X: Any, reset: bool) -> np.ndarray:
+        return validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite=False)
+
+    def _along_axis(self, name: str, values: ArrayLike, rows: str = "sample") -> xr.DataArray:
+        array = np.asarray(values)
+        if array.ndim not in (1, 2) or array.shape[-1] != len(self.x_):
+            raise ValueError(
+                f"{name} must have a value for each of the {len(self.x_)} columns, not {array.shape}"
+            )
+        return xr.DataArray(array, {_DIM: self.x_}, (rows, _DIM)[-array.ndim :])
+
+    def _labelled_keywords(self) -> dict[str, Any]:
+        keywords = {**self._keywords, "dim": _DIM}
+        for name in ("background", "where"):
+            value: Any = keywords.get(name)
+            parts = value if isinstance(value, list | tuple) else [value]
+            if value is not None and not any(isinstance(each, xr.DataArray | dict) for each in parts):
+                keywords[name] = self._along_axis(name, value, rows=name)
+        return keywords
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn from the rows of an array or a DataFrame. `y` is not used."""
+        values = self._values(X, reset=True)
+        self._columns = _axis_in_columns(X) if self.x is None else None
+        given = self._columns if self.x is None else self.x
+        self.x_ = np.arange(float(values.shape[1])) if given is None else np.array(given)
+        if self.x_.shape != values.shape[1:]:
+            raise ValueError(
+                f"x must have a value for each of the {values.shape[1]} columns, not {self.x_.shape}"
+            )
+        keywords = self._labelled_keywords()
+        method, settings = named_method(self.method, keywords)
+        fewest = method.fewest_points(method.checked(settings))
+        # scikit-learn asks every transformer to take a table of two or three columns.
+        self._is_too_short = values.shape[1] < min(fewest, 5)
+        if self._is_too_short:
+            warn(
+                f"{method.name} needs {fewest} columns and X has {values.shape[1]}: each row's lowest value is taken off"
+            )
+        else:
+            plan = plan_call(self._along_axis("X", values), self.method, keywords)
+            if plan.per_pixel:
+                raise ValueError(
+                    f"{next(iter(plan.per_pixel))} must be one value for all rows: search it with a grid"
+                )
+            keywords.update({} if method.passed_on else plan.record.settings)
+        self.settings_ = keywords
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The rows minus their baselines."""
+        check_is_fitted(self, "settings_")
+        values = self._values(X, reset=False)
+        columns = None if self._columns is None else _axis_in_columns(X)
+        if columns is not None and not np.array_equal(columns, self.x_):  # scikit-learn compares only text
+            raise ValueError("the columns of X are not those that fit saw: interpolate onto that axis")
+        if self._is_too_short:
+            return values - np.fmin.reduce(values, axis=1, keepdims=True)
+        return self._along_axis("X", values).baseline.correct(self.method, **self.settings_).values
