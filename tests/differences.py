@@ -1,6 +1,9 @@
 """Sets whose bands point both ways, with known baselines."""
 
+import warnings
+
 import numpy as np
+from pybaselines import Baseline
 
 from tests.laboratory import compounds
 from tests.suite import Set, backgrounds_of_kind, log_uniform
@@ -20,3 +23,14 @@ def two_sided_set(seed, count=8):
     baselines *= rng.choice([1, -1]) * log_uniform(rng, 0.1, 5)
     noise = rng.standard_normal(bands.shape) / log_uniform(rng, 8, 400)
     return Set(baselines + bands + noise, baselines, {"background": kind, "shifted": is_shifted})
+
+
+def best_symmetric_error(spectra, baselines):
+    """RMSE of pybaselines' symmetric mixture model at the best lam for the set, picked knowing the truth."""
+    fitter = Baseline()
+    errors = []
+    with warnings.catch_warnings(action="ignore"):
+        for lam in 10.0 ** np.arange(0, 9):
+            fits = [fitter.mixture_model(y, lam=lam, symmetric=True)[0] for y in spectra]
+            errors.append(np.sqrt(np.mean((fits - baselines) ** 2)))
+    return min(errors)

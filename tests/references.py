@@ -41,6 +41,22 @@ def arpls(y, lam, order=2, x=None, rounds=51, extra=0.0, extra_right=0.0):
     return z
 
 
+def drpls(y, lam, eta, order, x, rounds):
+    valid = ~np.isnan(y)
+    y, w = np.nan_to_num(y), valid * 1.0
+    slopes = differences(len(y), 1, x)
+    steepness = slopes.T * (np.diff(x) / np.median(np.diff(x))) @ slopes  # the integral of the squared slope
+    for count in range(1, rounds + 1):
+        matrix = np.diag(w) + steepness + lam * (1 - eta * w)[:, None] * penalty(len(y), order, x)
+        z = np.linalg.solve(matrix, w * y)
+        d = y - z
+        below = d[valid & (d < 0)]
+        s = below.std(ddof=1)
+        u = np.exp(count) * (d - (2 * s - below.mean())) / s
+        w = valid * 0.5 * (1 - u / (1 + abs(u)))
+    return z
+
+
 def aspls(y, lam, rounds=101):
     w = np.ones(len(y))
     alpha = np.ones(len(y))

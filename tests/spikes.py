@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 import xbaseline
+from tests.spectra import spectrum_array
 
 
 def with_spikes(values, noise, seed, per_spectrum=1.0, heights=(10, 1000)):
@@ -33,3 +35,26 @@ def score(da, noise, seed=0, despike=xbaseline.despike, **spikes):
     errors = (despike(da.copy(data=spiked)).values - da.values) / noise
     left = np.unique(numbers[(errors > 4) & (numbers > 0)])
     return Score(1 - len(left) / (len(np.unique(numbers)) - 1), np.mean(np.abs(errors[numbers == 0]) > 3))
+
+
+MEASURED = (
+    "chondro.nc",
+    "renishaw_image.wdf",
+    "witec_map.spc",
+    "horiba_time.txt",
+    "measured/raman_pork.nc",
+)
+
+
+def measured(path):
+    """A file's spectra without their own spikes, and the noise at each point, from second differences."""
+    da = xbaseline.open_spectra(path).load()
+    values = xbaseline.despike(da, dim=da.dims[-1]).values.astype(float).reshape(-1, da.shape[-1])
+    values = values[np.isfinite(values).all(axis=1) & (values.std(axis=1) > 0)]
+    # Three points apart, since the instrument's software may have interpolated between neighbours.
+    bends = np.pad(values[:, 6:] - 2 * values[:, 3:-3] + values[:, :-6], ((0, 0), (3, 3)), "edge")
+    of_spectrum = np.median(abs(bends), axis=1, keepdims=True)
+    relative = bends / of_spectrum
+    profile = np.median(abs(relative - np.median(relative, axis=0)), axis=0)
+    noise = of_spectrum * median_filter(profile, 9) / 1.65
+    return spectrum_array(values, da[da.dims[-1]].values), noise

@@ -39,7 +39,7 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     method : str or callable
         As for ``da.baseline.correct``.
     x : array, optional
-        The spectral axis. By default it is a DataFrame's column labels, if they are numbers, or else the index.
+        The spectral axis. By default it is a DataFrame's column labels if they are numbers, or else 0, 1, ...
     **keywords
         The method's keywords. Each is a parameter of the estimator, so a grid search can set it.
         ``background`` and ``where`` may be plain arrays along the axis.
@@ -118,9 +118,7 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         # scikit-learn asks every transformer to take a table of two or three columns.
         self._is_too_short = values.shape[1] < min(fewest, 5)
         if self._is_too_short:
-            warn(
-                f"{method.name} needs {fewest} columns and X has {values.shape[1]}: each row's lowest value is taken off"
-            )
+            warn(f"X has too few columns for {method.name}, so each row's lowest value is taken off")
         else:
             plan = plan_call(self._along_axis("X", values), self.method, keywords)
             if plan.per_pixel:
@@ -130,6 +128,12 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             keywords.update({} if method.passed_on else plan.record.settings)
         self.settings_ = keywords
         return self
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+        """The columns' labels. Numbers stay as they are, where scikit-learn would give x0, x1, ..."""
+        names = super().get_feature_names_out(input_features)
+        is_made_up = input_features is None and not hasattr(self, "feature_names_in_")
+        return self._columns.astype(object) if is_made_up and self._columns is not None else names
 
     def transform(self, X: Any) -> np.ndarray:
         """The rows minus their baselines."""

@@ -137,3 +137,32 @@ def water_kept(fit, da):
     return float(
         corrected[top].mean() / (raw - np.polyval(np.polyfit(x[beside], raw[beside], 1), x))[top].mean()
     )
+
+
+def glass_cases(folder):
+    """Compounds on the measured slide, with the true baselines: alone, as sets of eight, and as images."""
+    sums = xr.load_dataset(folder / "measured/sum_raman.nc")
+    x = sums.raman_shift__glass_slide.values
+    truth = sums.glass_slide_truth.values
+    eights = [spectrum_array(each.values.astype(float), x) for each in sums.glass_slide]
+    pure = curves(folder / "measured/pure_raman.nc", x, 0.7)
+    images = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        fluorescence = rng.uniform(0, 0.5, (400, 1)) * np.exp(-(((x - rng.uniform(700, 1900)) / 700) ** 2))
+        baselines = truth.max() * fluorescence + rng.lognormal(0, 0.4, (400, 1)) * truth
+        bands = rng.uniform(0.02, 0.2, (400, 3)) @ rng.permutation(pure)[:3] * truth.max()
+        images.append((spectrum_array(rng.poisson(baselines + bands).astype(float), x), baselines))
+    return {
+        "24 single spectra": [(each, truth) for eight in eights for each in eight],
+        "3 sets of eight": [(eight, truth) for eight in eights],
+        "4 images, with fluorescence": images,
+    }
+
+
+def hump_scores(fit, da, truth):
+    """For each spectrum, the most that is left and the most that is cut from 1250 to 1600 cm⁻¹, where the
+    slide has its hump, over its tallest band."""
+    x = da.wavenumber.values
+    left = uniform_filter1d(truth - rows(fit(da)), 15)[:, (x > 1250) & (x < 1600)]
+    return np.array([left.max(axis=1), -left.min(axis=1)]) / (rows(da) - truth).max(axis=1)

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from tests.spectra import image
-from xbaseline import open_spectra
+from xbaseline import despike, normalise, open_spectra
 from xbaseline.cli import flags, main
 
 
@@ -59,9 +59,41 @@ def test_every_keyword_is_a_flag(run, method):
         else f"{flags.flag(name)} {value}"
         for name, value in settings.items()
     ]
+    words.append({"anchors": "--points 500 900", "power_law": "--fit-range 400 700"}.get(method, ""))
     assert run(f"correct one.txt out.nc --method {method} {' '.join(words)}")[0] == 0
     assert json.loads(xr.load_dataset("out.nc").baseline_parameters).items() >= settings.items()
     assert set(map(flags.flag, settings)) <= set(re.findall(r"--[\w-]+", run("correct --help")[1]))
+
+
+def test_the_whole_path(run):
+    da = xr.load_dataarray("map.nc")
+    da[2, 2, 80] += 3000
+    da.to_netcdf("rays.nc")
+    assert run("correct rays.nc flat.zarr --crop 600 1800 --despike --normalise area")[0] == 0
+    clean = despike(da.sel(wavenumber=slice(600, 1800)))
+    assert clean[2, 2].max() < 3000
+    xr.testing.assert_equal(xr.open_zarr("flat.zarr").corrected, normalise(clean.baseline.correct()))
+    assert run("learn rays.nc model.nc --crop 600:1800 --despike")[0] == 0
+    xr.testing.assert_identical(xr.load_dataset("model.nc"), clean.baseline.learn())
+    assert run("plot rays.nc look.png --crop 600 1800 --spike-threshold 8 --model model.nc")[0] == 0
+
+
+def test_backgrounds_come_from_files_that_are_never_replaced(run):
+    line = "correct map.nc out.nc --method poly --background one.txt --breaks 900 --normalize 1000 1200"
+    assert run(line)[0] == 0
+    da = xr.load_dataarray("map.nc")
+    expected = normalise(da.baseline.correct("poly", background=da[1, 1], breaks=900), (1000, 1200))
+    xr.testing.assert_allclose(xr.load_dataset("out.nc").corrected[2], expected[2])
+    da[1, 1].to_netcdf("slide.nc")
+    assert "overlaps" in run("correct map.nc slide.nc --background slide.nc --overwrite")[2]
+
+
+def test_the_common_case_is_on_the_first_screen_of_help(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    screen = "\n".join(run("correct --help")[1].splitlines()[:24])
+    assert all(
+        each in screen for each in ("--crop LOW", "--despike  ", "--normalise BY", "--method", "--lam")
+    )
 
 
 def test_only_what_converged_is_counted_so(run):
@@ -80,11 +112,13 @@ def test_only_what_converged_is_counted_so(run):
     [
         ("--exclude -5:1e3 --regions=1,2 --band 3:4.5", "--exclude -5 1e3 --regions 1 2 --band 3 4.5"),
         ("--exclude 10:00:01 11:00:02", "--exclude 10:00:01 11:00:02"),
+        ("--breaks 1000 1830.5 a.nc b.nc", "--breaks=1000,1830.5 a.nc b.nc"),
+        ("--normalise 5:9 a.nc --points -3 4", "--normalise=5:9 a.nc --points=-3,4"),
         ("1:2 --at 1,2 my--band 1:2", "1:2 --at 1,2 my--band 1:2"),
     ],
 )
 def test_ranges_may_be_one_word(line, expected):
-    assert flags.split_ranges(line.split()) == expected.split()
+    assert flags.regrouped(line.split()) == expected.split()
 
 
 def test_learn_and_apply_a_model(run):

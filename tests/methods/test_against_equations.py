@@ -12,6 +12,15 @@ from tests.spectra import assert_close, fluorescent, spectrum_array
 from xbaseline.methods.reweighted import erpls
 
 
+@pytest.mark.parametrize("order", [2, 3])
+def test_drpls_with_gaps_on_an_uneven_axis(order):
+    x = np.cumsum(np.random.default_rng(0).uniform(0.5, 2, 200))
+    y = fluorescent(1, 200).values[0]
+    y[60:70] = np.nan
+    result = spectrum_array(y, x).baseline.drpls(1e4, diff_order=order, max_iter=3, spacing="coordinate")
+    assert_close(result, references.drpls(y, 1e4, 0.5, order, x, rounds=4), y)
+
+
 def test_aspls():
     y = fluorescent(1, 300)[0]
     assert_close(y.baseline.aspls(1e5, max_iter=7), references.aspls(y.values, 1e5, 8), y)

@@ -33,6 +33,8 @@ SETTINGS = {
 }
 # These choose a setting from the whole array; fixing it makes each spectrum independent of the rest.
 PINNED = {"cwt_br": {"scale": 2}, "auto": {"lam": 1e4}}
+# By their definitions, these do not give a straight line back: a step, a power, a penalty on the slope.
+UNLIKE_A_LINE = ("apply", "shirley", "power_law", "drpls")
 LEARNING = "auto, learning"
 LABELS = [*METHODS, LEARNING]
 
@@ -107,14 +109,14 @@ class TestAxis:
         assert np.abs(result.values - method(da).values).mean() < 0.02 * np.ptp(da.values)
 
     def test_may_be_times_or_have_no_coordinate(self, method, da):
+        seconds = pd.date_range("2024-01-01", periods=200, freq="s")
+        as_times = {"exclude": [("2024-01-01T00:00:20", "2024-01-01T00:00:30")]}
+        if "points" in method.accepts:
+            method.keywords["points"] = [5, 60, 190]
+            as_times["points"] = seconds[[5, 60, 190]]
         expected = method(da.assign_coords(wavenumber=np.arange(200)), exclude=[(20, 30)])
-        times = da.rename(wavenumber="time").assign_coords(
-            time=pd.date_range("2024-01-01", periods=200, freq="s")
-        )
-        same(
-            method(times, dim="time", exclude=[("2024-01-01T00:00:20", "2024-01-01T00:00:30")]).values,
-            expected.values,
-        )
+        times = da.rename(wavenumber="time").assign_coords(time=seconds)
+        same(method(times, dim="time", **as_times).values, expected.values)
         same(method(da.drop_vars("wavenumber"), exclude=[(30, 20)]).values, expected.values)
 
     def test_is_never_guessed(self, method, da):
@@ -122,6 +124,8 @@ class TestAxis:
             method(da.drop_vars("wavenumber").rename(wavenumber="channel"))
 
     def test_too_short_is_an_error(self, method, da):
+        if "points" in method.accepts:
+            method.keywords["points"] = [400]
         with pytest.raises(ValueError, match=r"at least \d+ points.*too short"):
             method(da[..., :2])
 
@@ -283,10 +287,12 @@ class TestBadPixels:
         line = 10 + 5 * t
         peak = 20 * np.exp(-(((t - 0.5) / 0.01) ** 2))
         plain = da[0, :4].copy(data=[line, line + peak, line + 3 * (t - 0.5) ** 2, noise])
+        if "points" in method.accepts:  # away from the peak, and wide enough to average the noise
+            method.keywords.update(points=np.linspace(430, 1770, 8), half_width=20)
         fit = method.fit(plain)
         assert not np.isin(meanings(fit), ["too_few_points", "failed"]).any()
         errors = np.abs(fit.baseline - np.array([line, line, plain[2], 0 * t])).mean("wavenumber")
-        limits = [3, 3, 3, 3] if method.name == "apply" else [1e-2, 0.7, 0.3, 3]
+        limits = [3, 3, 3, 3] if method.name in UNLIKE_A_LINE else [1e-2, 0.7, 0.3, 3]
         assert (errors < limits).all(), errors.values
 
 
@@ -319,6 +325,37 @@ def test_saturation_is_doubted(method, da):
 def test_units_of_y_do_not_matter(method, da, factor):
     scaled = getattr((da * factor).baseline, method.name)(**method.free)
     assert_close(scaled / factor, getattr(da.baseline, method.name)(**method.free), da)
+
+
+@methods_with("breaks")
+def test_each_side_of_a_break_is_fitted_alone(method, da):
+    baseline = method(da, breaks=[1350, 860])
+    if method.learns:  # the sides share what is learned, but a step between them has no effect
+        step = 400 * (da.wavenumber > 860) - 250 * (da.wavenumber > 1350)
+        assert np.abs(method(da + step, breaks=[1350, 860]) - step - baseline).mean() < 5  # one noise
+        return
+    for low, high in [(0, 860), (860, 1350), (1350, 2000)]:
+        side = {"wavenumber": slice(low, high)}
+        own = (
+            {"points": [x for x in method.keywords["points"] if low < x < high]}
+            if "points" in method.accepts
+            else {}
+        )
+        same(baseline.sel(side).values, method(da.sel(side), **own).values)
+    same(method(da[..., ::-1].chunk(y=1), breaks=[860, 1350]).values, baseline.values[..., ::-1])
+
+
+def test_divide_gives_the_ratio(method, da):
+    da[0, 0] = np.nan
+    da[0, 1] -= 2000
+    divided = da.chunk(y=1).baseline.divide(method.name, **method.keywords)
+    baseline = method(da)
+    xr.testing.assert_equal(divided.compute(), da / baseline.where(baseline > 0))
+    assert divided[0, 1].isnull().all() and divided[1:].notnull().mean() > 0.99
+    assert (divided.name, divided.baseline_removal) == (
+        "intensity",
+        "divided",
+    ) and "units" not in divided.attrs
 
 
 @methods_with("spacing")

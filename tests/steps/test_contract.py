@@ -1,5 +1,7 @@
 """What every step promises. A step joins by being declared."""
 
+from contextlib import nullcontext
+
 import dask
 import numpy as np
 import pytest
@@ -12,7 +14,8 @@ from xbaseline.engine.operation import OPERATIONS, Step
 
 STEPS = [name for name, each in OPERATIONS.items() if isinstance(each, Step)]
 # These depend on the whole array; fixing them makes each spectrum independent of the rest.
-PINNED = {"msc": {"reference": image().mean(["y", "x"])}}
+PINNED = {name: {"reference": image().mean(["y", "x"])} for name in ("msc", "emsc")}
+LEARNING = ("despike",)  # these read a sample at once, and judge each spectrum by it
 
 
 @pytest.fixture(params=STEPS)
@@ -24,6 +27,7 @@ def step(request):
         }
         return getattr(xbaseline, request.param)(da, **pinned, **keywords)
 
+    run.learns = request.param in LEARNING
     return run
 
 
@@ -73,7 +77,7 @@ def test_no_spectra_at_all(step):
 
 def test_nothing_is_computed_and_keys_repeat(step, no_compute):
     lazy = image().chunk(y=1, wavenumber=50)
-    with no_compute():
+    with nullcontext() if step.learns else no_compute():
         first, second = step(lazy), step(lazy)
     assert first.data.name == second.data.name and first.chunks == ((1, 1, 1), (7,), (200,))
 
@@ -83,10 +87,12 @@ def test_whatever_the_neighbours_chunks_or_threads(step, monkeypatch):
     pool = threads.pool_of
     monkeypatch.setattr(threads, "pool_of", lambda size: pools.append(size) or pool(size))
     da = image(5, 9)
+    da[2, 3, 50] += 2000
     expected = step(da, workers=1)
     xr.testing.assert_identical(step(da, workers=2), expected)
     assert pools == [2]
-    xr.testing.assert_identical(step(da[3, 4]), expected[3, 4])
+    if not step.learns:
+        xr.testing.assert_identical(step(da[3, 4]), expected[3, 4])
     with dask.config.set(scheduler="synchronous"):
         xr.testing.assert_identical(step(da.chunk(x=4, wavenumber=33)).compute(), expected)
 

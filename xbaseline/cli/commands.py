@@ -79,8 +79,8 @@ def _background(path: str, options: Namespace) -> xr.DataArray:
     alike = {
         name: value for name in ("delimiter", "decimal", "encoding") if (value := getattr(options, name))
     }
-    remote = {"storage_options": flags.storage_options(options)} if is_url(path) else {}
-    return open_spectra(path, **alike, **remote).compute()
+    remote = flags.storage_options(options) if is_url(path) else None
+    return open_spectra(path, **alike, storage_options=remote).compute()
 
 
 def correct(options: Namespace) -> int:

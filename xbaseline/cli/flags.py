@@ -90,7 +90,7 @@ def number_list(text: str) -> Any:
 
 
 def regrouped(arguments: Sequence[str]) -> list[str]:
-    """Let numbers be written 900:1000 or 900,1000 as well as 900 1000, without a list taking in IN and OUT."""
+    """Let numbers be written 900:1000, 900,1000 or 900 1000, without a list taking in IN and OUT."""
     words: list[str] = []
     for word in arguments:
         name, _, value = word.partition("=")

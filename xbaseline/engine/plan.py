@@ -170,10 +170,8 @@ class Plan:
             parameters = {**self.job.parameters, **typical}
             if not self.job.grid.breaks or not isinstance(operation, Method):
                 return operation.run_on(rows, self.job.grid, {**parameters, **changes})
-            as_sampled = {"order": slice(None), "excluded": None, "peaks": "up", "is_double": True}
-            job = self.job._replace(
-                parameters=parameters, per_point=(), per_pixel=tuple(changes), **as_sampled
-            )
+            as_sampled = self.job._replace(order=slice(None), excluded=None, peaks="up", is_double=True)
+            job = as_sampled._replace(parameters=parameters, per_point=(), per_pixel=tuple(changes))
             return fit_block(job, operation, rows, changes)
 
         with np.errstate(all="ignore"):

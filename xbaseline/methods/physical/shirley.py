@@ -19,6 +19,8 @@ from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.windows import bridged
 
 _FEWEST_POINTS = 3
+_SHORTEST_END = 5  # points
+_LONGEST_END = 8  # the range is this many times as long
 _MOST_ROUNDS = 50
 _TOLERANCE = 1e-10  # of the step's height
 _STEEPEST = 0.5  # k times the mean step of the axis; beyond it, the curve just follows the data
@@ -34,6 +36,27 @@ def _end_level(y: Floats, first: int, step: int, wanted: int) -> float:
             total += y[first + step * offset]
             count += 1
     return total / count
+
+
+@helper
+def _level_stretch(y: Floats, first: int, step: int) -> int:
+    """How many points at one end are level within their noise. The area is only as good as their mean."""
+    wanted = len(y) // _LONGEST_END
+    squares = 0.0
+    count = 0
+    for offset in range(1, wanted - 1):
+        i = first + step * offset
+        bend = y[i - 1] - 2 * y[i] + y[i + 1]
+        if not np.isnan(bend):
+            squares += bend * bend
+            count += 1
+    noise = np.sqrt(squares / (6 * max(count, 1)))
+    while wanted > _SHORTEST_END:
+        drift = _end_level(y, first, step, wanted) - _end_level(y, first, step, wanted // 2)
+        if abs(drift) < 3 * noise / np.sqrt(wanted):
+            return wanted
+        wanted //= 2
+    return min(_SHORTEST_END, max(len(y) // 4, 1))
 
 
 @helper
@@ -64,7 +87,8 @@ def _shirley(
     points = len(x)
     for index in range(len(spectra)):
         y, z = spectra[index], baseline[index]
-        left, right = _end_level(y, 0, 1, end_points), _end_level(y, points - 1, -1, end_points)
+        left = _end_level(y, 0, 1, end_points or _level_stretch(y, 0, 1))
+        right = _end_level(y, points - 1, -1, end_points or _level_stretch(y, points - 1, -1))
         if np.isnan(left):
             outcome[index] = status.TOO_FEW_POINTS
             continue
@@ -102,13 +126,14 @@ def _check(grid: Grid, parameters: Parameters) -> None:
 
 
 def _fit(
-    spectra: Floats, grid: Grid, *, fit_range: tuple[tuple[float, float], ...] | None, end_points: int
+    spectra: Floats, grid: Grid, *, fit_range: tuple[tuple[float, float], ...] | None, end_points: int | None
 ) -> Fit:
     fit = Fit.blank(spectra, bridged(spectra, grid.x))
     for span in _spans(grid, fit_range):
         x, part = frozen(grid.x[span]), frozen(spectra[:, span])
         step = np.zeros(part.shape)
-        _shirley(x, part, min(end_points, len(x) // 2), step, bridged(part, x), fit.iterations, fit.status)
+        ends = min(end_points or 0, len(x) // 2)
+        _shirley(x, part, ends, step, bridged(part, x), fit.iterations, fit.status)
         fit.baseline[:, span] = step
     fit.baseline[fit.status == status.TOO_FEW_POINTS] = np.nan
     return fit
@@ -119,7 +144,7 @@ def shirley(
     self: Accessor,
     fit_range: Ranges = None,
     *,
-    end_points: Annotated[int, Whole(1)] = 10,
+    end_points: Annotated[int | None, Whole(1)] = None,
     **shared: Unpack[MethodKeywords],
 ) -> xr.DataArray:
     """The Shirley background, for X-ray photoelectron spectra (XPS).
@@ -133,8 +158,9 @@ def shirley(
     fit_range : (low, high) or list of them, optional
         In coordinate units; by default the whole axis. Each range gets a step, and must end clear of its
         peaks. Outside them, the baseline is the data.
-    end_points : int
-        How many points give the level at each end.
+    end_points : int, optional
+        How many points give the level at each end. By default, as many as are level within their noise:
+        from five to an eighth of the range.
     dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 

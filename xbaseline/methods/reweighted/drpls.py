@@ -3,6 +3,7 @@
 Row i, times s_i = 1 / (1 - eta w_i), is the Whittaker smoother's row with the weight s_i w_i, plus s_i times
 a row of D1'D1. That term is not symmetric, so the forward sweep of `kernels/whittaker.py` is written out
 here for a full matrix m. Its backward sweep serves as it is, and no digits are lost at large lam.
+On an uneven axis, D1'D1 stands for the integral of the squared slope, which suits repeated values.
 """
 
 from typing import Annotated, Unpack

@@ -1,0 +1,107 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests import spikes
+from tests.spectra import fluorescent, spectrum_array
+from xbaseline import despike, open_spectra
+from xbaseline.synthetic import raman_image
+
+NOISE = 5.0  # of `fluorescent`
+
+
+def assert_good(score):
+    assert score.gone >= 0.98 and score.harmed <= 1e-4, score
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_spikes_go_and_other_points_stay(seed):
+    assert_good(spikes.score(fluorescent(600, seed=seed), NOISE, seed))
+
+
+def test_under_shot_noise():
+    rng = np.random.default_rng(0)
+    expected = 20 * fluorescent(600, seed=4).clip(50)
+    expected = expected.rolling(wavenumber=5, center=True, min_periods=1).mean()
+    assert_good(spikes.score(expected.copy(data=rng.poisson(expected)), np.sqrt(expected.values)))
+
+
+@pytest.mark.parametrize("name", spikes.MEASURED)
+def test_on_measured_sets(real_data, name):
+    assert_good(spikes.score(*spikes.measured(real_data / name)))
+
+
+@pytest.mark.parametrize("share", [1, 0.1])
+@pytest.mark.parametrize("shape", [(0.5, 1, 0.5), (1, 1, 1)])
+def test_a_shared_band_three_points_wide_keeps_its_height(shape, share):
+    rng = np.random.default_rng(0)
+    da = fluorescent(400)
+    heights = rng.uniform(100, 2000, 400) * (rng.random(400) < share)
+    da[:, 499:502] += np.outer(heights, shape)
+    spiked = da.copy(data=spikes.with_spikes(da.values, NOISE, 0)[0])
+    lost = (da - despike(spiked))[heights > 0, 500] / heights[heights > 0]
+    assert np.quantile(lost, 0.98) <= 0.02 and lost.mean() <= 0.02
+
+
+@pytest.mark.parametrize("height", [60, 600, 60_000])
+@pytest.mark.parametrize("width", [3, 5, 12])
+def test_a_band_in_a_single_pixel_survives(width, height):
+    """`width` is the full width at half the height, in points."""
+    da = fluorescent(200)
+    for row, (centre, is_gaussian) in enumerate([(300, True), (400.5, True), (600, False), (700.5, False)]):
+        u = 2 * (np.arange(1024) - centre) / width
+        da[40 * row] += height * (np.exp2(-u * u) if is_gaussian else 1 / (1 + u * u))
+    assert float(abs(despike(da) - da)[::40].max()) <= 0.02 * height
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32", "uint16"])
+def test_the_mask_marks_all_that_changes(dtype):
+    da = raman_image(8, 9, 512).intensity
+    da = da.copy(data=spikes.with_spikes(da.values, np.sqrt(da.values), 0, heights=(10, 100))[0]).astype(
+        dtype
+    )
+    clean, mask = despike(da), despike(da.chunk(y=3), output="mask")
+    assert (mask.dtype, mask.dims, mask.chunks[0]) == (bool, da.dims, (3, 3, 2))
+    assert 72 < mask.sum() < 3 * 72 and "units" not in mask.attrs
+    np.testing.assert_array_equal(clean != da, mask)
+    assert json.loads(clean.despiking_parameters) == {"threshold": 6, "dim": "raman_shift"}
+
+
+def test_one_spectrum_is_judged_by_its_shape():
+    da = fluorescent(200)
+    each_alone = lambda da: xr.concat(map(despike, da), "sample")  # noqa: E731
+    score = spikes.score(da, NOISE, despike=each_alone)
+    # Low spikes on the flank of a band look like part of it.
+    assert score.gone >= 0.9 and score.harmed <= 1e-4, score
+
+
+def test_a_real_spike(real_data):
+    da = open_spectra(real_data / "horiba_time.txt").load()
+    clean = despike(da)
+    point = int((da[38] - clean[38]).argmax(...)[da.dims[-1]])
+    beside = da[38, [point - 4, point - 3, point + 3, point + 4]]
+    assert da[38, point] - beside.mean() > 20 * beside.std()
+    assert abs(clean[38, point] - beside.mean()) < 0.1 * (da[38, point] - beside.mean())
+    assert (clean != da).mean() < 1e-4
+
+
+def test_few_counts_are_no_spikes():
+    counts = np.random.default_rng(0).poisson(np.logspace(-2, 1, 300)[:, None], (300, 500))
+    assert despike(spectrum_array(counts), output="mask").mean() <= 1e-4
+
+
+def test_a_higher_threshold_spares_low_spikes():
+    da = fluorescent(50)
+    da[3, 100] += 15 * NOISE
+    assert [int(despike(da, threshold=each, output="mask").sum()) for each in (6, 25)] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [({"threshold": 1}, "threshold must be a finite number >= 3"), ({"output": "both"}, "output must be")],
+)
+def test_bad_arguments(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        despike(fluorescent(2), **keywords)

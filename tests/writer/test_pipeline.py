@@ -1,0 +1,106 @@
+"""Cropping, despiking, correcting and normalising in one pass."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.spikes import with_spikes
+from xbaseline import correct_file, despike, normalise
+from xbaseline.engine import chunking
+from xbaseline.synthetic import raman_image
+from xbaseline.writer import tiles
+
+STEPS = {"crop": (600, 1800), "despike": True, "normalise": "area"}
+
+
+@pytest.fixture
+def da():
+    da = raman_image(8, 9, 400).intensity
+    da = da.copy(data=with_spikes(da.values, np.sqrt(da.values), 0)[0].astype("f4"))
+    da[0, 0] = np.nan
+    return da
+
+
+@pytest.fixture
+def source(da, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    da.chunk(y=2).to_zarr("in.zarr")
+    return "in.zarr"
+
+
+@pytest.mark.parametrize(("method", "target"), [("auto", "out.zarr"), ("arpls", "out.nc")])
+def test_gives_what_the_steps_give_one_by_one(da, source, method, target):
+    counts = correct_file(source, target, method, baseline=True, **STEPS)
+    stored = xr.load_dataset(target)
+    fit = despike(da.sel(raman_shift=slice(600, 1800))).baseline.fit(method)
+    xr.testing.assert_equal(stored.corrected, normalise(fit.corrected))
+    xr.testing.assert_equal(stored[["baseline", "status", "doubt"]], fit[["baseline", "status", "doubt"]])
+    assert counts["too_few_points"] == 1 and "units" not in stored.corrected.attrs
+    for attrs in (stored.attrs, stored.corrected.attrs):
+        assert json.loads(attrs["cropped_to"]) == [600, 1800] and attrs["baseline_method"] == method
+        assert json.loads(attrs["despiking_parameters"])["threshold"] == 6
+        assert json.loads(attrs["normalisation_parameters"])["by"] == "area"
+
+
+def test_crops_any_order_and_a_mask_with_it(da, tmp_path):
+    shuffled = da.isel(raman_shift=np.random.default_rng(0).permutation(400)).transpose("raman_shift", ...)
+    shuffled.to_netcdf(tmp_path / "in.nc")
+    where = shuffled < 5000
+    correct_file(tmp_path / "in.nc", tmp_path / "out.nc", "asls", crop=(None, 900), where=where)
+    inside = {"raman_shift": shuffled.raman_shift <= 900}
+    expected = shuffled.isel(inside).baseline.correct("asls", where=where.isel(inside))
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc").corrected, expected.transpose(*da.dims))
+
+
+def test_what_cannot_be_normalised_counts_as_failed(da, tmp_path):
+    da[0, 1] = 7
+    da.to_netcdf(tmp_path / "in.nc")
+    counts = correct_file(tmp_path / "in.nc", tmp_path / "out.nc", "arpls", normalise="max")
+    assert (counts["failed"], counts["constant"], counts["too_few_points"]) == (1, 0, 1)
+
+
+@pytest.mark.parametrize("change", [{}, {"despike": 9}, {"normalise": "max"}, {"crop": (600, 1801)}], ids=str)
+def test_resumes_only_with_the_same_steps(source, monkeypatch, recwarn, change):
+    monkeypatch.setattr(chunking, "MOST_VALUES", 2 * 9 * 400)
+    write, written = tiles._write, []
+
+    def write_two(*arguments):
+        if len(written) == 2:
+            written.append("stop")
+            raise OSError("the disk is away")
+        written.append(write(*arguments))
+
+    monkeypatch.setattr(tiles, "_write", write_two)
+    with pytest.raises(OSError, match="away"):
+        correct_file(source, "out.zarr", "arpls", workers=1, **STEPS)
+    correct_file(source, "out.zarr", "arpls", workers=1, **{**STEPS, **change})
+    assert len(written) == (7 if change else 5)
+    assert sum("starting afresh" in str(each.message) for each in recwarn) == bool(change)
+    correct_file(source, "whole.zarr", "arpls", **{**STEPS, **change})
+    xr.testing.assert_identical(xr.open_zarr("out.zarr"), xr.open_zarr("whole.zarr"))
+
+
+def test_a_function_keeps_the_keywords_that_it_takes(da, source):
+    correct_file(source, "out.nc", lambda y, crop: np.full_like(y, crop), crop=5, normalise="max")
+    np.testing.assert_array_equal(xr.load_dataset("out.nc").corrected, normalise(da - 5, "max"))
+
+
+@pytest.mark.parametrize(
+    ("steps", "message"),
+    [
+        ({"crop": (3000, 4000)}, "crop.*lies outside"),
+        ({"crop": [(500, 600), (700, 800)]}, "crop takes one range, not 2"),
+        ({"crop": 600}, "crop must be"),
+        ({"crop": (600, 604)}, "needs at least 4 points"),
+        ({"despike": 1}, "despike must be a finite number >= 3"),
+        ({"despike": "yes"}, "despike must be"),
+        ({"normalise": "sum"}, "normalise must be 'area', 'max', 'vector' or"),
+        ({"crop": (600, 900), "normalise": (1400, 1500)}, "normalise.*lies outside"),
+    ],
+)
+def test_bad_steps_write_nothing(source, tmp_path, steps, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        correct_file(source, "out.zarr", **steps)
+    assert [each.name for each in tmp_path.iterdir()] == [source]
