@@ -1,11 +1,11 @@
-"""python -m tests.benchmarks [SECTION ...] prints the tables of docs/performance.md and docs/automatic.md."""
+"""python -m tests.benchmarks [SECTION ...] prints the measured tables of the manual."""
 
 import sys
 import warnings
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import automatic, loops, measured, precision, reading, scale, speed
+from tests.benchmarks import around, automatic, loops, measured, precision, reading, scale, speed
 
 SECTIONS = {
     "methods": speed.methods,
@@ -32,6 +32,11 @@ SECTIONS = {
     "measured": measured.scores,
     "small": measured.small_sets,
     "sheet": measured.sheet,
+    "despike": around.despiking,
+    "backgrounds": around.backgrounds,
+    "both": around.both,
+    "areas": around.areas,
+    "calm": around.calm_weights,
 }
 SLOW = (
     "store",
@@ -44,6 +49,9 @@ SLOW = (
     "measured",
     "small",
     "sheet",
+    "despike",
+    "backgrounds",
+    "calm",
 )
 
 if __name__ == "__main__":

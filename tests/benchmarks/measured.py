@@ -23,12 +23,12 @@ METHODS = {
 INGREDIENTS = ("backgrounds_raman.nc", "pure_raman.nc", "sum_raman.nc")
 
 
-def _folder():
+def data_folder():
     return Path(os.environ.get("XBASELINE_TEST_DATA") or sys.exit("set XBASELINE_TEST_DATA"))
 
 
 def scores():
-    folder = _folder()
+    folder = data_folder()
     auto = METHODS["`auto()`"]
     heading("Error over best-tuned arPLS: mean (worst)", *METHODS)
     for name, run in {
@@ -61,7 +61,7 @@ def _arrays(folder):
 def small_sets():
     """Runs of one, three and eight spectra from each set of more than ten."""
     heading("Small sets from", "Spectra", "Doubtful", "Jump", "Jump, not doubtful")
-    for name, da in _arrays(_folder()):
+    for name, da in _arrays(data_folder()):
         values = scoring.rows(da)
         values = values[np.nanstd(values, axis=1) > 0]
         flags = []
@@ -97,7 +97,7 @@ def _draw(panel, name, da):
 
 def sheet():
     """No figure can stand in for looking: a lower baseline, or one bent into the bands, can game any."""
-    arrays = dict(_arrays(_folder()))
+    arrays = dict(_arrays(data_folder()))
     target = Path("build/contact-sheet.png")
     rows = math.ceil(len(arrays) / 4)
     figure, panels = plt.subplots(rows, 4, figsize=(20, 3.2 * rows), layout="constrained")

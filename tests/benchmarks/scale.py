@@ -15,6 +15,7 @@ from xbaseline.synthetic import raman_image
 WIDTH = 1000
 POINTS = 1024
 FULL_HEIGHT = 2000  # 8.2 GB of float32
+WHOLE_PATH = "crop=(600, 1800), despike=True, normalise='area'"
 
 
 def graph():
@@ -71,6 +72,7 @@ def store():
     arpls = "'arpls', lam=1e6"
     for layout, settings in [
         ("Zarr", "'auto'"),
+        ("Zarr", WHOLE_PATH),
         ("Zarr", arpls),
         ("Zarr of image planes", arpls),
         ("netCDF", arpls),
@@ -90,6 +92,7 @@ def wall_time():
         raman_image(400, 400).intensity.to_zarr(source)
         calls = {
             "`correct_file`": f"xbaseline.correct_file('{source}', '{target}')",
+            "With all steps": f"xbaseline.correct_file('{source}', '{target}', {WHOLE_PATH})",
             "With `arpls`": f"xbaseline.correct_file('{source}', '{target}', 'arpls', lam=1e6)",
             "A plain copy through xarray": f"xarray.open_zarr('{source}').to_zarr('{target}')",
         }

@@ -104,5 +104,5 @@ def test_missing_points_and_bad_pixels_spoil_nothing(step):
     da[0, 2, 40:60] = np.nan
     result = step(da)
     xr.testing.assert_identical(step(da.fillna(np.inf)), result)
-    xr.testing.assert_identical(result[1:], step(image()[1:]))
+    assert (result[1:] != step(image()[1:])).mean() <= 0.01 * step.learns
     assert result[0, 2].isnull().sum() == 20 and not np.isinf(result).any()

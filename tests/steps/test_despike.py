@@ -45,6 +45,22 @@ def test_a_shared_band_three_points_wide_keeps_its_height(shape, share):
     assert np.quantile(lost, 0.98) <= 0.02 and lost.mean() <= 0.02
 
 
+@pytest.mark.parametrize("count", [2, 3, 5, 12, 40])
+def test_few_spectra_share_a_narrow_band_too(count):
+    for seed in range(10):
+        da = fluorescent(count, seed=seed)
+        heights = np.random.default_rng(seed).uniform(500, 1000, count)
+        da[:, 499:502] += np.outer(heights, (0.5, 1, 0.5))
+        assert ((da - despike(da))[:, 500] <= 0.02 * heights).all(), seed
+
+
+@pytest.mark.parametrize("count", [5, 8, 20])
+def test_more_narrow_bands_than_few_spectra_have_shapes(count):
+    """Twelve bands vary independently, each 2.4 points wide at half its height."""
+    sets = [fluorescent(count, 300, seed) for seed in range(20)]
+    assert np.mean([abs(despike(da) - da) > 3 * NOISE for da in sets]) < 3e-4
+
+
 @pytest.mark.parametrize("height", [60, 600, 60_000])
 @pytest.mark.parametrize("width", [3, 5, 12])
 def test_a_band_in_a_single_pixel_survives(width, height):

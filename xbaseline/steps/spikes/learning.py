@@ -137,6 +137,12 @@ def _noise(heights: Floats, explained: Floats | None, noises: Floats, least: flo
     return Noise(np.rint(64 * np.maximum(profile / profile.mean(), 0.25)) / 64, least, gain)
 
 
+def _usual_size(heights: Floats) -> Floats:
+    """The upper quartile at each point, but never the highest, which may be a spike."""
+    sizes = np.sort(np.nan_to_num(np.abs(heights)), axis=0)
+    return sizes[min(3 * len(sizes) // 4, len(sizes) - 2)] if len(sizes) > 1 else np.zeros(sizes.shape[1])
+
+
 def _first_few(is_hit: np.ndarray) -> np.ndarray:
     """Rows, such that each column has a few of its hits among them."""
     return (is_hit & (np.cumsum(is_hit, axis=0) <= 8)).any(axis=1)
@@ -176,7 +182,10 @@ def learn(sample: Floats, points: int, threshold: float) -> Shared:
     noises = without_spikes(cleaned, explained, shared.noise, shared.least).noises
     heights = _narrow_part(rest) / noises[:, None]
     noise = _noise(heights, explained, noises, least_noise)
-    left = row_quantile(np.where(is_hit[rows][:, columns], heights[:, columns], np.nan).T, 0.75)
-    least = shared.least.copy()
-    least[columns] = np.fmax(np.ceil(_HEADROOM * left / noise.profile[columns]), least[columns])
-    return Shared(shapes, noise, least)
+    # Few spectra give too few shapes for all their bands, and those fit them better than they would another.
+    left = _usual_size(_narrow_part(sample[rows] - cleaned + rest) / noises[:, None])
+    if len(sample) <= _MANY:
+        heights = np.maximum(heights, _narrow_part(cleaned) / noises[:, None] / 2)
+    of_bands = row_quantile(np.where(is_hit[rows][:, columns], heights[:, columns], np.nan).T, 0.75)
+    left[columns] = np.fmax(of_bands, left[columns])
+    return Shared(shapes, noise, np.fmax(np.ceil(_HEADROOM * left / noise.profile), shared.least))

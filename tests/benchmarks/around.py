@@ -1,0 +1,112 @@
+"""What surrounds the baseline: spikes, measured backgrounds, bands of both signs, and electron spectra."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+import xbaseline
+from tests import spikes
+from tests.benchmarks import scoring
+from tests.benchmarks.measured import data_folder
+from tests.benchmarks.timing import heading, in_turns, ratio, row
+from tests.differences import best_symmetric_error, two_sided_set
+from tests.electrons import energy_losses, photoelectrons
+from tests.laboratory import TUNING
+from tests.spectra import fluorescent, spectrum_array
+from xbaseline.engine.arrays import Grid
+from xbaseline.methods.automatic import calm
+from xbaseline.methods.automatic.below import Detector
+from xbaseline.methods.automatic.evidence import candidate_fits
+from xbaseline.methods.automatic.noise import noise_levels
+from xbaseline.synthetic import raman_image
+
+
+def _spike_row(name, sets):
+    gone, harmed = np.mean([spikes.score(da, noise, seed) for seed, (da, noise) in enumerate(sets)], axis=0)
+    row(name, f"{len(sets[0][0]):,}", f"{gone:.1%}", f"{1e4 * harmed:.1f}")
+
+
+def despiking():
+    heading("Set", "Spectra", "Spikes gone", "Other points harmed, in 10,000")
+    for name in spikes.MEASURED:
+        da, noise = spikes.measured(data_folder() / name)
+        _spike_row(name, [(da, noise)] * (3000 // len(da) + 1))
+    for width, points, counts in [(8, 1024, (1000, 50, 8, 1)), (2.4, 300, (1000, 8, 1))]:
+        for count in counts:
+            sets = [(fluorescent(count, points, seed), 5.0) for seed in range(min(3000 // count, 600))]
+            _spike_row(f"Simulated, bands {width} points wide", sets)
+    heading("`despike`, with learning, one core", "Time over that of `arpls`")
+    for name, da in {
+        "Float32 image, 200 × 200 × 1024": raman_image().intensity,
+        "Float64, 10,000 × 1024": fluorescent(10_000),
+        "chondro.nc": xbaseline.open_spectra(data_folder() / "chondro.nc").load(),
+    }.items():
+        times = in_turns(partial(xbaseline.despike, da, workers=1), partial(da.baseline.arpls, workers=1))
+        row(name, f"{ratio(*times):.2f}")
+
+
+def backgrounds():
+    glass = xr.load_dataset(data_folder() / "measured/backgrounds_raman.nc").glass_slide
+    heading("Worst spectrum", "Hump left", "Without `background=`", "Cut from the bands")
+    for name, cases in scoring.glass_cases(data_folder()).items():
+        known, unknown = (
+            np.hstack([scoring.hump_scores(fit, *case) for case in cases]).max(axis=1)
+            for fit in (lambda da: da.baseline.auto(background=glass), lambda da: da.baseline.auto())
+        )
+        row(name, *(f"{each:.1%}" for each in (known[0], unknown[0], known[1])))
+
+
+def both():
+    scores = []
+    for seed in range(100):
+        spectra, truth, _ = two_sided_set(seed, count=4)
+        error = scoring.rms(spectrum_array(spectra).baseline.auto(peaks="both").values - truth)
+        scores.append(error / best_symmetric_error(spectra, truth))
+    heading("100 sets with bands of both signs", "Geometric mean", "Worst")
+    row("Error over `mixture_model`'s best", f"{scoring.geometric_mean(scores):.2f}", f"{max(scores):.1f}")
+
+
+def areas():
+    steps, edges = [], []
+    for seed in range(100):
+        da, peaks = photoelectrons(seed)
+        steps.append(float(da.baseline.correct("shirley").sum()) / peaks.sum())
+        da, edge, _ = energy_losses(seed)
+        window = (da.energy > 284) & (da.energy < 340)
+        flat = da.baseline.correct("power_law", fit_range=(200, 278))
+        edges.append(float(flat[0, window].sum()) / edge[window].sum())
+    heading("Error in 100 areas", "Median", "Worst")
+    for name, shares in {"`shirley`": steps, "`power_law`": edges}.items():
+        errors = np.abs(np.subtract(shares, 1))
+        row(name, f"{np.median(errors):.2%}", f"{errors.max():.2%}")
+
+
+def _calm_case(seed):
+    """The measures of each candidate fit, and the products of their errors over the least squared error."""
+    spectra, truth, _ = two_sided_set(seed, count=4)
+    noise = noise_levels(spectra)[:, None]
+    points = spectra.shape[1]
+    fits = candidate_fits(spectra / noise, Detector(Grid(np.arange(points)), np.ones(points), (), True))
+    errors = (fits * noise - truth).reshape(-1, truth.size)
+    products = errors @ errors.T
+    return calm.calm_measures(spectra / noise, fits).reshape(
+        len(errors), -1
+    ), products / products.diagonal().min()
+
+
+def calm_weights():
+    """Fits `calm.WEIGHTS`."""
+    measures, products = map(np.array, zip(*map(_calm_case, TUNING[:600]), strict=True))
+    scales = np.array([1, 1, 0.02, 0.02, 1])
+
+    def loss(weights):
+        shares = softmax(measures @ (weights * scales), axis=1)
+        scores = np.sqrt(np.einsum("sa,sab,sb->s", shares, products, shares))
+        return np.mean(np.log1p(scores) ** 2) + 2e-5 * weights @ weights
+
+    best = minimize(loss, np.zeros(5), method="L-BFGS-B")
+    print(f"In use: {calm.WEIGHTS}, with a loss of {loss(calm.WEIGHTS / scales):.3f}")
+    print(f"Fitted: {(best.x * scales).round(3)}, with a loss of {best.fun:.3f}")
