@@ -41,7 +41,11 @@ def example(monkeypatch, capsys):
 
 def test_raman_image(example):
     assert "of 3600 spectra converged" in example("raman_image.py")
-    assert Path("raman_band.png").exists()
+    assert Path("raman_image.png").exists()
+
+
+def test_raman_image_of_a_measured_file(example, real_data):
+    assert "875 of 875 spectra converged" in example("raman_image.py", real_data / "chondro.nc")
 
 
 def test_time_series(example):

@@ -84,7 +84,7 @@ class BaselineAccessor(Accessor):
         Parameters
         ----------
         method : str or callable
-            The name of a method, such as "arpls" or "pybaselines.mor", or a function to `apply`.
+            The name of a method, such as "arpls" or "pybaselines.tophat", or a function to `apply`.
         **keywords
             That method's own keywords, and those below. A continuous one, such as `lam`, may be a
             DataArray: a value for each pixel, or a new dimension for a sweep.

@@ -1,24 +1,34 @@
 """Draw the pictures of the manual, from simulated spectra: python -m tests.benchmarks.pictures"""
 
 import json
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from sklearn.cross_decomposition import PLSRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
 import xbaseline
 from tests.artefacts import case
+from tests.electrons import energy_losses, photoelectrons
 from tests.spectra import spectrum_array
+from xbaseline.sklearn import BaselineCorrector
 
 PICTURES = Path(__file__).parents[2] / "docs/pictures"
 X = np.linspace(600, 1800, 800)
+RAMAN = ("Raman shift (cm⁻¹)", "counts")
 
 FAMILIES = {
     "reweighted": {
         "asls": {"lam": 1e6},
         "airpls": {"lam": 1e6},
         "arpls": {"lam": 1e6},
+        "iarpls": {"lam": 1e6},
+        "drpls": {"lam": 1e7},
         "aspls": {"lam": 1e7},
+        "psalsa": {"lam": 1e6},
         "iasls": {"lam": 1e5, "p": 0.1},
         "jasls": {"lam": 1e5, "p": 0.1},
         "mcals": {"lam": 1e6, "flank": 8},
@@ -31,7 +41,12 @@ FAMILIES = {
         "penalized_poly": {"poly_order": 5, "threshold": 30},
         "goldindec": {"poly_order": 5, "peak_ratio": 0.2},
     },
-    "recognition": {"mpls": {"half_window": 25, "lam": 1e4}, "cwt_br": {"scale": 6}},
+    "recognition": {
+        "mpls": {"half_window": 25, "lam": 1e4},
+        "cwt_br": {"scale": 6},
+        "anchors": {"points": [620, 930, 1130, 1540, 1780], "half_width": 10, "curve": "spline"},
+    },
+    "morphological": {"mor": {"half_window": 40}, "rolling_ball": {"half_window": 40}},
     "clipping": {"snip": {"max_half_window": 35}, "iterative_average": {}, "rubberband": {}},
 }
 
@@ -120,7 +135,12 @@ def families():
     for family, methods in FAMILIES.items():
         baselines = {}
         for method, keywords in methods.items():
-            settings = ", ".join(f"{name}={value:g}".replace("e+0", "e") for name, value in keywords.items())
+            shown = (
+                f"{name}={value:g}" if np.isscalar(value) else "..."
+                for name, value in keywords.items()
+                if not isinstance(value, str)
+            )
+            settings = ", ".join(shown).replace("e+0", "e")
             baselines[f"{method}({settings})"] = getattr(da[0].baseline, method)(**keywords)
         _family(family, da[0], truth[0], baselines)
 
@@ -133,13 +153,115 @@ def steps():
     da = spectrum_array(
         pure * rng.uniform(0.7, 1.3, (12, 1)) + rng.uniform(0, 0.15, (12, 1)), x, "wavelength"
     )
-    figure, panels = plt.subplots(1, 3, figsize=(12, 3.1), layout="constrained")
-    shown = {"Twelve spectra with scatter": da, "snv": xbaseline.snv(da), "msc": xbaseline.msc(da)}
-    for panel, (title, spectra) in zip(panels, shown.items(), strict=True):
+    da += rng.normal(0, 0.05, (12, 1)) * ((x - 1800) / 700) ** 2
+    figure, panels = plt.subplots(2, 3, figsize=(12, 5.6), sharex=True, layout="constrained")
+    shown = {
+        "Twelve spectra with scatter": (da, "absorbance"),
+        "snv": (xbaseline.snv(da), "standard deviations"),
+        "msc": (xbaseline.msc(da), "absorbance"),
+        "emsc": (xbaseline.emsc(da), "absorbance"),
+        "normalise": (xbaseline.normalise(da), "share of the area, per nm"),
+        'normalise(by="max")': (xbaseline.normalise(da, "max"), "share of the height"),
+    }
+    for panel, (title, (spectra, label)) in zip(panels.flat, shown.items(), strict=True):
         panel.plot(x, spectra.T, linewidth=0.7)
-        panel.set(title=title, xlabel="wavelength (nm)", xmargin=0)
-        panel.set_ylabel("standard deviations" if title == "snv" else "absorbance")
+        panel.set(title=title, ylabel=label, xmargin=0)
+    figure.supxlabel("wavelength (nm)", fontsize="medium")
     figure.savefig(PICTURES / "steps.png", dpi=80)
+
+
+@contextmanager
+def _pair(name, titles, labels):
+    """Two panels, side by side; the figure is saved when the caller has drawn them."""
+    figure, panels = plt.subplots(1, 2, figsize=(11, 3.2), layout="constrained")
+    yield panels
+    for panel, title, (across, up) in zip(panels, titles, labels, strict=True):
+        panel.set(title=title, xlabel=across, ylabel=up, xmargin=0)
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(frameon=False)
+    figure.savefig(PICTURES / f"{name}.png", dpi=80)
+
+
+def _with_baseline(panel, spectrum, baseline, label=None):
+    x = spectrum[spectrum.dims[0]]
+    panel.plot(x, spectrum, color="tab:blue", linewidth=0.7)
+    panel.plot(x, baseline, color="tab:red", linewidth=1.2, label=label)
+
+
+def spikes():
+    da = _humped_set()[0]
+    da[:, 499:502] += np.outer(np.random.default_rng(0).uniform(300, 600, 400), (0.5, 1, 0.5))
+    da[0] += 500 * _bands([1550], 6)
+    da[0, [60, 61, 330, 568]] += [700, 400, 180, 600]
+    with _pair("despike", ("One of 400 spectra", "despike"), [RAMAN] * 2) as (before, after):
+        before.plot(X, da[0], linewidth=0.7)
+        spiked = da[0, xbaseline.despike(da, output="mask")[0]]
+        before.plot(spiked.wavenumber, spiked, "o", color="tab:red", markersize=3, label="the mask")
+        after.plot(X, xbaseline.despike(da)[0], linewidth=0.7)
+        for panel in (before, after):
+            panel.set_ylim(350, 1800)
+        for text, point in {"in all spectra": 500, "in this one": 633}.items():
+            top = X[point], da[0, point]
+            after.annotate(text, top, (0, 4), textcoords="offset points", ha="center")
+
+
+def known_background():
+    slide = spectrum_array(1500 / (1 + ((X - 1370) / np.where(X < 1370, 40, 130)) ** 2) + 200, X)
+    da = _humped_set()[0][0] + 1.3 * slide
+    with _pair("background", ("auto()", "auto(background=slide)"), [RAMAN] * 2) as (left, right):
+        _with_baseline(left, da, da.baseline.auto())
+        _with_baseline(right, da, da.baseline.auto(background=slide))
+        right.plot(X, slide, color="0.6", label="slide")
+
+
+def joins_and_signs():
+    rng = np.random.default_rng(0)
+    stepped = _humped_set()[0][0] + 250 * (X > 1200)
+    bands = _bands([800, 1250, 1620], 14) - _bands([830, 1080, 1660], 14)
+    difference = spectrum_array(rng.normal(60 * bands + 40 * np.sin(X / 300), 2), X)
+    titles = ("arpls(lam=1e6, breaks=1200)", 'auto(peaks="both")')
+    with _pair("breaks", titles, [RAMAN] * 2) as (left, right):
+        left.plot(X, stepped.baseline.arpls(1e6), color="0.6", label="without breaks")
+        _with_baseline(left, stepped, stepped.baseline.arpls(1e6, breaks=1200))
+        _with_baseline(right, difference, difference.baseline.auto(peaks="both"))
+
+
+def continuum():
+    x = np.linspace(400, 2500, 700)
+    depths = [0.25, 0.3, 0.45, 0.2] @ np.exp(
+        -(((x - np.c_[[950, 1410, 1920, 2210]]) / np.c_[[150, 30, 45, 25]]) ** 2)
+    )
+    da = spectrum_array((0.62 - 0.4 * ((x - 1700) / 1400) ** 2) * (1 - depths), x, "wavelength")
+    titles = ('rubberband(peaks="down")', 'divide("rubberband", peaks="down")')
+    labels = [("wavelength (nm)", "reflectance"), ("wavelength (nm)", "share of the continuum")]
+    with _pair("divide", titles, labels) as (left, right):
+        _with_baseline(left, da, da.baseline.rubberband(peaks="down"))
+        right.plot(x, da.baseline.divide("rubberband", peaks="down"))
+
+
+def physical():
+    xps, eels = photoelectrons(0)[0][0], energy_losses(0)[0][0]
+    labels = [("binding energy (eV)", "counts"), ("energy loss (eV)", "counts")]
+    with _pair("physical", ("shirley()", "power_law((200, 278))"), labels) as (left, right):
+        _with_baseline(left, xps, xps.baseline.shirley())
+        left.invert_xaxis()
+        _with_baseline(right, eels, eels.baseline.power_law((200, 278)))
+
+
+def grid_search():
+    rng = np.random.default_rng(0)
+    amounts = rng.uniform(0, 1, (60, 2))
+    humps = rng.uniform(200, 900, (60, 1)) * np.exp(-(((X - rng.uniform(700, 1700, (60, 1))) / 250) ** 2))
+    values = rng.normal(humps + 100 * amounts @ [_bands([1003, 1450], 12), _bands([1030, 1290], 20)], 10)
+    lams = 10.0 ** np.arange(1, 11)
+    pipeline = make_pipeline(BaselineCorrector("arpls"), PLSRegression(3))
+    search = GridSearchCV(pipeline, {"baselinecorrector__lam": lams}, scoring="neg_root_mean_squared_error")
+    search.fit(values, amounts[:, 0])
+    labels = [RAMAN, ("lam", "cross-validated error")]
+    with _pair("sklearn", ("Ten of 60 rows", "GridSearchCV over arpls, before PLS"), labels) as (left, right):
+        left.plot(X, values[:10].T, linewidth=0.5)
+        right.semilogx(lams, -search.cv_results_["mean_test_score"], "o-")
+        right.set_ylim(bottom=0)
 
 
 def first_steps():
@@ -160,5 +282,11 @@ if __name__ == "__main__":
     first_steps()
     families()
     steps()
+    spikes()
+    known_background()
+    joins_and_signs()
+    continuum()
+    physical()
+    grid_search()
     learning()
     artefacts()
