@@ -15,6 +15,7 @@ LAYERS = [
     ("cli", "sklearn"),
     ("writer",),
     ("accessor",),
+    ("explorer",),
     ("methods", "steps", "readers", "plotting", "synthetic"),
     ("engine",),
     ("kernels", "vocabulary", "extras"),

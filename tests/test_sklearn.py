@@ -57,6 +57,19 @@ def test_backgrounds_and_masks_may_be_plain_arrays():
         np.testing.assert_array_equal(flat, DA[1:].baseline.correct(method, **keywords))
 
 
+def test_labels_are_never_dropped():
+    da = DA[1:, ::-1]
+    expected = da.baseline.correct("poly", background=DA[0], where=da.wavenumber > 500, exclude=(900, 1000))
+    keywords = {"where": da.wavenumber > 500, "exclude": (900, 1000)}
+    for data, background in [(da, DA[0]), (da.to_pandas(), DA[0].to_pandas()), (da, [DA[:1].to_pandas()])]:
+        corrector = BaselineCorrector("poly", background=background, **keywords)
+        np.testing.assert_array_equal(corrector.fit_transform(data), expected)
+    with pytest.raises(ValueError, match="not those that fit saw"):
+        BaselineCorrector("poly", x=AXIS).fit(DA.to_pandas()).transform(da.to_pandas())
+    with pytest.raises(ValueError, match="a spectrum in each row"):
+        BaselineCorrector("poly").fit(DA.T)
+
+
 def test_keywords_are_parameters():
     corrector = clone(BaselineCorrector("asls", lam=1e4)).set_params(p=0.1)
     assert corrector.get_params() == {"method": "asls", "x": None, "lam": 1e4, "p": 0.1}

@@ -11,8 +11,10 @@ from .engine import calls
 from .engine.declaring import Accessor
 from .engine.keywords import Places, Ranges, Spacing
 from .engine.operation import OPERATIONS, Method
-from .engine.plan import EarlierStep, Plan
-from .engine.rules import suggestion
+from .engine.plan import Plan
+from .engine.rules import FLAG, suggestion
+from .engine.sampling import Reader
+from .explorer import Choices, open_explorer
 from .methods.automatic import auto
 from .methods.automatic.dataset import to_dataset
 from .methods.clipping import iterative_average, rubberband, snip
@@ -25,6 +27,8 @@ from .methods.reweighted import airpls, arpls, asls, aspls, drpls, erpls, iarpls
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from .explorer.app import Explorer
 
 MethodName = str | Callable[..., Any]
 DEFAULT_METHOD = "auto"
@@ -319,6 +323,44 @@ class BaselineAccessor(Accessor):
         """
         return plotting.band_figure(plan_call(self._da, method, keywords), band)
 
+    def explore(
+        self,
+        method: str = DEFAULT_METHOD,
+        *,
+        despike: bool = False,
+        band: tuple[Any, Any] | None = None,
+        **keywords: Any,
+    ) -> "Explorer":
+        """Judge and tune a baseline by eye, live, on the whole image.
+
+        Needs the extra ``explore``. The page shows the code that reproduces it. Of a large array it holds
+        a thinned sample, though automatic choices are still those for the whole.
+
+        Parameters
+        ----------
+        method : str
+            The one to start with; any but `apply` and `pybaselines`.
+        despike : bool
+            Whether to start with spikes removed.
+        band : (low, high), optional
+            The range whose image is shown; by default, around the tallest band.
+        **keywords
+            The method's keywords to start with. Arrays, such as `background` or `where`, stay as they are.
+
+        Returns
+        -------
+        panel.viewable.Viewer
+            A notebook displays it. In a script, ``.show(port=0, open=True)`` serves it to a browser.
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> explorer = da.baseline.explore("arpls", lam=1e6)
+        """
+        choices = Choices(method, keywords, {} if FLAG("despike", despike) else None)
+        return open_explorer(self._da, METHODS, choices, band)
+
 
 xr.register_dataarray_accessor("baseline")(BaselineAccessor)
 METHODS = {name: each for name in vars(BaselineAccessor) if isinstance(each := OPERATIONS.get(name), Method)}
@@ -332,9 +374,9 @@ def named_method(method: MethodName, keywords: Mapping[str, Any]) -> tuple[Metho
 
 
 def plan_call(
-    da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any], earlier_step: EarlierStep = None
+    da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any], reader: Reader | None = None
 ) -> Plan:
-    return Plan.make(da, *named_method(method, keywords), earlier_step)
+    return Plan.make(da, *named_method(method, keywords), reader)
 
 
 def _plans_to_compare(

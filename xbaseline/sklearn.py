@@ -3,13 +3,16 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from .accessor import DEFAULT_METHOD, MethodName, named_method, plan_call
 from .engine.checks import warn
+from .engine.known import is_recorded
 from .engine.numerals import numbers_in
 from .extras import require
+from .vocabulary import is_spectral_name
 
 require("sklearn", "sklearn", "BaselineCorrector")
 
@@ -22,9 +25,14 @@ _DIM = "spectral"
 
 
 def _axis_in_columns(X: Any) -> np.ndarray | None:
-    if not hasattr(X, "columns"):
+    """The labels along the last dimension of a DataFrame, a Series or a DataArray, if they are numbers."""
+    if isinstance(X, xr.DataArray):
+        labels = X[X.dims[-1]].values if X.dims[-1] in X.coords else None
+    else:
+        labels = X.index if isinstance(X, pd.Series) else getattr(X, "columns", None)
+    if labels is None or isinstance(labels, pd.RangeIndex):
         return None
-    labels = np.asarray(list(X.columns))
+    labels = np.asarray(list(labels))
     return labels.astype(float) if labels.dtype.kind in "iuf" else numbers_in("columns", labels.astype(str))
 
 
@@ -39,10 +47,10 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     method : str or callable
         As for ``da.baseline.correct``.
     x : array, optional
-        The spectral axis. By default it is a DataFrame's column labels if they are numbers, or else 0, 1, ...
+        The spectral axis. By default it is the labels of the columns if they are numbers, or else 0, 1, ...
     **keywords
         The method's keywords. Each is a parameter of the estimator, so a grid search can set it.
-        ``background`` and ``where`` may be plain arrays along the axis.
+        ``background`` and ``where`` may be plain arrays or Series along the axis.
 
     Attributes
     ----------
@@ -83,30 +91,36 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _values(self, X: Any, reset: bool) -> np.ndarray:
+        if isinstance(X, xr.DataArray) and X.dims and is_spectral_name(X.dims[0]):
+            raise ValueError(f"X must have a spectrum in each row, but its dimensions are {X.dims}")
         return validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite=False)
 
-    def _along_axis(self, name: str, values: ArrayLike, rows: str = "sample") -> xr.DataArray:
+    def _along_axis(self, name: str, values: Any) -> xr.DataArray:
+        """Its own labels count, if the columns have labels too."""
         array = np.asarray(values)
-        if array.ndim not in (1, 2) or array.shape[-1] != len(self.x_):
-            raise ValueError(
-                f"{name} must have a value for each of the {len(self.x_)} columns, not {array.shape}"
-            )
-        return xr.DataArray(array, {_DIM: self.x_}, (rows, _DIM)[-array.ndim :])
+        own = _axis_in_columns(values) if self._has_axis else None
+        x = self.x_ if own is None else own
+        if array.ndim not in (1, 2) or array.shape[-1] != len(x):
+            raise ValueError(f"{name} must have a value for each of the {len(x)} columns, not {array.shape}")
+        return xr.DataArray(array, {_DIM: x}, (f"{name}_row", _DIM)[-array.ndim :])
 
     def _labelled_keywords(self) -> dict[str, Any]:
         keywords = {**self._keywords, "dim": _DIM}
-        for name in ("background", "where"):
-            value: Any = keywords.get(name)
-            parts = value if isinstance(value, list | tuple) else [value]
-            if value is not None and not any(isinstance(each, xr.DataArray | dict) for each in parts):
-                keywords[name] = self._along_axis(name, value, rows=name)
+        if (where := keywords.get("where")) is not None:
+            keywords["where"] = self._along_axis("where", where)
+        if (known := keywords.get("background")) is not None and not is_recorded(known):
+            is_several = isinstance(known, list | tuple) and any(map(np.ndim, known))
+            keywords["background"] = [
+                self._along_axis("background", each) for each in (known if is_several else [known])
+            ]
         return keywords
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from the rows of an array or a DataFrame. `y` is not used."""
         values = self._values(X, reset=True)
-        self._columns = _axis_in_columns(X) if self.x is None else None
+        self._columns = _axis_in_columns(X)
         given = self._columns if self.x is None else self.x
+        self._has_axis = given is not None
         self.x_ = np.arange(float(values.shape[1])) if given is None else np.array(given)
         if self.x_.shape != values.shape[1:]:
             raise ValueError(
@@ -140,7 +154,7 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self, "settings_")
         values = self._values(X, reset=False)
         columns = None if self._columns is None else _axis_in_columns(X)
-        if columns is not None and not np.array_equal(columns, self.x_):  # scikit-learn compares only text
+        if columns is not None and not np.array_equal(columns, self._columns):  # scikit-learn compares text
             raise ValueError("the columns of X are not those that fit saw: interpolate onto that axis")
         if self._is_too_short:
             return values - np.fmin.reduce(values, axis=1, keepdims=True)

@@ -79,10 +79,10 @@ def test_the_whole_path(run):
 
 
 def test_backgrounds_come_from_files_that_are_never_replaced(run):
-    line = "correct map.nc out.nc --method poly --background one.txt --breaks 900 --normalize 1000 1200"
-    assert run(line)[0] == 0
+    line = "correct map.nc out.nc --method poly --background one.txt --breaks 900 --breaks 1500"
+    assert run(f"{line} --normalize 1000 1200")[0] == 0
     da = xr.load_dataarray("map.nc")
-    expected = normalise(da.baseline.correct("poly", background=da[1, 1], breaks=900), (1000, 1200))
+    expected = normalise(da.baseline.correct("poly", background=da[1, 1], breaks=[900, 1500]), (1000, 1200))
     xr.testing.assert_allclose(xr.load_dataset("out.nc").corrected[2], expected[2])
     da[1, 1].to_netcdf("slide.nc")
     assert "overlaps" in run("correct map.nc slide.nc --background slide.nc --overwrite")[2]

@@ -93,6 +93,14 @@ def test_one_spectrum_is_judged_by_its_shape():
     assert score.gone >= 0.9 and score.harmed <= 1e-4, score
 
 
+@pytest.mark.parametrize("count", [20, 200, 1000])
+def test_two_spikes_at_one_place_are_no_band(count):
+    da = fluorescent(count)
+    da[3, 500] += 5000
+    da[11, 501] += 3000
+    assert despike(da, output="mask").values[[3, 11], [500, 501]].all()
+
+
 def test_a_real_spike(real_data):
     da = open_spectra(real_data / "horiba_time.txt").load()
     clean = despike(da)

@@ -85,7 +85,13 @@ def test_normalise_follows_the_formulas():
 
 def test_normalise_turns_no_spectrum_over():
     da = spectrum_array([[1.0, np.nan, 3], [-1, -2, 1], [0, 0, 0]])
-    np.testing.assert_array_equal(normalise(da), [[0.25, np.nan, 0.75], *np.full((2, 3), np.nan)])
+    np.testing.assert_array_equal(normalise(da), [[0.25, np.nan, 0.75], [-0.5, -1, 0.5], [np.nan] * 3])
+    np.testing.assert_array_equal(normalise(da, "max")[1], [-0.5, -1, 0.5])
+
+
+def test_normalise_warns_of_a_band_that_is_cut_off():
+    with pytest.warns(UserWarning, match="only part of its area"):
+        xr.testing.assert_equal(normalise(image(), (1700, 1900)), normalise(image(), (1700, None)))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..accessor import DEFAULT_METHOD, DEFAULT_PIXELS
-from . import batches, commands, demo, flags
+from . import batches, commands, demo, exploring, flags
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,6 +54,19 @@ def _add_correct(parser: argparse.ArgumentParser) -> None:
     running.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     running.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
     running.add_argument("-h", "--help", action="help", help="show this help")
+
+
+def _add_explore(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [FILE ...] [options]"
+    parser.add_argument("sources", nargs="+", metavar="FILE", help="several are joined")
+    parser.add_argument("--output", metavar="OUT", help="adds a button that corrects the whole file into OUT")
+    parser.add_argument("--port", type=int, default=0, metavar="N", help="default: a free one")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    start = parser.add_argument_group("what the page starts with")
+    start.add_argument("--method", default=DEFAULT_METHOD, help="default: %(default)s")
+    start.add_argument("--band", nargs=2, type=flags.literal, metavar=("LOW", "HIGH"), help="of the image")
+    flags.add_preparing(start)
+    flags.add_common_fitting(start)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -109,11 +122,14 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_preparing(plot)
     flags.add_common_fitting(plot)
 
+    explore = command("explore", exploring.run, "Judge and tune a baseline by eye, in a browser.")
+    _add_explore(explore)
+
     info = command("info", commands.info, "Show how a file is read.")
     info.add_argument("sources", nargs="+", metavar="FILE", help="several are joined")
-    for each in (correct, learn, plot, info):
+    for each in (correct, learn, plot, explore, info):
         flags.add_reading(each)
-    for each in (correct, plot):
+    for each in (correct, plot, explore):
         flags.add_further_fitting(each)
 
     command("methods", commands.methods, "List the methods, or explain one.").add_argument(

@@ -14,7 +14,7 @@ def as_one(given: list[str]) -> str | list[str]:
     return given[0] if len(given) == 1 else given
 
 
-def _expanded(given: list[str]) -> list[str]:
+def expanded(given: list[str]) -> list[str]:
     """Windows leaves wildcards to the program. One that matches nothing stays, to fail in its turn."""
     found: list[str] = []
     for each in given:
@@ -49,7 +49,7 @@ def _in_folder(inputs: list[str], folder: str, kind: str | None) -> list[tuple[s
 
 def runs(given: list[str], target: str, kind: str | None, joins: bool) -> list[tuple[str | list[str], str]]:
     """Each source, with its target."""
-    inputs = _expanded(given)
+    inputs = expanded(given)
     suffix = Path(target).suffix.lower()
     if "*" in target:
         raise ValueError(f"the last argument is OUT, which cannot be a pattern such as {target}")

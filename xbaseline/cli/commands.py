@@ -64,29 +64,30 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
     return distributed.Client(address, timeout=10)
 
 
-def _fitting_keywords(options: Namespace, targets: list[Path]) -> dict[str, Any]:
+def fitting_keywords(options: Namespace, targets: list[Path]) -> dict[str, Any]:
     """With the backgrounds read from their files, which no target may replace."""
     keywords = flags.fitting_keywords(options)
     if options.background:
         for path, target in itertools.product(options.background, targets):
             sources.check_apart(path, target)
-        keywords["background"] = [_background(path, options) for path in options.background]
+        keywords["background"] = [
+            open_spectra(path, **background_reading(path, options)).compute() for path in options.background
+        ]
     return keywords
 
 
-def _background(path: str, options: Namespace) -> xr.DataArray:
+def background_reading(path: str, options: Namespace) -> dict[str, Any]:
     """Text is taken to be written as IN's is. Which variable or column to read may well differ."""
     alike = {
         name: value for name in ("delimiter", "decimal", "encoding") if (value := getattr(options, name))
     }
-    remote = flags.storage_options(options) if is_url(path) else None
-    return open_spectra(path, **alike, storage_options=remote).compute()
+    return alike | ({"storage_options": flags.storage_options(options)} if is_url(path) else {})
 
 
 def correct(options: Namespace) -> int:
     failures = 0
     runs = batches.runs(options.sources, options.target, options.format, options.join)
-    keywords = _fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
+    keywords = fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
     settings = {
         name: getattr(options, name) for name in ("crop", "normalise", "baseline", "overwrite", "workers")
     }
@@ -114,13 +115,13 @@ def correct(options: Namespace) -> int:
     return int(failures > 0)
 
 
-def _opened(options: Namespace) -> xr.DataArray:
+def opened(options: Namespace) -> xr.DataArray:
     keywords = {**flags.reading_keywords(options), "storage_options": flags.storage_options(options)}
     return open_spectra(batches.as_one(options.sources), **keywords)
 
 
 def _prepared(options: Namespace) -> xr.DataArray:
-    da = cropped(_opened(options), options.crop, {"dim": options.dim})[0]
+    da = cropped(opened(options), options.crop, {"dim": options.dim})[0]
     keywords = despike_keywords(flags.despiking(options))
     return da if keywords is None else despike(da, dim=options.dim, **keywords)
 
@@ -146,7 +147,7 @@ def learn(options: Namespace) -> None:
     if TARGET_KINDS.get(target.suffix.lower()) != "netcdf":
         raise ValueError(f"MODEL must end in .nc, not {target}")
     _check_target(options, target)
-    model = _prepared(options).baseline.learn(**_fitting_keywords(options, [target]))
+    model = _prepared(options).baseline.learn(**fitting_keywords(options, [target]))
     _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
     shapes = f"{model.sizes['shape']} shapes" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
@@ -165,7 +166,7 @@ def plot(options: Namespace) -> None:
     require("matplotlib", "plot", "Plotting").use("Agg")
     _check_target(options, target)
     accessor = _prepared(options).baseline
-    keywords = _fitting_keywords(options, [target])
+    keywords = fitting_keywords(options, [target])
     if options.band is None:
         pixels = (
             [flags.assignments(place.split(",")) for place in options.at] if options.at else options.pixels
@@ -180,7 +181,7 @@ def plot(options: Namespace) -> None:
 
 
 def info(options: Namespace) -> None:
-    da = _opened(options)
+    da = opened(options)
     sizes = " × ".join(f"{dim} {size}" for dim, size in da.sizes.items())
     print(f"{da.name}: {sizes}, {da.dtype}, {da.nbytes / 1e6:.3g} MB")
     for name, values in da.coords.items():

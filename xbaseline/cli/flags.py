@@ -1,7 +1,6 @@
 """Flags, made from the keywords of the Python interface."""
 
 import argparse
-import ast
 import inspect
 import re
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Any
 from ..accessor import METHODS, BaselineAccessor
 from ..engine.known import known_spectra
 from ..engine.rules import FLAG, FlagOr, as_pairs, as_places
+from ..engine.spelling import flag, is_number, literal, number_list
 
 NATIVE = {name: method for name, method in METHODS.items() if not method.passed_on}
 _KEYWORDS = {name: keyword for method in NATIVE.values() for name, keyword in method.keywords.items()}
@@ -37,10 +37,6 @@ _MOST_USERS = 5  # methods that are named in a flag's help
 _FITTING = [name for name in {**_HELP, **_KEYWORDS} if name not in ("dim", "where", "workers")]
 
 
-def flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
-
-
 def _spellings(rule: Any) -> set[str]:
     return {
         each
@@ -63,30 +59,10 @@ def as_flags(message: str) -> str:
     return re.sub(pattern, lambda found: f"{flag(found[1])} {found[2] or ''}".rstrip(), message)
 
 
-def literal(text: str) -> Any:
-    """A number, True, False, None or a list, where the text spells one; otherwise the text."""
-    for convert in (int, float, lambda text: ast.literal_eval(text.capitalize() if text.isalpha() else text)):
-        try:
-            return convert(text)
-        except (ValueError, SyntaxError):
-            continue
-    return text
-
-
 def _ends(text: str) -> list[str] | None:
     ends = text.replace(",", ":").split(":")
     is_range = len(ends) == 2 and all(isinstance(literal(end), int | float) for end in ends)
     return ends if is_range else None
-
-
-def _is_number(word: str) -> bool:
-    return type(literal(word)) in (int, float)
-
-
-def number_list(text: str) -> Any:
-    """Numbers, parted by commas or colons; or else the text."""
-    parts = re.split("[,:]", text)
-    return [literal(part) for part in parts] if all(map(_is_number, parts)) else text
 
 
 def regrouped(arguments: Sequence[str]) -> list[str]:
@@ -95,7 +71,7 @@ def regrouped(arguments: Sequence[str]) -> list[str]:
     for word in arguments:
         name, _, value = word.partition("=")
         last, _, so_far = (words or [""])[-1].partition("=")
-        if last in _LIST_FLAGS and isinstance(number_list(f"{so_far or 0},{word}"), list):
+        if last in _LIST_FLAGS and all(map(is_number, re.split("[,:]", f"{so_far or 0},{word}"))):
             words[-1] = f"{last}={so_far},{word}" if so_far else f"{last}={word}"
         elif name in _RANGE_FLAGS and (ends := _ends(value)):
             words += [name, *ends]
@@ -120,6 +96,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _places(text: str) -> list[Any]:
+    return as_places("", number_list(text))
+
+
 def _add_keywords(group: Any, names: Sequence[str]) -> None:
     for name in names:
         users = [method for method in NATIVE if name in NATIVE[method].keywords]
@@ -131,7 +111,7 @@ def _add_keywords(group: Any, names: Sequence[str]) -> None:
         if rule is as_pairs:
             details.update(action="append", nargs=2, metavar=("LOW", "HIGH"))
         elif rule is as_places:
-            details = {"type": number_list, "metavar": "X,X,..."}
+            details = {"type": _places, "action": "extend", "metavar": "X,X,..."}
         elif rule is known_spectra:
             details = {"action": "append", "metavar": "FILE"}
         elif name == "lam":

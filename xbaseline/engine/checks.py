@@ -2,17 +2,33 @@
 
 import inspect
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 _PACKAGE = Path(__file__).parents[1]
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[list[str]]:
+    """Collects our own warnings. Unlike `warnings.catch_warnings`, it leaves other threads alone."""
+    token = _notes.set(notes := [])
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 def warn(message: str) -> None:
     """Warn at the user's own line."""
+    if (notes := _notes.get()) is not None:
+        notes.append(message)
+        return
     frame = inspect.currentframe()
     level = 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):

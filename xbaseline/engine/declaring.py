@@ -51,7 +51,7 @@ def _declared(
             if each.kind != each.VAR_KEYWORD
         }
         passed_on = next((each.name for each in others if each.kind == each.VAR_KEYWORD), None)
-        settings = {"titled": tuple(positional[:1]), **details}
+        settings = {"doc": inspect.getdoc(declaration) or "", "titled": tuple(positional[:1]), **details}
         operation = OPERATIONS[name] = kind(name=name, keywords=keywords, passed_on=passed_on, **settings)
 
         @functools.wraps(declaration)

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from . import labels
+from . import labels, sampling
 from .blocks import Job
 from .chunking import aligned_chunks
 from .plan import Plan
@@ -83,6 +83,13 @@ def as_dataset(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
     result = xr.Dataset(variables, coords, plan.attributes).copy(deep=False)
     labels.forget_storage(result.coords)
     return result
+
+
+def reader_through(step: Plan) -> sampling.Reader:
+    """Reads samples as they will be after the step."""
+    read = step.reader or sampling.reader_of(step.da, step.axis.dim)
+    job = step.job._replace(outputs=("spectra",))
+    return lambda pixels: np.asarray(run_array(read(pixels), job=job))
 
 
 def finite_mean(values: xr.Variable, dims: list[Hashable]) -> xr.Variable:

@@ -58,8 +58,9 @@ def _named(name: str) -> "Operation":
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Operation(ABC):
-    # `declaring` reads these four from the signature.
+    # `declaring` reads these five from the declaration.
     name: str
+    doc: str
     keywords: Mapping[str, Keyword]
     passed_on: str | None  # the parameter that collects unknown keywords, if they are allowed
     titled: tuple[str, ...]  # keywords to show in a plot's title; by default the first that is positional
@@ -92,21 +93,25 @@ class Operation(ABC):
     @abstractmethod
     def attributes(self, record: Record) -> dict[str, str]: ...
 
-    def checked(self, given: Mapping[str, Any]) -> Parameters:
-        """Every keyword, with its default if it is not given."""
+    def checked_as_given(self, given: Mapping[str, Any]) -> Parameters:
+        """Only those keywords, even if others are needed."""
         unknown = {name: value for name, value in given.items() if name not in self.keywords}
         if unknown and not self.passed_on:
             name = next(iter(unknown))
             raise TypeError(f"{self.name} has no keyword {name!r}. {suggestion(name, self.keywords)}")
+        checked = {
+            name: each.checked(name, given[name]) for name, each in self.keywords.items() if name in given
+        }
+        return {**checked, self.passed_on: unknown} if self.passed_on else checked
+
+    def checked(self, given: Mapping[str, Any]) -> Parameters:
+        """Every keyword, with its default if it is not given."""
+        checked = self.checked_as_given(given)
         if lacking := [
             name for name, each in self.keywords.items() if each.is_required and name not in given
         ]:
             raise TypeError(f"{self.name} needs {lacking[0]}=")
-        known = {
-            name: each.checked(name, given[name]) if name in given else each.default
-            for name, each in self.keywords.items()
-        }
-        return {**known, self.passed_on: unknown} if self.passed_on else known
+        return {name: each.default for name, each in self.keywords.items()} | checked
 
     def must_choose(self, parameters: Parameters) -> bool:
         return self.choice is not None and self.choice.is_open(parameters)

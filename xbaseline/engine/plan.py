@@ -1,7 +1,7 @@
 """A call that has been checked, with its automatic choices made, ready to run."""
 
 import functools
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,8 +20,6 @@ from .labels import is_description, to_json
 from .operation import Choice, Method, Operation, Record, Sample
 from .quantities import without_units
 from .rules import as_pairs, as_places, spectra_array
-
-EarlierStep = Callable[[np.ndarray], np.ndarray] | None  # that the rows of a sample pass through
 
 _SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
@@ -94,7 +92,7 @@ class Plan:
     per_point: dict[str, xr.DataArray]
     per_pixel: dict[str, xr.DataArray]
     record: Record
-    earlier_step: EarlierStep = None
+    reader: sampling.Reader | None = None  # of samples, if they are not to be read from `da` as they are
 
     @classmethod
     def make(
@@ -102,7 +100,7 @@ class Plan:
         da: xr.DataArray,
         operation: Operation,
         keywords: Mapping[str, Any],
-        earlier_step: EarlierStep = None,
+        reader: sampling.Reader | None = None,
     ) -> "Plan":
         checks.check_spectra(da)
         da = without_units(da)
@@ -155,7 +153,7 @@ class Plan:
         for side in job.sides():
             operation.check(side.grid, side.parameters)
         settings = {**own, **resolved}
-        plan = cls(da, axis, job, per_point, per_pixel, operation.record(settings, axis), earlier_step)
+        plan = cls(da, axis, job, per_point, per_pixel, operation.record(settings, axis), reader)
         if operation.choice and operation.must_choose(own):
             return plan._with_choices(operation.choice, settings)
         return plan
@@ -194,9 +192,7 @@ class Plan:
         """The spectra at flat pixel numbers as methods take them, and a status that is zero if usable."""
         dim = self.axis.dim
         sizes = sampling.pixel_sizes(self.da, dim)
-        data = sampling.read_pixels(self.da.variable, sizes, dim, pixels)
-        if self.earlier_step:
-            data = self.earlier_step(data)
+        data = (self.reader or sampling.reader_of(self.da, dim))(pixels)
         where = None
         if "where" in self.per_point:
             where = sampling.read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
@@ -236,6 +232,7 @@ class Plan:
         return replace(
             self,
             da=part(self.da),
+            reader=None,
             per_point={name: part(each) for name, each in self.per_point.items()},
             per_pixel={name: part(each) for name, each in self.per_pixel.items()},
         )

@@ -1,10 +1,13 @@
 """A bounded sample of an array's spectra. It is picked by index alone, so chunking cannot change it."""
 
+import functools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 import xarray as xr
+
+Reader = Callable[[np.ndarray], np.ndarray]  # from flat pixel numbers to their (pixels, points) values
 
 _MOST_VALUES = 2**20  # in an array that is read whole
 _ROWS = 24
@@ -61,3 +64,7 @@ def read_pixels(
     picked = variable.isel({name: xr.Variable("__pixel", at) for name, at in places if name in variable.dims})
     values = picked.compute().set_dims(("__pixel", dim)).values
     return np.broadcast_to(values, (len(pixels), values.shape[1]))
+
+
+def reader_of(da: xr.DataArray, dim: Hashable) -> Reader:
+    return functools.partial(read_pixels, da.variable, pixel_sizes(da, dim), dim)

@@ -12,8 +12,7 @@ import xarray as xr
 from ..engine import mapping, sampling
 from ..engine.plan import Plan
 from ..engine.rules import OneOf, Whole
-from ..kernels.status import MEANINGS
-from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short, with_units
+from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short, status_text, with_units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,13 +22,13 @@ _MOST_PANELS = 48
 _MOST_SEARCHED = 2**26  # values that are fitted to find doubtful spectra
 _MOST_DOUBTFUL = 6  # that are drawn
 _NO_SWEEPS = "to compare settings, pass plot a list for lam rather than a DataArray with a new dimension"
-_SHADES = {
-    "excluded": ("tab:orange", "excluded"),
-    "dead": ("0.3", "dead channels"),
-    "edge": ("tab:purple", "filter edge"),
-    "noisy": ("tab:olive", "noisy end"),
-    "dip": ("tab:cyan", "dip"),
-    "join": ("tab:green", "detector join"),
+SHADES = {
+    "excluded": ("#ff7f0e", "excluded"),
+    "dead": ("#4d4d4d", "dead channels"),
+    "edge": ("#9467bd", "filter edge"),
+    "noisy": ("#bcbd22", "noisy end"),
+    "dip": ("#17becf", "dip"),
+    "join": ("#2ca02c", "detector join"),
 }
 
 
@@ -104,8 +103,7 @@ def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
     return pixel
 
 
-def _pixel_title(plan: Plan, pixel: Pixel) -> str:
-    da = plan.da
+def pixel_title(da: xr.DataArray, pixel: Pixel) -> str:
     parts = []
     for dim in (dim for dim in da.dims if dim in pixel):
         stage = [name for name in ("x", "y") if name in da.coords and da[name].dims == (dim,)]
@@ -137,7 +135,7 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
         "excluded": plan.record.settings.get("exclude", []),
         **plan.record.artefacts,
     }.items():
-        colour, label = _SHADES[kind]
+        colour, label = SHADES[kind]
         for number, ends in enumerate(axis.ranges(kind, ranges)):
             span = [axis.label(end) if is_timed else end for end in np.clip(ends, axis.x[0], axis.x[-1])]
             # The outline keeps a range of one point in sight.
@@ -147,9 +145,9 @@ def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
     if fit.doubt:
         note = f"doubtful: {doubt_text(int(fit.doubt))}"
         lower.set_title(note, loc="left", color="tab:red", fontsize="medium")
-    outcome = f" ({MEANINGS[int(fit.status)].replace('_', ' ')})" if fit.status else ""
+    outcome = f" ({status_text(int(fit.status))})" if fit.status else ""
     upper.set_title(
-        f"{plan.record.title}{outcome}\n{_pixel_title(plan, pixel)}".strip(), fontsize="medium", **LITERAL
+        f"{plan.record.title}{outcome}\n{pixel_title(plan.da, pixel)}".strip(), fontsize="medium", **LITERAL
     )
     upper.margins(x=0)
     lower.margins(x=0)

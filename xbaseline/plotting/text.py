@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..extras import require
-from ..kernels import doubt
+from ..kernels import doubt, status
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -39,6 +39,11 @@ def short(value: Any) -> str:
     if value.dtype.kind == "m":
         return f"{value / np.timedelta64(1, 's'):g} s"
     return f"{value:.5g}" if value.dtype.kind == "f" else str(value.item())
+
+
+def status_text(code: int) -> str:
+    """Nothing for a fit that converged."""
+    return status.MEANINGS[code].replace("_", " ") if code else ""
 
 
 def doubt_text(bits: int) -> str:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..engine.arrays import Grid, Parameters
 from ..engine.axis import Axis
+from ..engine.checks import warn
 from ..engine.declaring import step
 from ..engine.keywords import StepKeywords
 from ..engine.operation import Record
@@ -31,6 +32,9 @@ def _span_of_range(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Para
         raise ValueError(
             f"by={by!r} takes an area, but holds fewer than two points of the axis {axis.name!r}"
         )
+    overhang = max(axis.x[0] - low if low > -np.inf else 0, high - axis.x[-1] if high < np.inf else 0)
+    if overhang > np.ptp(axis.x) / len(axis.x):
+        warn(f"the band {by!r} reaches beyond the axis {axis.name!r}, so only part of its area counts")
     return {"span": (int(start), int(stop))}
 
 
@@ -40,18 +44,22 @@ def _areas(spectra: Floats, x: Floats) -> Floats:
     return (bridged(spectra, x) * np.diff(edges)).sum(axis=1)
 
 
+def _heights(spectra: Floats) -> Floats:
+    return np.fmax.reduce(np.abs(spectra), axis=1)
+
+
 def _lengths(spectra: Floats) -> Floats:
-    largest = np.fmax.reduce(np.abs(spectra), axis=1)  # so that no square overflows
+    largest = _heights(spectra)  # so that no square overflows
     return largest * np.sqrt(np.nansum(np.square(spectra / largest[:, None]), axis=1))
 
 
 def _normalise(spectra: Floats, grid: Grid, *, by: Any, span: tuple[int, int]) -> Floats:
     if by == "max":
-        sizes = np.fmax.reduce(spectra, axis=1)
+        sizes = _heights(spectra)
     elif by == "vector":
         sizes = _lengths(spectra)
     else:
-        sizes = _areas(spectra[:, slice(*span)], grid.x[slice(*span)])
+        sizes = np.abs(_areas(spectra[:, slice(*span)], grid.x[slice(*span)]))
     return spectra / np.where((sizes > 0) & (sizes < np.inf), sizes, np.nan)[:, None]
 
 
@@ -67,16 +75,16 @@ def normalise(
 ) -> xr.DataArray:
     """Divide each spectrum by its area, its height or its length.
 
-    Correct the baseline first. A spectrum whose area or height is not positive becomes NaN, since dividing
-    would turn it over; for bands that point down or both ways, use "vector".
+    Correct the baseline first. Sizes count without their sign, so bands that point down stay so, and a
+    spectrum of zeros becomes NaN. Bands of both signs cancel in an area: use "max" or "vector" for those.
 
     Parameters
     ----------
     da : DataArray
         Spectra. NaN and infinite points become NaN; areas run straight across them.
     by : {"area", "max", "vector"} or (low, high)
-        The integral over the coordinate; the highest value; the root of the sum of squares; or the integral
-        over one band.
+        The integral over the coordinate; the value furthest from zero; the root of the sum of squares; or
+        the integral over one band.
     dim : str, optional
         The spectral dimension. By default it is found from names and units.
     workers : int, optional

@@ -23,7 +23,7 @@ from .fingerprint import fingerprint
 from .keeping import KeptChunks
 from .netcdf_output import write_netcdf
 from .pipeline import UNSET, Pipeline, cropped, shared_out
-from .running import Progress, reading_with, run_tasks
+from .running import Progress, Watcher, reading_with, run_tasks
 from .tiles import Counts, FolderStore, TileStore
 
 TARGET_KINDS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf", ".csv": "csv"}
@@ -35,14 +35,14 @@ def _tile_sizes(da: xr.DataArray) -> dict[Any, int]:
     return {**shrink(sizes, da.shape[-1], working_values(da.size)), da.dims[-1]: -1}
 
 
-def _in_tiles(da: xr.DataArray, run: Path, workers: int | None, progress: bool) -> xr.DataArray:
+def _in_tiles(da: xr.DataArray, run: Path, workers: int | None, progress: bool | Watcher) -> xr.DataArray:
     tiles = _tile_sizes(da)
     if da.chunks is None or len(da.chunks[-1]) == 1:
         return da.copy(deep=False, data=da.variable.chunk(tiles).data)
     folder = run / "staged"
     folder.mkdir(exist_ok=True)
-    shown = Progress("reading", lambda: staging.count_saved(folder), da.data.npartitions)
-    run_tasks(staging.saving_tasks(da.data, folder), workers, shown if progress else None)
+    stage = Progress("reading", lambda: staging.count_saved(folder), da.data.npartitions)
+    run_tasks(staging.saving_tasks(da.data, folder), workers, stage, progress)
     return da.copy(deep=False, data=staging.gathered(da.data, folder, tuple(tiles.values())))
 
 
@@ -93,7 +93,7 @@ def correct_file(
     baseline: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
-    progress: bool | None = None,
+    progress: bool | Callable[[str, int, int], None] | None = None,
     storage_options: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> Counts:
@@ -128,8 +128,9 @@ def correct_file(
         Replace an existing target, once the new one is whole. A target at a URL is never replaced.
     workers : int, optional
         Threads, when there is no Dask client; by default one for each core.
-    progress : bool, optional
-        Show a progress bar; by default, only on a terminal.
+    progress : bool or callable, optional
+        Show a progress bar; by default, only on a terminal. A function is called instead, from another
+        thread, with the stage and the numbers of chunks that are finished and in all.
     storage_options : dict, optional
         fsspec's options for a source or target that is a URL. Those in `read` come first for the source.
     **keywords
@@ -191,8 +192,8 @@ def correct_file(
         is_final = kind == "zarr"
         store.create(result if is_final else result.drop_vars(list(result.coords)), is_compressed=is_final)
         total = result.status.data.npartitions
-        shown = Progress("correcting", lambda: len(store.finished()), total, store.seconds_between_counts)
-        run_tasks(store.writing_tasks(result), workers, shown if progress else None)
+        stage = Progress("correcting", lambda: len(store.finished()), total, store.seconds_between_counts)
+        run_tasks(store.writing_tasks(result), workers, stage, progress)
         if sources.state(origin) != state:
             raise RuntimeError(f"{name} changed while it was being read: run again")
         counts = store.counts()

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ from ..engine.labels import to_json
 from ..engine.operation import OPERATIONS
 from ..engine.plan import Plan
 from ..engine.rules import FlagOr, Number
-from ..engine.threads import run_array
 from ..kernels import status
 from ..steps import normalise  # noqa: F401  (these two are looked up by name)
 from ..steps.spikes import despike  # noqa: F401
@@ -105,8 +103,8 @@ class Pipeline(NamedTuple):
         if (own := despike_keywords(steps.get("despike"))) is None:
             return cls(None, plan_call(da, method, keywords), normalising)
         despiking = Plan.make(da, OPERATIONS["despike"], {**own, **shared})
-        of_rows: Any = partial(run_array, job=despiking.job._replace(outputs=("spectra",)))
-        return cls(despiking, plan_call(da, method, keywords, of_rows), normalising)
+        reader = mapping.reader_through(despiking)
+        return cls(despiking, plan_call(da, method, keywords, reader), normalising)
 
     @property
     def step_attributes(self) -> dict[Hashable, str]:

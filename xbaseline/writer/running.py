@@ -11,6 +11,8 @@ from tqdm import tqdm
 
 from ..kernels.interrupts import pool_of
 
+Watcher = Callable[[str, int, int], None]  # gets the stage, and the chunks that are finished and in all
+
 
 class Progress(NamedTuple):
     """Counting what tasks leave behind works the same on every scheduler."""
@@ -22,23 +24,24 @@ class Progress(NamedTuple):
 
 
 @contextmanager
-def _shown(progress: Progress) -> Iterator[None]:
+def _bar(progress: Progress) -> Iterator[Watcher]:
+    details: dict[str, Any] = {"desc": progress.label, "total": progress.total, "unit": "chunk"}
+    with tqdm(initial=progress.finished(), leave=False, **details) as bar:
+        yield lambda label, finished, total: bar.update(finished - bar.n)
+
+
+@contextmanager
+def _shown(progress: Progress, watcher: Watcher | None) -> Iterator[None]:
     stop = threading.Event()
 
     def watch() -> None:
         # If counting fails, so will the tasks, and they say why.
-        with (
-            suppress(OSError),
-            tqdm(
-                desc=progress.label,
-                total=progress.total,
-                initial=progress.finished(),
-                unit="chunk",
-                leave=False,
-            ) as bar,
-        ):
+        with suppress(OSError), nullcontext(watcher) if watcher else _bar(progress) as show:
+            show(progress.label, progress.finished(), progress.total)
             while not stop.wait(progress.seconds_between):
-                bar.update(progress.finished() - bar.n)
+                show(progress.label, progress.finished(), progress.total)
+            if watcher:
+                show(progress.label, progress.finished(), progress.total)
 
     thread = threading.Thread(target=watch, daemon=True)
     thread.start()
@@ -59,9 +62,9 @@ def reading_with(workers: int | None) -> AbstractContextManager[Any]:
     return dask.config.set(settings | ({"num_workers": workers} if workers else {}))
 
 
-def run_tasks(tasks: list[Any], workers: int | None, progress: Progress | None) -> None:
+def run_tasks(tasks: list[Any], workers: int | None, progress: Progress, shown: bool | Watcher) -> None:
     """On the Dask client or scheduler that is in force, or else on threads."""
-    with _shown(progress) if progress else nullcontext():
+    with _shown(progress, shown if callable(shown) else None) if shown else nullcontext():
         if not runs_on_threads():
             dask.compute(*tasks, optimize_graph=False)
             return

@@ -20,6 +20,7 @@ _ALONE = 1.2  # on the threshold, where no shapes take the bands away
 _MANY = 400  # spectra, among which a few spikes no longer bend the shapes
 _FOLDS = 4
 _CHANCE = 0.02  # that spikes alone make some place on the axis seem shared
+_SPECTRA_PER_VOTE = 200  # at most, for a place to count as shared
 _VALUES_PER_LEVEL = 800  # of the noise's profile
 _TALLEST_BAND = 4.0  # over the upper quartile of a shared band's heights
 _HEADROOM = 3.0  # over the upper quartile of what the shapes leave of one
@@ -64,18 +65,27 @@ def _shared_places(is_hit: np.ndarray) -> np.ndarray:
     is_near[:, 1:] |= is_hit[:, :-1]
     is_near[:, :-1] |= is_hit[:, 1:]
     votes = is_near.sum(axis=0)
+    # However rare spikes are, one shower may strike a few spectra at one place.
+    is_enough = votes >= (2 if count <= 8 else max(count // _SPECTRA_PER_VOTE, 3))
     is_shared = np.zeros(points, bool)
     for _ in range(2):  # the bands' own votes first make chance seem larger
         usual = np.minimum(votes, max(2 * np.quantile(votes, 0.8), 1))[~is_shared]
         rate = usual.mean() / count if len(usual) else 0.0
-        is_shared = (votes > 1) & (bdtrc(np.maximum(votes - 1, 0), count, rate) < _CHANCE * WIDEST / points)
+        is_shared = is_enough & (bdtrc(np.maximum(votes - 1, 0), count, rate) < _CHANCE * WIDEST / points)
     return np.flatnonzero(is_shared)
+
+
+def _usual_size(heights: Floats) -> Floats:
+    """The upper quartile in each column, but never the highest, which may be a spike. NaN does not count."""
+    counts = np.count_nonzero(~np.isnan(heights), axis=0)
+    ranks = np.minimum(3 * counts // 4, counts - 2)
+    return np.where(counts > 1, np.sort(np.abs(heights), axis=0)[ranks.clip(0), np.arange(len(counts))], 0.0)
 
 
 def _with_shared_bands(spectra: Floats, cleaned: Floats, columns: np.ndarray) -> Floats:
     """Puts back what was taken off in those columns, unless it is far taller than the rest there."""
     heights = spectra[:, columns] - cleaned[:, columns]
-    usual = row_quantile(np.where(heights > 0, heights, np.nan).T, 0.75)
+    usual = _usual_size(np.where(heights > 0, heights, np.nan))
     cleaned[:, columns] = np.where(heights > _TALLEST_BAND * usual, cleaned[:, columns], spectra[:, columns])
     return cleaned
 
@@ -137,12 +147,6 @@ def _noise(heights: Floats, explained: Floats | None, noises: Floats, least: flo
     return Noise(np.rint(64 * np.maximum(profile / profile.mean(), 0.25)) / 64, least, gain)
 
 
-def _usual_size(heights: Floats) -> Floats:
-    """The upper quartile at each point, but never the highest, which may be a spike."""
-    sizes = np.sort(np.nan_to_num(np.abs(heights)), axis=0)
-    return sizes[min(3 * len(sizes) // 4, len(sizes) - 2)] if len(sizes) > 1 else np.zeros(sizes.shape[1])
-
-
 def _first_few(is_hit: np.ndarray) -> np.ndarray:
     """Rows, such that each column has a few of its hits among them."""
     return (is_hit & (np.cumsum(is_hit, axis=0) <= 8)).any(axis=1)
@@ -186,6 +190,6 @@ def learn(sample: Floats, points: int, threshold: float) -> Shared:
     left = _usual_size(_narrow_part(sample[rows] - cleaned + rest) / noises[:, None])
     if len(sample) <= _MANY:
         heights = np.maximum(heights, _narrow_part(cleaned) / noises[:, None] / 2)
-    of_bands = row_quantile(np.where(is_hit[rows][:, columns], heights[:, columns], np.nan).T, 0.75)
+    of_bands = _usual_size(np.where(is_hit[rows][:, columns], heights[:, columns], np.nan))
     left[columns] = np.fmax(of_bands, left[columns])
     return Shared(shapes, noise, np.fmax(np.ceil(_HEADROOM * left / noise.profile), shared.least))

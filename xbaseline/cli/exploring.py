@@ -1,0 +1,84 @@
+"""The command `explore`: a file's explorer, with the code that opens it and a button that writes it."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from ..accessor import METHODS
+from ..engine.axis import Axis
+from ..engine.spelling import flag, spelt
+from ..explorer import Choices, Origin, open_explorer
+from ..explorer.code import selection
+from ..extras import require
+from ..readers.locations import as_path, is_url
+from ..writer import TARGET_KINDS, correct_file, sources
+from ..writer.pipeline import cropped, despike_keywords
+from . import batches, commands, flags
+
+_NO_TARGET = "OUT.zarr"
+
+
+def _opening(source: str | list[str], keywords: dict[str, Any]) -> str:
+    given = (f"{name}={value!r}" for name, value in keywords.items() if value is not None)
+    return f"xbaseline.open_spectra({', '.join([repr(source), *given])})"
+
+
+def _origin(options: Namespace, cropping: str | None) -> Origin:
+    reading = flags.reading_keywords(options)
+    source = batches.as_one(options.sources)
+    opening = _opening(source, {**reading, "storage_options": flags.storage_options(options)})
+    words = [*options.sources, options.output or _NO_TARGET]
+    words += ["--join"] if len(batches.expanded(options.sources)) > 1 else []
+    for name, value in reading.items():
+        if name != "dim":  # which is among the method's keywords
+            words += [flag(name)] if value is True else [flag(name), value]
+    words += [word for each in options.storage_option for word in ("--storage-option", each)]
+    words += ["--crop", *map(spelt, options.crop)] if options.crop else []
+    read = {}
+    if options.background:
+        each = (_opening(path, commands.background_reading(path, options)) for path in options.background)
+        given = [word for path in options.background for word in ("--background", path)]
+        read["background"] = f"[{', '.join(each)}]", given
+    return Origin([f"import xbaseline; da = {opening}" + (f".{cropping}" if cropping else "")], words, read)
+
+
+def _writer(options: Namespace) -> Callable[..., str]:
+    def write(choices: Choices, overwrite: bool, progress: Callable[[str, int, int], None]) -> str:
+        counts = correct_file(
+            batches.as_one(options.sources),
+            options.output,
+            choices.method,
+            crop=options.crop,
+            despike=choices.despiking is not None and choices.despiking.get("threshold", True),
+            read=flags.reading_keywords(options),
+            storage_options=flags.storage_options(options),
+            overwrite=overwrite,
+            progress=progress,
+            **choices.keywords,
+        )
+        print(outcome := f"{options.output}: {commands.summary(counts)}", flush=True)
+        return outcome
+
+    return write
+
+
+def run(options: Namespace) -> None:
+    require("panel", "explore", "The explorer")
+    from ..explorer.writing import Writing
+
+    targets = []
+    if options.output and as_path(options.output).suffix.lower() not in TARGET_KINDS:
+        raise ValueError(f"--output must end in .zarr, .nc or .csv, not {options.output}")
+    if options.output and not is_url(options.output):
+        targets = [as_path(options.output)]
+        sources.check_apart(batches.as_one(options.sources), targets[0])
+    whole = commands.opened(options)
+    da, keywords = cropped(whole, options.crop, commands.fitting_keywords(options, targets))
+    axis = Axis.of(whole, options.dim)
+    cropping = selection(whole, axis, *axis.ranges("crop", options.crop)[0]) if options.crop else None
+    choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))
+    writing = Writing(options.output, _writer(options)) if options.output else None
+    explorer = open_explorer(da, METHODS, choices, options.band, _origin(options, cropping), writing)
+    explorer.show(options.port, not options.no_browser)
+    if writing and writing.lock.locked():
+        commands.report("warning", f"{options.output} is unfinished: the page's shell command resumes it")

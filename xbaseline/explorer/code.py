@@ -1,0 +1,117 @@
+"""The Python and the shell command that reproduce a page."""
+
+import keyword
+import os
+import shlex
+import subprocess
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..engine.axis import Axis
+from ..engine.keywords import Keyword
+from ..engine.rules import FLAG, as_pairs, as_places
+from ..engine.spelling import flag, spelt
+from .fitting import Choices, Pixel
+
+
+class Origin(NamedTuple):
+    """Where the spectra came from. By default they are a notebook's `da`."""
+
+    lines: Sequence[str] = ()  # of Python, that make `da`
+    words: Sequence[str] = ("IN", "OUT")  # that follow `xbaseline correct`
+    # Keywords that were read from files: their Python, and their flags.
+    read: Mapping[str, tuple[str, Sequence[str]]] = {}
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, int | float | str)
+
+
+def in_python(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        items = ", ".join(map(in_python, value))
+        return f"[{items}]" if isinstance(value, list) else f"({items})"
+    return repr(value) if isinstance(value, str) else spelt(value)
+
+
+def arguments(values: Mapping[Any, str]) -> str:
+    """As keywords if their names allow, or else as a dict."""
+    if all(isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name) for name in values):
+        return ", ".join(f"{name}={text}" for name, text in values.items())
+    return "{" + ", ".join(f"{name!r}: {text}" for name, text in values.items()) + "}"
+
+
+def indices_within(axis: Axis, low: float, high: float) -> np.ndarray:
+    """Of the array's points in a range; if there is none, of the nearest."""
+    inside = np.flatnonzero((axis.x >= low) & (axis.x <= high))
+    nearest = [np.abs(axis.x - np.clip(low, axis.x[0], axis.x[-1])).argmin()]
+    return np.sort(np.arange(len(axis.x))[axis.order][inside if len(inside) else nearest])
+
+
+def selection(da: xr.DataArray, axis: Axis, low: float, high: float) -> str:
+    """The call that takes `indices_within` from an array."""
+    indices = indices_within(axis, low, high)
+    ends = (
+        (low, high) if axis.order == slice(None) else (high, low) if isinstance(axis.order, slice) else None
+    )
+    index = da.indexes.get(axis.dim) if axis.name == axis.dim else None
+    if ends and index is not None and index.dtype.kind in "iuf":
+        labels = [float(end) if np.isfinite(end) else None for end in ends]
+        if np.array_equal(np.arange(len(index))[index.slice_indexer(*labels)], indices):
+            return f"sel({arguments({axis.dim: 'slice' + in_python(tuple(labels))})})"
+    is_run = indices[-1] - indices[0] == len(indices) - 1
+    text = f"slice({indices[0]}, {indices[-1] + 1})" if is_run else str(indices.tolist())
+    return f"isel({arguments({axis.dim: text})})"
+
+
+def python_code(origin: Origin, choices: Choices, pixel: Pixel, band: tuple[str, Hashable] | None) -> str:
+    """`band` is its selection, and the dimension to average. An array in a keyword stands as that name."""
+    spectra = "da"
+    if choices.despiking is not None:
+        own = {
+            **choices.despiking,
+            **{name: choices.keywords[name] for name in ("dim",) if name in choices.keywords},
+        }
+        spectra = f"xbaseline.despike({', '.join(['da', *(f'{k}={in_python(v)}' for k, v in own.items())])})"
+    texts = [repr(choices.method)]
+    for name, value in choices.keywords.items():
+        text = origin.read[name][0] if name in origin.read else in_python(value) if _is_plain(value) else name
+        texts.append(f"{name}={text}")
+    lines = [*origin.lines, f"flat = {spectra}.baseline.correct({', '.join(texts)})"]
+    shown = (
+        [f"spectrum = flat.isel({arguments({dim: str(at) for dim, at in pixel.items()})})"] if pixel else []
+    )
+    shown += [f"image = flat.{band[0]}.mean({band[1]!r})"] if band else []
+    return "\n".join([*lines, "; ".join(shown)]).strip()
+
+
+def _flag_words(name: str, definition: Keyword, value: Any) -> list[str]:
+    if definition.rule is as_pairs:
+        return [word for ends in value for word in (flag(name), *map(spelt, ends))]
+    if definition.rule is FLAG:
+        return [flag(name if value else f"no_{name}")]
+    text = ",".join(map(spelt, value)) if definition.rule is as_places else spelt(value)
+    return [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+
+
+def shell_command(origin: Origin, choices: Choices, definitions: Mapping[str, Keyword]) -> str:
+    words = ["xbaseline", "correct", *origin.words]
+    if choices.despiking is not None:
+        threshold = choices.despiking.get("threshold")
+        words += ["--despike"] if threshold is None else ["--spike-threshold", spelt(threshold)]
+    words += ["--method", choices.method]
+    lacking = []
+    for name, value in choices.keywords.items():
+        if name in origin.read:
+            words += origin.read[name][1]
+        elif _is_plain(value):
+            words += _flag_words(name, definitions[name], value)
+        else:
+            lacking.append(f"{name}=")
+    command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command + (f"  # but without the array in {', '.join(lacking)}" if lacking else "")

@@ -1,0 +1,68 @@
+"""The text in a control, to and from the value of its keyword."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..engine.axis import Axis
+from ..engine.keywords import Keyword
+from ..engine.rules import as_pairs, as_places
+from ..engine.spelling import literal, spelt
+
+_BETWEEN_ENDS = (r"\s+to\s+", r"\s+", r":", r"(?<=[\d.])\s*[-–]\s*")  # the first that gives two ends
+
+
+def _plain(value: Any) -> Any:
+    """As a value that text can hold."""
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("M", "m"):
+        return str(value)
+    return value.item() if hasattr(value, "item") else value
+
+
+def to_text(name: str, definition: Keyword, value: Any) -> str:
+    if value is None:
+        return ""
+    if definition.rule is as_pairs:
+        return ", ".join(" to ".join(spelt(_plain(end)) for end in ends) for ends in as_pairs(name, value))
+    values = as_places(name, value) if definition.rule is as_places else [value]
+    return ", ".join(spelt(_plain(each)) for each in values)
+
+
+def _ranges(name: str, parts: list[str]) -> list[tuple[Any, ...]]:
+    ranges = []
+    for part in parts:
+        splits = (re.split(pattern, part) for pattern in _BETWEEN_ENDS)
+        if not (ends := next((each for each in splits if len(each) == 2), None)):
+            raise ValueError(f"{name} takes ranges such as 900 to 950, 1200 to 1250, not {part!r}")
+        ranges.append(tuple(map(literal, ends)))
+    return ranges
+
+
+def from_text(name: str, definition: Keyword, text: str) -> Any:
+    """None if there is no text. The engine checks the value."""
+    parts = [part.strip() for part in re.split("[,;]", text) if part.strip()]
+    if not parts:
+        return None
+    if definition.rule is as_pairs:
+        return _ranges(name, parts)
+    if definition.rule is as_places:
+        return [literal(word) for part in parts for word in part.split()]
+    return literal(text.strip())
+
+
+def on_axis(axis: Axis, place: float) -> float:
+    """A place that the mouse points at, kept on the axis and with no more digits than its steps need."""
+    step = (axis.x[-1] - axis.x[0]) / len(axis.x) or 1.0
+    rounded = round(float(place), -math.floor(math.log10(step)))
+    return float(min(max(rounded, axis.x[0]), axis.x[-1]))
+
+
+def as_value(axis: Axis, place: float) -> Any:
+    return _plain(axis.label(on_axis(axis, place)))
+
+
+def place_keywords(definitions: Mapping[str, Keyword]) -> list[str]:
+    return [name for name, each in definitions.items() if each.rule is as_places]

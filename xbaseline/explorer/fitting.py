@@ -1,0 +1,151 @@
+"""Runs the engine for a page. Settings are chosen from the whole array, as the code on the page would."""
+
+import functools
+import math
+import os
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..engine import checks, mapping, sampling
+from ..engine.axis import Axis
+from ..engine.operation import OPERATIONS, Method
+from ..engine.plan import Plan
+from ..engine.quantities import without_units
+from ..engine.rules import suggestion
+from .thinning import thinning_steps
+
+Pixel = dict[Hashable, int]  # among the spectra that are shown
+
+_BLOCK = 1024  # spectra, between which a fit can be given up
+_KEPT_PLANS = 16
+_KEPT_SAMPLES = 4
+
+
+class Choices(NamedTuple):
+    method: str
+    keywords: Mapping[str, Any]
+    despiking: Mapping[str, Any] | None = None  # that step's keywords, if it runs
+
+    @property
+    def key(self) -> str:
+        """Arrays among the keywords are the same objects for as long as the explorer lives."""
+        keywords = {
+            name: id(value) if isinstance(value, xr.DataArray | xr.Dataset) else repr(value)
+            for name, value in self.keywords.items()
+        }
+        return repr((self.method, sorted(keywords.items()), self.despiking))
+
+
+class Planned(NamedTuple):
+    choices: Choices
+    plan: Plan  # on the spectra that are shown, in memory
+    notes: list[str]
+
+
+class Fitter:
+    """It may be shared by several pages, and called from any thread."""
+
+    def __init__(self, da: xr.DataArray, methods: Mapping[str, Method], first: Choices) -> None:
+        checks.check_spectra(da)
+        self.methods = {name: each for name, each in methods.items() if not each.passed_on}
+        if not isinstance(first.method, str) or first.method not in self.methods:
+            hint = suggestion(first.method, self.methods)
+            raise ValueError(f"the explorer has no method {first.method!r}. {hint}")
+        self.methods[first.method].checked_as_given(first.keywords)
+        if not da.size:
+            raise ValueError("there are no spectra to explore")
+        self.da = without_units(da)
+        self.dim = first.keywords.get("dim")
+        self.axis = Axis.of(self.da, self.dim)
+        self.steps = thinning_steps(self.da, self.axis.dim)
+        self._thinned = {dim: slice(None, None, step) for dim, step in self.steps.items()}
+        self._lock = threading.RLock()
+        self._shown: xr.DataArray | None = None
+        self._despiked: dict[str, tuple[sampling.Reader, xr.DataArray]] = {}
+        self._plans: dict[str, Planned] = {}
+        read = sampling.reader_of(self.da, self.axis.dim)
+        self._read = functools.lru_cache(_KEPT_SAMPLES)(lambda pixels: read(np.array(pixels, int)))
+
+    @property
+    def shown(self) -> xr.DataArray:
+        """The first use reads them."""
+        if self._shown is None:
+            with self._lock:
+                if self._shown is None:
+                    self._shown = self.da.isel(self._thinned).transpose(..., self.axis.dim).compute()
+        return self._shown
+
+    def _reader(self, pixels: np.ndarray) -> np.ndarray:
+        return self._read(tuple(pixels.tolist()))
+
+    def _on_shown(self, plan: Plan, spectra: xr.DataArray) -> Plan:
+        part = plan.isel(self._thinned)
+        per_point, per_pixel = (
+            {name: each.compute() for name, each in arrays.items()}
+            for arrays in (part.per_point, part.per_pixel)
+        )
+        # Left to itself, a fit outside the main thread would take one core.
+        job = part.job._replace(workers=part.job.workers or os.cpu_count())
+        return replace(part, da=spectra, job=job, per_point=per_point, per_pixel=per_pixel)
+
+    def _prepared(self, despiking: Mapping[str, Any] | None) -> tuple[sampling.Reader, xr.DataArray]:
+        if despiking is None:
+            return self._reader, self.shown
+        if (key := repr(despiking)) not in self._despiked:
+            step = Plan.make(self.da, OPERATIONS["despike"], {**despiking, "dim": self.dim}, self._reader)
+            spectra = mapping.as_array(self._on_shown(step, self.shown), "spectra", self.da.name)
+            self._despiked = {key: (mapping.reader_through(step), spectra)}
+        return self._despiked[key]
+
+    def planned(self, choices: Choices) -> Planned:
+        with self._lock:
+            if (planned := self._plans.pop(choices.key, None)) is None:
+                with checks.warnings_as_notes() as notes:
+                    reader, spectra = self._prepared(choices.despiking)
+                    plan = Plan.make(self.da, self.methods[choices.method], choices.keywords, reader)
+                if plan.is_sweep:
+                    raise ValueError("the explorer shows one setting for each spectrum, not a sweep")
+                planned = Planned(choices, self._on_shown(plan, spectra), list(dict.fromkeys(notes)))
+            self._plans = dict([*self._plans.items(), (choices.key, planned)][-_KEPT_PLANS:])
+        return planned
+
+    def first_pixel(self) -> Pixel:
+        """The one nearest the middle that is neither empty nor constant."""
+        values = self.shown.values
+        is_live = np.fmax.reduce(values, axis=-1) > np.fmin.reduce(values, axis=-1)
+        if not is_live.ndim:
+            return {}
+        places = np.argwhere(is_live | ~is_live.any())
+        nearest = places[np.abs(places - np.array(is_live.shape) // 2).sum(axis=1).argmin()]
+        return dict(zip(self.shown.dims, nearest.tolist(), strict=False))
+
+    def in_whole(self, pixel: Pixel) -> Pixel:
+        return {dim: index * self.steps[dim] for dim, index in pixel.items()}
+
+
+def fit_one(plan: Plan, pixel: Pixel) -> xr.Dataset:
+    part = plan.isel(pixel)
+    return mapping.as_dataset(part, ("baseline", "corrected", "status", "doubt")).assign(
+        fitted=part.da.variable
+    )
+
+
+def fit_all(plan: Plan, is_unwanted: Callable[[], bool]) -> xr.Dataset | None:
+    """The corrected spectra with their status and doubt, or None if they are given up."""
+    outputs = ("corrected", "status", "doubt")
+    dim = max(plan.da.dims[:-1], key=plan.da.sizes.__getitem__)
+    size = plan.da.sizes[dim]
+    length = max(_BLOCK * size // math.prod(plan.da.shape[:-1]), 1)
+    parts = []
+    for start in range(0, size, length):
+        if is_unwanted():
+            return None
+        parts.append(mapping.as_dataset(plan.isel({dim: slice(start, start + length)}), outputs))
+    return xr.Dataset(
+        {name: xr.Variable.concat([each[name].variable for each in parts], dim) for name in outputs}
+    )

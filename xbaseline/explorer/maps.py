@@ -1,0 +1,256 @@
+"""All spectra at a glance, before and after: the image of a band, scattered points, or a series."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from bokeh import events, models, palettes
+
+from ..engine import mapping
+from ..engine.axis import Axis
+from ..plotting.text import coordinate
+from .code import indices_within
+from .figures import axis_label, drawable, figure
+from .fitting import Pixel
+
+_MOST_ROWS = 400  # of a series that are drawn, and of its columns:
+_MOST_COLUMNS = 1000
+_MARKER = {"color": "#ff3030", "line_width": 2}
+
+
+class Side(NamedTuple):
+    """The evenly spaced places at which a dimension is drawn."""
+
+    places: np.ndarray
+    order: np.ndarray  # of the spectra at those places
+    label: str
+
+    @classmethod
+    def of(cls, da: xr.DataArray, dim: Hashable, step: int) -> "Side":
+        """Its coordinate if that is even; or else its index."""
+        count = da.sizes[dim]
+        try:
+            axis = Axis.of(da, dim)
+            steps = np.diff(axis.x)
+            if (
+                axis.name in da.coords
+                and da[axis.name].dtype.kind in "iufMm"
+                and np.ptp(steps) < 0.1 * steps.mean()
+            ):
+                return cls(axis.x, np.arange(count)[axis.order], axis_label(da, axis))
+        except ValueError:  # text, or missing values
+            pass
+        return cls(step * np.arange(count), np.arange(count), f"{dim} (index)")
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The start and the length, to the outer edges of its pixels."""
+        step = np.ptp(self.places) / (len(self.places) - 1)
+        return self.places[0] - step / 2, step * len(self.places)
+
+    def index_at(self, place: float) -> int:
+        return int(self.order[np.abs(self.places - place).argmin()])
+
+    def place_of(self, index: int) -> float:
+        return float(self.places[self.order == index][0])
+
+
+class Maps(ABC):
+    has_band = True
+
+    def __init__(self, shown: xr.DataArray, axis: Axis, labels: tuple[str, str], **details: Any) -> None:
+        self._shown = shown
+        self._axis = axis
+        self._marker = models.ColumnDataSource({"x": [], "y": []}, name="marker")
+        self._sources = {name: models.ColumnDataSource(name=name) for name in ("before", "after")}
+        self._colours = {
+            name: models.LinearColorMapper(palettes.Viridis256, nan_color="#dddddd") for name in self._sources
+        }
+        ranges = {
+            name: models.DataRange1d(range_padding=details.get("padding", 0))
+            for name in ("x_range", "y_range")
+        }
+        self.figures = []
+        for name, source in self._sources.items():
+            made = figure(
+                f"{name} map",
+                *labels,
+                title=name.capitalize(),
+                tools="box_zoom,reset",
+                active_drag=None,
+                match_aspect=details.get("is_square", False),
+                **ranges,
+            )
+            made.grid.visible = False
+            source.data = self._data(np.full(self._shape, np.nan))
+            drawn = self._draw(made, source, self._colours[name])
+            for each in ranges.values():
+                each.renderers = [*each.renderers, drawn] if isinstance(each.renderers, list) else [drawn]
+            made.add_layout(models.ColorBar(color_mapper=self._colours[name], width=10, padding=4), "right")
+            self.figures.append(made)
+
+    def on_click(self, choose: Callable[[Pixel], None]) -> None:
+        for each in self.figures:
+            each.on_event(events.Tap, lambda event: choose(self._pixel(self._number_at(event.x, event.y))))
+
+    def _pixel(self, number: int) -> Pixel:
+        indices = np.unravel_index(number, self._shown.shape[:-1])
+        return {dim: int(index) for dim, index in zip(self._shown.dims, indices, strict=False)}
+
+    def values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
+        """What `draw` takes. It may be called from any thread."""
+        inside = spectra[..., indices_within(self._axis, *band)]
+        return mapping.finite_mean(inside, [self._axis.dim]).values.ravel()
+
+    def draw(self, name: str, values: np.ndarray) -> None:
+        finite = values[np.isfinite(values)]
+        # A spike must not set the scale.
+        low, high = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
+        self._colours[name].update(low=float(low), high=float(high if high > low else low + 1))
+        self._sources[name].data = self._data(values)
+
+    def mark(self, pixel: Pixel) -> None:
+        x, y = self._place_of(int(np.ravel_multi_index(tuple(pixel.values()), self._shown.shape[:-1])))
+        self._marker.data = {"x": [x], "y": [y]}
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return (math.prod(self._shown.shape[:-1]),)
+
+    def _draw(self, made: Any, source: Any, colours: Any) -> Any:
+        drawn = made.image("image", "x", "y", "dw", "dh", source=source, color_mapper=colours)
+        self._draw_marker(made)
+        return drawn
+
+    def _draw_marker(self, made: Any) -> None:
+        made.scatter("x", "y", source=self._marker, size=12, fill_alpha=0, **_MARKER)
+
+    @abstractmethod
+    def _data(self, values: np.ndarray) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _number_at(self, x: float, y: float) -> int:
+        """Of the nearest spectrum, counted through all that are shown."""
+
+    @abstractmethod
+    def _place_of(self, number: int) -> tuple[float, float]: ...
+
+
+def _image_data(image: np.ndarray, across: tuple[float, float], up: tuple[float, float]) -> dict[str, Any]:
+    return {"image": [image], "x": [across[0]], "y": [up[0]], "dw": [across[1]], "dh": [up[1]]}
+
+
+class Image(Maps):
+    def __init__(
+        self, shown: xr.DataArray, axis: Axis, steps: dict[Hashable, int], dims: list[Hashable]
+    ) -> None:
+        numbers = np.arange(math.prod(shown.shape[:-1])).reshape([shown.sizes[dim] for dim in dims])
+        if dims[0] == "x" or dims[1] == "y":
+            dims, numbers = dims[::-1], numbers.T
+        self._up, self._across = (Side.of(shown, dim, steps[dim]) for dim in dims)
+        self._numbers = numbers
+        super().__init__(shown, axis, (self._across.label, self._up.label), is_square=set(dims) == {"x", "y"})
+
+    def _data(self, values: np.ndarray) -> dict[str, Any]:
+        image = values[self._numbers[np.ix_(self._up.order, self._across.order)]]
+        return _image_data(image, self._across.span, self._up.span)
+
+    def _number_at(self, x: float, y: float) -> int:
+        return int(self._numbers[self._up.index_at(y), self._across.index_at(x)])
+
+    def _place_of(self, number: int) -> tuple[float, float]:
+        row, column = np.argwhere(self._numbers == number)[0]
+        return self._across.place_of(column), self._up.place_of(row)
+
+
+class Points(Maps):
+    def __init__(self, shown: xr.DataArray, axis: Axis) -> None:
+        self._x, self._y = (drawable(shown[name]).ravel() for name in ("x", "y"))
+        labels = coordinate(shown, "x"), coordinate(shown, "y")
+        super().__init__(shown, axis, labels, is_square=True, padding=0.15)
+
+    def _data(self, values: np.ndarray) -> dict[str, Any]:
+        return {"x": self._x, "y": self._y, "value": values}
+
+    def _draw(self, made: Any, source: Any, colours: Any) -> Any:
+        size = float(np.clip(150 / np.sqrt(len(self._x)), 3, 10))
+        drawn = made.scatter(
+            "x", "y", source=source, size=size, color={"field": "value", "transform": colours}
+        )
+        self._draw_marker(made)
+        return drawn
+
+    def _number_at(self, x: float, y: float) -> int:
+        return int(np.nanargmin(np.hypot(self._x - x, self._y - y)))
+
+    def _place_of(self, number: int) -> tuple[float, float]:
+        return self._x[number], self._y[number]
+
+
+class Series(Maps):
+    """Position against the axis. A volume's spectra count as a series, in their stored order."""
+
+    has_band = False
+
+    def __init__(
+        self, shown: xr.DataArray, axis: Axis, steps: dict[Hashable, int], dims: list[Hashable]
+    ) -> None:
+        numbers = np.arange(math.prod(shown.shape[:-1]))
+        self._up = (
+            Side.of(shown, dims[0], steps[dims[0]]) if len(dims) == 1 else Side(numbers, numbers, "spectrum")
+        )
+        self._rows = self._up.order[_middles(len(numbers), min(len(numbers), _MOST_ROWS)).astype(int)]
+        places = axis.x[0] + _middles(np.ptp(axis.x), min(len(axis.x), _MOST_COLUMNS))
+        nearest = np.searchsorted((axis.x[1:] + axis.x[:-1]) / 2, places)
+        self._columns = np.arange(len(axis.x))[axis.order][nearest]
+        super().__init__(shown, axis, (axis_label(shown, axis), self._up.label))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return len(self._rows), len(self._columns)
+
+    def values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
+        rows = spectra.values.reshape(-1, spectra.shape[-1])
+        return drawable(rows[np.ix_(self._rows, self._columns)]).astype(np.float32)
+
+    def _data(self, values: np.ndarray) -> dict[str, Any]:
+        return _image_data(values, (self._axis.x[0], np.ptp(self._axis.x)), self._up.span)
+
+    def _draw_marker(self, made: Any) -> None:
+        made.hspan("y", source=self._marker, **{**_MARKER, "line_width": 1})
+
+    def _number_at(self, x: float, y: float) -> int:
+        return self._up.index_at(y)
+
+    def _place_of(self, number: int) -> tuple[float, float]:
+        return self._axis.x[0], self._up.place_of(number)
+
+
+def _middles(length: float, count: int) -> np.ndarray:
+    return (np.arange(count) + 0.5) * length / count
+
+
+def _is_scattered(shown: xr.DataArray, dim: Hashable) -> bool:
+    """Points on a line are a series."""
+    places = [shown.coords.get(name) for name in ("x", "y")]
+    if any(each is None or each.dims != (dim,) or each.dtype.kind not in "iuf" for each in places):
+        return False
+    points = drawable(places)
+    points = points[:, ~np.isnan(points).any(axis=0)]
+    if points.shape[1] < 3:
+        return False
+    length, width = np.linalg.svd(points - points.mean(axis=1, keepdims=True), compute_uv=False)
+    return bool(width > 0.01 * length)
+
+
+def maps_for(shown: xr.DataArray, axis: Axis, steps: dict[Hashable, int]) -> Maps | None:
+    """None for one spectrum."""
+    dims = [dim for dim in shown.dims[:-1] if shown.sizes[dim] > 1]
+    if len(dims) == 2:
+        return Image(shown, axis, steps, dims)
+    if len(dims) == 1 and _is_scattered(shown, dims[0]):
+        return Points(shown, axis)
+    return Series(shown, axis, steps, dims) if dims else None
