@@ -153,8 +153,8 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """The rows minus their baselines."""
         check_is_fitted(self, "settings_")
         values = self._values(X, reset=False)
-        columns = None if self._columns is None else _axis_in_columns(X)
-        if columns is not None and not np.array_equal(columns, self._columns):  # scikit-learn compares text
+        columns, seen = _axis_in_columns(X), self._columns  # scikit-learn compares only text
+        if columns is not None and seen is not None and not np.array_equal(columns, seen):
             raise ValueError("the columns of X are not those that fit saw: interpolate onto that axis")
         if self._is_too_short:
             return values - np.fmin.reduce(values, axis=1, keepdims=True)

@@ -17,7 +17,8 @@ _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 @contextmanager
 def warnings_as_notes() -> Iterator[list[str]]:
     """Collects our own warnings. Unlike `warnings.catch_warnings`, it leaves other threads alone."""
-    token = _notes.set(notes := [])
+    notes: list[str] = []
+    token = _notes.set(notes)
     try:
         yield notes
     finally:

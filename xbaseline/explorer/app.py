@@ -5,8 +5,6 @@ import sys
 from typing import Any
 
 import panel as pn
-from bokeh.document import Document
-from panel.io.state import set_curdoc
 
 from ..engine.rules import FLAG, Whole
 from . import server
@@ -36,18 +34,15 @@ class Explorer(pn.viewable.Viewer):
             pn.extension(inline=True)  # so that a notebook needs no internet either
 
     def __panel__(self) -> Any:
-        self._page = Page(*self._sources, *(self._page.last_good if self._page else self._first))
+        start = (self._page.choices, self._page.band) if self._page else self._first
+        self._page = Page(*self._sources, *start)
         return self._page.view
 
     def __repr__(self) -> str:
         return "<xbaseline explorer: display it in a notebook, or call .show()>"
 
-    def _fill(self, document: Document) -> None:
-        with set_curdoc(document):
-            self.__panel__().server_doc(document, title="xbaseline", location=False)
-
-    def show(self, port: int = 0, open: bool = True) -> None:  # type: ignore[override]
+    def show(self, port: int = 0, open: bool = True) -> None:
         """Serve it to this machine's browser, until Ctrl-C. Port 0 takes a free one."""
         port, open = Whole(0, 65535)("port", port), FLAG("open", open)
         with contextlib.suppress(KeyboardInterrupt):
-            server.serve(self._fill, port, open)
+            server.serve(self.__panel__, port, open)

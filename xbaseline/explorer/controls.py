@@ -91,7 +91,7 @@ class Control:
             self.box = pn.widgets.TextInput(value=text, placeholder=default or example, **shared)
         self.view: Any = self.box
         if len(stops) > 1:
-            self.box.param.update(sizing_mode="fixed", width=105)
+            self.box.param.update(sizing_mode=None, width=105)
             self._slider = pn.widgets.IntSlider(
                 end=len(stops) - 1,
                 value=self._stop_nearest(),

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from ..engine.axis import Axis
@@ -62,7 +61,3 @@ def on_axis(axis: Axis, place: float) -> float:
 
 def as_value(axis: Axis, place: float) -> Any:
     return _plain(axis.label(on_axis(axis, place)))
-
-
-def place_keywords(definitions: Mapping[str, Keyword]) -> list[str]:
-    return [name for name, each in definitions.items() if each.rule is as_places]

@@ -1,6 +1,6 @@
 """The spectrum with its baseline, above its corrected form."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,17 @@ from ..engine.axis import Axis
 from ..plotting.spectra import SHADES
 from ..plotting.text import coordinate, quantity, with_units
 
-HEIGHT = 225
+# Two plots fill the window, less the rows around them.
+_HEIGHT = "min(50vh - 88px, 450px)"
+_CURVES = ("spikes", "fitted", "baseline", "corrected")
 _BAND = "#2ca02c"
 _OWN_RANGE = "#1f77b4"  # of a method, such as the one that it fits
 
 
-def figure(name: str, across: str, up: str, **details: Any) -> Any:
+def figure(name: str, labels: tuple[str, str], **details: Any) -> Any:
     """Bokeh would draw a label between dollar signs as mathematics."""
-    made = plotting.figure(name=name, height=HEIGHT, sizing_mode="stretch_width", **details)
-    made.xaxis.axis_label = models.PlainText(text=across)
-    made.yaxis.axis_label = models.PlainText(text=up)
+    made = plotting.figure(name=name, sizing_mode="stretch_width", height=220, styles={"min-height": _HEIGHT}, **details)
+    made.xaxis.axis_label, made.yaxis.axis_label = (models.PlainText(text=label) for label in labels)
     made.axis.axis_label_text_font_style = "normal"
     made.toolbar.logo = None
     return made
@@ -54,14 +55,15 @@ class SpectrumView:
         self._shades = models.ColumnDataSource(_shades([], axis), name="shades")
         self._band = models.ColumnDataSource(_shades([], axis), name="band")
         self._places = models.ColumnDataSource({"x": [], "y": []}, name="places")
-        self._curves.data = {name: [] for name in ("x", "raw", "fitted", "baseline", "corrected")}
-        across = models.DataRange1d(range_padding=0)
+        # Bokeh cannot lay out a plot without data.
+        self._curves.data = {"x": axis.x[:1], **{name: [0.0] for name in _CURVES}}
+        across = models.Range1d(axis.x[0], axis.x[-1])
         label = axis_label(da, axis)
         shared = {"x_range": across, "tools": "box_zoom,xpan,reset", "min_border_left": 70}
-        upper = figure("spectrum", "", quantity(da), **shared)
-        lower = figure("flat", label, with_units("corrected", da.attrs), **shared)
+        upper = figure("spectrum", ("", quantity(da)), **shared)
+        lower = figure("flat", (label, with_units("corrected", da.attrs)), **shared)
         self.figures = upper, lower
-        lower.add_layout(models.Span(location=0, dimension="width", line_color="#999999"))
+        zero = lower.line(axis.x[[0, -1]], [0, 0], color="#999999")
         for each in self.figures:
             for source in (self._shades, self._band):
                 # The outline keeps a range of one point in sight.
@@ -75,12 +77,11 @@ class SpectrumView:
             upper.line("x", "fitted", source=self._curves, color="#555555"),
             upper.line("x", "baseline", source=self._curves, color="#d62728", line_width=2),
         ]
-        spikes = upper.line("x", "raw", source=self._curves, color="#ff7f0e", level="underlay")
+        spikes = upper.line("x", "spikes", source=self._curves, color="#ff7f0e")
         upper.scatter("x", "y", source=self._places, color="#d62728", size=9, line_color="white")
         corrected = lower.line("x", "corrected", source=self._curves, color="#1f77b4")
-        across.renderers = [fitted[0]]
         upper.y_range.renderers = [*fitted, spikes]
-        lower.y_range.renderers = [corrected]
+        lower.y_range.renderers = [zero, corrected]
 
     @staticmethod
     def _dragged(event: Any, on_drag: Callable[[float, float], None]) -> None:
@@ -89,17 +90,15 @@ class SpectrumView:
 
     def draw(self, raw: np.ndarray, fit: xr.Dataset | None) -> None:
         """Without a fit, the spectrum alone."""
-        blank = np.full(len(raw), np.nan)
-        curves = {"raw": raw, "fitted": raw, "baseline": blank, "corrected": blank}
-        if fit is not None:
-            curves.update({name: fit[name].values for name in ("fitted", "baseline", "corrected")})
         order = self._axis.order
-        self._curves.data = {
-            "x": self._axis.x,
-            **{name: drawable(each)[order] for name, each in curves.items()},
-        }
+        curves = {name: np.full(len(raw), np.nan) for name in _CURVES}
+        curves["fitted"] = raw = drawable(raw)[order]
+        if fit is not None:
+            curves.update({name: drawable(fit[name])[order] for name in ("fitted", "baseline", "corrected")})
+        is_beside_spike = np.convolve(raw > curves["fitted"], np.ones(3), "same") > 0
+        self._curves.data = {**curves, "x": self._axis.x, "spikes": np.where(is_beside_spike, raw, np.nan)}
 
-    def mark(self, ranges: dict[str, Sequence[tuple[float, float]]], places: Sequence[float]) -> None:
+    def mark(self, ranges: Mapping[str, Sequence[tuple[float, float]]], places: Sequence[float]) -> None:
         """`ranges` are by kind. `places` are drawn on the baseline."""
         shades = [
             (SHADES[kind][0] if kind in SHADES else _OWN_RANGE, ends)

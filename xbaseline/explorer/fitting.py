@@ -114,15 +114,17 @@ class Fitter:
             self._plans = dict([*self._plans.items(), (choices.key, planned)][-_KEPT_PLANS:])
         return planned
 
+    def pixel_at(self, number: int | np.integer) -> Pixel:
+        """Counting through all that are shown."""
+        indices = np.unravel_index(number, self.shown.shape[:-1])
+        return {dim: int(index) for dim, index in zip(self.shown.dims, indices, strict=False)}
+
     def first_pixel(self) -> Pixel:
         """The one nearest the middle that is neither empty nor constant."""
         values = self.shown.values
         is_live = np.fmax.reduce(values, axis=-1) > np.fmin.reduce(values, axis=-1)
-        if not is_live.ndim:
-            return {}
-        places = np.argwhere(is_live | ~is_live.any())
-        nearest = places[np.abs(places - np.array(is_live.shape) // 2).sum(axis=1).argmin()]
-        return dict(zip(self.shown.dims, nearest.tolist(), strict=False))
+        offsets = sum(abs(each - each.size // 2) for each in np.indices(is_live.shape, sparse=True))
+        return self.pixel_at(np.where(is_live, offsets, np.inf).argmin())
 
     def in_whole(self, pixel: Pixel) -> Pixel:
         return {dim: index * self.steps[dim] for dim, index in pixel.items()}

@@ -14,10 +14,11 @@ from ..engine.axis import Axis
 from ..plotting.text import coordinate
 from .code import indices_within
 from .figures import axis_label, drawable, figure
-from .fitting import Pixel
+from .fitting import Fitter, Pixel
 
 _MOST_ROWS = 400  # of a series that are drawn, and of its columns:
 _MOST_COLUMNS = 1000
+_BAR_WIDTH = 95  # with its labels and the tools; the two maps must be equally wide to share their ranges
 _MARKER = {"color": "#ff3030", "line_width": 2}
 
 
@@ -60,57 +61,48 @@ class Side(NamedTuple):
 
 class Maps(ABC):
     has_band = True
+    _padding = 0.0
 
-    def __init__(self, shown: xr.DataArray, axis: Axis, labels: tuple[str, str], **details: Any) -> None:
-        self._shown = shown
-        self._axis = axis
+    def __init__(
+        self, fitter: Fitter, on_click: Callable[[Pixel], None], labels: tuple[str, str], is_square: bool
+    ) -> None:
+        self._shown = fitter.shown
+        self._axis = fitter.axis
         self._marker = models.ColumnDataSource({"x": [], "y": []}, name="marker")
-        self._sources = {name: models.ColumnDataSource(name=name) for name in ("before", "after")}
-        self._colours = {
-            name: models.LinearColorMapper(palettes.Viridis256, nan_color="#dddddd") for name in self._sources
-        }
-        ranges = {
-            name: models.DataRange1d(range_padding=details.get("padding", 0))
-            for name in ("x_range", "y_range")
-        }
-        self.figures = []
-        for name, source in self._sources.items():
+        self._parts = []
+        ranges = {name: models.DataRange1d(range_padding=self._padding) for name in ("x_range", "y_range")}
+        tools = {"tools": "box_zoom,reset", "active_drag": None}
+        for name in ("before", "after"):
             made = figure(
-                f"{name} map",
-                *labels,
-                title=name.capitalize(),
-                tools="box_zoom,reset",
-                active_drag=None,
-                match_aspect=details.get("is_square", False),
-                **ranges,
+                f"{name} map", labels, title=name.capitalize(), match_aspect=is_square, **tools, **ranges
             )
             made.grid.visible = False
-            source.data = self._data(np.full(self._shape, np.nan))
-            drawn = self._draw(made, source, self._colours[name])
-            for each in ranges.values():
-                each.renderers = [*each.renderers, drawn] if isinstance(each.renderers, list) else [drawn]
-            made.add_layout(models.ColorBar(color_mapper=self._colours[name], width=10, padding=4), "right")
-            self.figures.append(made)
+            source = models.ColumnDataSource(self._data(np.full(self._shape, np.nan)), name=name)
+            colours = models.LinearColorMapper(palette=palettes.Viridis256, nan_color="#dddddd")
+            self._parts.append((made, source, colours))
+            self._draw(made, source, colours)
+            made.add_layout(models.ColorBar(color_mapper=colours, width=10, padding=4), "right")
+            made.min_border_right = _BAR_WIDTH
+            made.on_event(
+                events.Tap, lambda event: on_click(fitter.pixel_at(self._number_at(event.x, event.y)))
+            )
+        self.figures = [made for made, _, _ in self._parts]
 
-    def on_click(self, choose: Callable[[Pixel], None]) -> None:
-        for each in self.figures:
-            each.on_event(events.Tap, lambda event: choose(self._pixel(self._number_at(event.x, event.y))))
-
-    def _pixel(self, number: int) -> Pixel:
-        indices = np.unravel_index(number, self._shown.shape[:-1])
-        return {dim: int(index) for dim, index in zip(self._shown.dims, indices, strict=False)}
-
-    def values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
-        """What `draw` takes. It may be called from any thread."""
+    def _values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
         inside = spectra[..., indices_within(self._axis, *band)]
         return mapping.finite_mean(inside, [self._axis.dim]).values.ravel()
 
-    def draw(self, name: str, values: np.ndarray) -> None:
-        finite = values[np.isfinite(values)]
-        # A spike must not set the scale.
-        low, high = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
-        self._colours[name].update(low=float(low), high=float(high if high > low else low + 1))
-        self._sources[name].data = self._data(values)
+    def draw(self, corrected: xr.Variable, band: tuple[float, float], band_text: str) -> None:
+        for (made, source, colours), spectra in zip(
+            self._parts, (self._shown.variable, corrected), strict=True
+        ):
+            values = self._values_of(spectra, band)
+            finite = values[np.isfinite(values)]
+            # A spike must not set the scale.
+            low, high = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
+            colours.update(low=float(low), high=float(high if high > low else low + 1))
+            source.data = self._data(values)
+            made.title.text = source.name.capitalize() + (f": mean from {band_text}" if self.has_band else "")
 
     def mark(self, pixel: Pixel) -> None:
         x, y = self._place_of(int(np.ravel_multi_index(tuple(pixel.values()), self._shown.shape[:-1])))
@@ -120,10 +112,9 @@ class Maps(ABC):
     def _shape(self) -> tuple[int, ...]:
         return (math.prod(self._shown.shape[:-1]),)
 
-    def _draw(self, made: Any, source: Any, colours: Any) -> Any:
-        drawn = made.image("image", "x", "y", "dw", "dh", source=source, color_mapper=colours)
+    def _draw(self, made: Any, source: Any, colours: Any) -> None:
+        made.image("image", "x", "y", "dw", "dh", source=source, color_mapper=colours)
         self._draw_marker(made)
-        return drawn
 
     def _draw_marker(self, made: Any) -> None:
         made.scatter("x", "y", source=self._marker, size=12, fill_alpha=0, **_MARKER)
@@ -144,15 +135,16 @@ def _image_data(image: np.ndarray, across: tuple[float, float], up: tuple[float,
 
 
 class Image(Maps):
-    def __init__(
-        self, shown: xr.DataArray, axis: Axis, steps: dict[Hashable, int], dims: list[Hashable]
-    ) -> None:
+    def __init__(self, fitter: Fitter, on_click: Callable[[Pixel], None], dims: list[Hashable]) -> None:
+        shown, steps = fitter.shown, fitter.steps
         numbers = np.arange(math.prod(shown.shape[:-1])).reshape([shown.sizes[dim] for dim in dims])
         if dims[0] == "x" or dims[1] == "y":
             dims, numbers = dims[::-1], numbers.T
         self._up, self._across = (Side.of(shown, dim, steps[dim]) for dim in dims)
         self._numbers = numbers
-        super().__init__(shown, axis, (self._across.label, self._up.label), is_square=set(dims) == {"x", "y"})
+        super().__init__(
+            fitter, on_click, (self._across.label, self._up.label), is_square=set(dims) == {"x", "y"}
+        )
 
     def _data(self, values: np.ndarray) -> dict[str, Any]:
         image = values[self._numbers[np.ix_(self._up.order, self._across.order)]]
@@ -167,21 +159,21 @@ class Image(Maps):
 
 
 class Points(Maps):
-    def __init__(self, shown: xr.DataArray, axis: Axis) -> None:
+    _padding = 0.15
+
+    def __init__(self, fitter: Fitter, on_click: Callable[[Pixel], None]) -> None:
+        shown = fitter.shown
         self._x, self._y = (drawable(shown[name]).ravel() for name in ("x", "y"))
         labels = coordinate(shown, "x"), coordinate(shown, "y")
-        super().__init__(shown, axis, labels, is_square=True, padding=0.15)
+        super().__init__(fitter, on_click, labels, is_square=True)
 
     def _data(self, values: np.ndarray) -> dict[str, Any]:
         return {"x": self._x, "y": self._y, "value": values}
 
-    def _draw(self, made: Any, source: Any, colours: Any) -> Any:
+    def _draw(self, made: Any, source: Any, colours: Any) -> None:
         size = float(np.clip(150 / np.sqrt(len(self._x)), 3, 10))
-        drawn = made.scatter(
-            "x", "y", source=source, size=size, color={"field": "value", "transform": colours}
-        )
+        made.scatter("x", "y", source=source, size=size, color={"field": "value", "transform": colours})
         self._draw_marker(made)
-        return drawn
 
     def _number_at(self, x: float, y: float) -> int:
         return int(np.nanargmin(np.hypot(self._x - x, self._y - y)))
@@ -195,9 +187,8 @@ class Series(Maps):
 
     has_band = False
 
-    def __init__(
-        self, shown: xr.DataArray, axis: Axis, steps: dict[Hashable, int], dims: list[Hashable]
-    ) -> None:
+    def __init__(self, fitter: Fitter, on_click: Callable[[Pixel], None], dims: list[Hashable]) -> None:
+        shown, axis, steps = fitter.shown, fitter.axis, fitter.steps
         numbers = np.arange(math.prod(shown.shape[:-1]))
         self._up = (
             Side.of(shown, dims[0], steps[dims[0]]) if len(dims) == 1 else Side(numbers, numbers, "spectrum")
@@ -206,13 +197,13 @@ class Series(Maps):
         places = axis.x[0] + _middles(np.ptp(axis.x), min(len(axis.x), _MOST_COLUMNS))
         nearest = np.searchsorted((axis.x[1:] + axis.x[:-1]) / 2, places)
         self._columns = np.arange(len(axis.x))[axis.order][nearest]
-        super().__init__(shown, axis, (axis_label(shown, axis), self._up.label))
+        super().__init__(fitter, on_click, (axis_label(shown, axis), self._up.label), is_square=False)
 
     @property
     def _shape(self) -> tuple[int, ...]:
         return len(self._rows), len(self._columns)
 
-    def values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
+    def _values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
         rows = spectra.values.reshape(-1, spectra.shape[-1])
         return drawable(rows[np.ix_(self._rows, self._columns)]).astype(np.float32)
 
@@ -246,11 +237,12 @@ def _is_scattered(shown: xr.DataArray, dim: Hashable) -> bool:
     return bool(width > 0.01 * length)
 
 
-def maps_for(shown: xr.DataArray, axis: Axis, steps: dict[Hashable, int]) -> Maps | None:
+def maps_for(fitter: Fitter, on_click: Callable[[Pixel], None]) -> Maps | None:
     """None for one spectrum."""
+    shown = fitter.shown
     dims = [dim for dim in shown.dims[:-1] if shown.sizes[dim] > 1]
     if len(dims) == 2:
-        return Image(shown, axis, steps, dims)
+        return Image(fitter, on_click, dims)
     if len(dims) == 1 and _is_scattered(shown, dims[0]):
-        return Points(shown, axis)
-    return Series(shown, axis, steps, dims) if dims else None
+        return Points(fitter, on_click)
+    return Series(fitter, on_click, dims) if dims else None

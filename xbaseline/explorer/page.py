@@ -1,41 +1,29 @@
-"""One page: its controls ask for work, and the results come back as pictures and code."""
-
-import time
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+"""One page: what the user does asks for work, and the results come back as pictures and code."""
 
 import numpy as np
 import panel as pn
 import xarray as xr
-from numba.core import event
 
-from ..engine.rules import as_pairs
+from ..engine.rules import as_pairs, as_places
 from ..plotting.spectra import SHADES, pixel_title
-from ..plotting.text import doubt_text, status_text
-from . import code, fields, text
+from ..plotting.text import doubt_text, short, status_text
+from . import code, fields
 from .controls import Controls
 from .figures import SpectrumView
-from .fitting import Choices, Fitter, Pixel, Planned, fit_all, fit_one
+from .fitting import Choices, Fitter, Pixel, Planned
+from .layout import Layout
 from .maps import Maps, maps_for
-from .threads import Compiling, Courier, Latest, Task
+from .threads import Courier
+from .work import Request, Work
 from .writing import Writing, WritingView
 
 Band = tuple[float, float]
 
 _BAND = "band"
-_PATIENCE = 0.5  # seconds, after which a map is given up for newer settings
 _NEAR = 0.01  # of the axis: a click this near an anchor removes it, and the first band reaches as far
 
 
-class _Request(NamedTuple):
-    choices: Choices | ValueError  # or why the controls cannot be read
-    pixel: Pixel | None
-    band: Band | None
-
-
 class Page:
-    """Methods that start with `_work` run in other threads, and touch nothing that is on the page."""
-
     def __init__(
         self,
         fitter: Fitter,
@@ -44,112 +32,54 @@ class Page:
         choices: Choices,
         band: Band | None,
     ) -> None:
-        self._fitter, self._origin, self._axis = fitter, origin, fitter.axis
+        self._fitter = fitter
+        self._axis = fitter.axis
+        self._origin = origin
         self._despiking = choices.despiking or {}
+        self.choices = choices  # the last that were good
+        self.band = band
         self._pixel: Pixel | None = None
-        self._band = band
-        self.last_good = choices, band
-        self._planned: Planned | None = None  # these two belong to the workers
-        self._whole: tuple[Planned, xr.Dataset] | None = None
-        self._drawn: tuple[Planned, Pixel] | None = None
-        self._doubtful: list[Pixel] = []
+        self._drawn_pixel: Pixel | None = None  # None until there is a fit
         self._maps: Maps | None = None
-        self._later = Courier(lambda: self.view)
-        self._spectra, self._images = (Latest(lambda: self._later(self._show_busy)) for _ in range(2))
-        self._writing = WritingView(writing, self._later) if writing else None
-        self._lay_out(choices)
-        if self._later.is_direct:  # a notebook's page must hold its first picture when it is sent
-            self._work_on_spectrum(self._request(), self._work_on_maps)
-            self._later.use_loop()
-        else:
-            self._ask()
+        self._mapped: xr.Dataset | None = None
 
-    def _lay_out(self, choices: Choices) -> None:
-        fitter = self._fitter
-        wide = {"sizing_mode": "stretch_width"}
-        self._method = pn.widgets.Select(
-            label="method", options=list(fitter.methods), value=choices.method, margin=(3, 6), **wide
-        )
-        self._despike = pn.widgets.Checkbox(
-            label="Remove spikes", value=choices.despiking is not None, margin=(6, 6)
-        )
-        self._controls = Controls(
-            fitter.methods[choices.method], choices.keywords, len(self._axis.x), self._ask
-        )
-        self._gesture = pn.widgets.RadioButtonGroup(options=[_BAND], margin=(2, 6))
-        self._steps = [
-            pn.widgets.Button(label=label, disabled=True, margin=(2, 3)) for label in ("Previous", "Next")
-        ]
-        self._spinner = pn.indicators.LoadingSpinner(value=True, size=20, visible=False, margin=(2, 6))
-        self._texts = {
-            name: text.Text(name, styles)
-            for name, styles in {
-                "about": text.QUIET,
-                "busy": text.QUIET,
-                "problem": text.ERROR,
-                "notes": text.NOTE,
-                "place": {"font-weight": "bold"},
-                "hint": text.QUIET,
-                "shown": text.QUIET,
-                "doubts": None,
-                "python": text.CODE,
-                "shell": text.CODE,
-            }.items()
-        }
-        views = {name: each.view for name, each in self._texts.items()}
+        later = Courier(lambda: self.view)
+        self._work = Work(fitter, self, later)
+        self._writing = WritingView(writing, later) if writing else None
+        method = fitter.methods[choices.method]
+        self._controls = Controls(method, choices.keywords, len(self._axis.x), self._ask)
         self._spectrum = SpectrumView(fitter.da, self._axis, self._on_drag, self._on_click)
-        self._method.param.watch(lambda event: self._on_method(), "value")
-        self._despike.param.watch(lambda event: self._ask(), "value")
-        for button, step in zip(self._steps, (-1, 1), strict=True):
-            button.on_click(lambda event, step=step: self._on_step(step))
-        self._left = pn.Column(visible=False, width=400)
-        self._left_foot = pn.Row(views["doubts"], *self._steps, **wide), views["shown"]
-        status = pn.Row(views["place"], views["busy"], self._spinner, min_height=26, **wide)
-        dragging = pn.Row(
-            pn.pane.HTML("Dragging marks", margin=(8, 0, 2, 6)), self._gesture, views["hint"], **wide
-        )
-        right = pn.Column(*(pn.pane.Bokeh(each) for each in self._spectrum.figures), dragging, **wide)
-        writing = [self._writing.view] if self._writing else []
-        side = pn.Column(
-            self._method, views["about"], self._despike, self._controls.view, *writing, width=260
-        )
-        rest = views["problem"], views["notes"], views["python"], views["shell"]
-        self.view = pn.Row(side, pn.Column(status, pn.Row(self._left, right, **wide), *rest, **wide), **wide)
+        parts = self._controls.view, self._spectrum.figures, self._writing and self._writing.view
+        self._layout = layout = Layout(list(fitter.methods), *parts)
+        self.view = layout.view
+        layout.method.value = choices.method
+        layout.despike.value = [] if choices.despiking is None else list(layout.despike.options)
+        layout.method.param.watch(lambda event: self._on_method(), "value")
+        layout.despike.param.watch(lambda event: self._ask(), "value")
+        layout.previous.on_click(lambda event: self._on_step(-1))
+        layout.next.on_click(lambda event: self._on_step(1))
         self._describe_method()
-
-    def _describe_method(self) -> None:
-        method = self._controls.method
-        self._texts["about"].show(method.doc.partition("\n")[0].replace("`", ""))
-        has_band = self._maps is not None and self._maps.has_band
-        options = [*([_BAND] if has_band else []), *self._controls.range_keywords]
-        needed = [name for name in options if name != _BAND and method.keywords[name].is_required]
-        kept = self._gesture.value if self._gesture.value in options and self._drawn else options[0]
-        self._gesture.param.update(options=options, value=needed[0] if needed else kept)
-        clicked = self._controls.clicked_keyword
-        self._texts["hint"].show(f"A click adds to {clicked}, or takes one away." if clicked else "")
-
-    # What the user does.
-
-    def _request(self) -> _Request:
-        try:
-            despiking = self._despiking if self._despike.value else None
-            return _Request(
-                Choices(self._method.value, self._controls.keywords(), despiking), self._pixel, self._band
-            )
-        except ValueError as error:
-            return _Request(error, self._pixel, self._band)
+        if later.is_direct:  # a notebook's page holds its first picture when it is sent
+            self._ask()
+            later.use_loop()
+        else:  # changes would be lost while the browser is still connecting
+            pn.state.onload(self._ask)
 
     def _ask(self) -> None:
-        request = self._request()
-        if self._later.is_direct:
-            self._work_on_spectrum(request, self._work_on_maps)
-            return
-        in_turn = lambda *job: self._images.submit(lambda: self._work_on_maps(*job))  # noqa: E731
-        self._spectra.submit(lambda: self._work_on_spectrum(request, in_turn))
-        self._show_busy()
+        despiking = self._despiking if self._layout.despike.value else None
+        try:
+            request = Request(
+                Choices(self._layout.method.value, self._controls.keywords(), despiking), self._pixel
+            )
+        except ValueError as error:
+            request = Request(error, self._pixel)
+        if self._writing:
+            self._writing.offer(None)
+        self._work.ask(request)
+        self.show_busy()
 
     def _on_method(self) -> None:
-        self._controls.show(self._fitter.methods[self._method.value])
+        self._controls.show(self._fitter.methods[self._layout.method.value])
         self._describe_method()
         self._ask()
 
@@ -158,16 +88,21 @@ class Page:
         self._ask()
 
     def _on_step(self, step: int) -> None:
-        places = [tuple(each.values()) for each in self._doubtful]
-        if places and self._pixel is not None:
-            here = tuple(self._pixel.values())
-            passed = sum(each <= here if step > 0 else each < here for each in places)
-            self._on_pixel(self._doubtful[(passed - (step < 0)) % len(places)])
+        if self._mapped is None or self._pixel is None:
+            return
+        doubts = self._mapped.doubt
+        numbers = np.flatnonzero(doubts.values)
+        here = np.ravel_multi_index(tuple(self._pixel.values()), doubts.shape)
+        following = (
+            np.searchsorted(numbers, here, "right") if step > 0 else np.searchsorted(numbers, here) - 1
+        )
+        if len(numbers):
+            self._on_pixel(self._fitter.pixel_at(numbers[following % len(numbers)]))
 
     def _on_drag(self, low: float, high: float) -> None:
-        if (name := self._gesture.value) == _BAND:
-            self._band = fields.on_axis(self._axis, low), fields.on_axis(self._axis, high)
-            self._ask()
+        if (name := self._layout.gesture.value) == _BAND:
+            self.band = fields.on_axis(self._axis, low), fields.on_axis(self._axis, high)
+            self._draw_band()
         else:
             ends = tuple(fields.as_value(self._axis, end) for end in (low, high))
             self._controls.put(name, [*self._controls.listed(name), ends])
@@ -187,186 +122,121 @@ class Page:
             numbered[place] = fields.as_value(axis, place)
         self._controls.put(name, [numbered[number] for number in sorted(numbered)])
 
-    # The work.
+    def _describe_method(self) -> None:
+        method, layout = self._controls.method, self._layout
+        layout.about.show(method.doc.partition("\n")[0].replace("`", ""))
+        ranges = self._controls.range_keywords
+        options = [_BAND, *ranges] if self._maps and self._maps.has_band else ranges
+        needed = [name for name in ranges if method.keywords[name].is_required]
+        is_kept = self._drawn_pixel is not None and layout.gesture.value in options
+        layout.gesture.param.update(
+            options=options, value=needed[0] if needed else layout.gesture.value if is_kept else options[0]
+        )
+        clicked = self._controls.clicked_keyword
+        layout.hint.show(f"Click to add or remove {clicked}" if clicked else "")
 
-    def _guarded(self, work: Task) -> bool:
-        """Says whether it went well. If not, the page keeps its picture and shows why."""
-        try:
-            with event.install_listener(
-                "numba:compile", Compiling(lambda: self._later(self._show_compiling))
-            ):
-                work()
-        except Exception as error:
-            message = str(error) or type(error).__name__
-            self._later(lambda: self._show_problem(message))
-            return False
-        return True
+    def show_busy(self, is_compiling: bool = False) -> None:
+        layout = self._layout
+        layout.spinner.visible = is_busy = self._work.is_busy
+        if not is_busy or is_compiling or not layout.busy.text:
+            layout.busy.show("" if not is_busy else "Compiling, for first use" if is_compiling else "Working")
 
-    def _work_on_spectrum(self, request: _Request, then: Callable[[Planned, Band | None], None]) -> None:
-        fitter = self._fitter
-        pixel: Pixel = {}
-
-        def read() -> None:
-            pixel.update(fitter.first_pixel() if request.pixel is None else request.pixel)
-            self._later(lambda: self._draw_raw(pixel))
-
-        def draw(planned: Planned, is_current: bool) -> None:
-            fit = fit_one(planned.plan, pixel)
-            self._planned = planned
-            self._later(lambda: self._draw_spectrum(planned, pixel, fit, is_current))
-
-        def draw_as_asked() -> None:
-            if isinstance(request.choices, ValueError):
-                raise request.choices
-            draw(fitter.planned(request.choices), True)
-
-        if not self._guarded(read):
-            return
-        if not self._guarded(draw_as_asked) and (last := self._planned):
-            self._guarded(lambda: draw(last, False))
-        if self._planned and fitter.shown.size > len(self._axis.x):
-            then(self._planned, request.band)
-
-    def _work_on_maps(self, planned: Planned, band: Band | None) -> None:
-        start = time.monotonic()
-
-        def is_unwanted() -> bool:
-            return (
-                self._images.is_overtaken
-                and self._planned is not planned
-                and time.monotonic() - start > _PATIENCE
-            )
-
-        def work() -> None:
-            if self._whole is None or self._whole[0] is not planned:
-                if (fit := fit_all(planned.plan, is_unwanted)) is None:
-                    return
-                self._whole = planned, fit
-            fit = self._whole[1]
-            self._later(lambda: self._draw_maps(fit, band))
-
-        self._guarded(work)
-
-    # What is drawn.
-
-    def _show_busy(self) -> None:
-        is_busy = self._spectra.is_busy or self._images.is_busy
-        self._spinner.visible = is_busy
-        if not (is_busy and self._texts["busy"].text):
-            self._texts["busy"].show("Working" if is_busy else "")
-
-    def _show_compiling(self) -> None:
-        if self._spinner.visible:
-            self._texts["busy"].show("Compiling, for first use")
-
-    def _show_problem(self, message: str) -> None:
+    def show_problem(self, message: str) -> None:
         for name, definition in self._controls.method.keywords.items():
             if message.endswith(f" needs {name}="):
-                how = "drag" if definition.rule is as_pairs else "click"
-                message = f"{message[:-1]}: {how} on the spectrum"
-        self._texts["problem"].show(message + ("\nThe last good picture is kept." if self._drawn else ""))
-        if self._writing:
-            self._writing.offer(None)
+                message = (
+                    f"{message[:-1]}: {'drag' if definition.rule is as_pairs else 'click'} on the spectrum"
+                )
+        kept = "" if self._drawn_pixel is None else "\nThe picture and the code are the last good ones."
+        self._layout.problem.show(message + kept)
 
-    def _draw_raw(self, pixel: Pixel) -> None:
-        """Until there is a first fit, which may take a while or need anchors."""
-        if self._drawn:
-            return
+    def draw_raw(self, pixel: Pixel) -> None:
+        """Before the first fit, which may take a while or need anchors."""
         fitter = self._fitter
         if self._pixel is None:
             self._pixel = pixel
-            self._add_maps()
-        self._spectrum.draw(fitter.shown.isel(pixel).values, None)
-        self._mark_pixel(pixel, "")
-
-    def _add_maps(self) -> None:
-        fitter = self._fitter
-        self._maps = maps_for(fitter.shown, self._axis, fitter.steps)
-        if self._maps:
-            self._maps.on_click(self._on_pixel)
-            self._left.param.update(
-                objects=[*map(pn.pane.Bokeh, self._maps.figures), *self._left_foot], visible=True
+            self._maps = maps_for(fitter, self._on_pixel)
+            if self._maps:
+                self._layout.add_maps(self._maps.figures)
+            thinned = ", ".join(
+                f"one in {step} along {dim}" for dim, step in fitter.steps.items() if step > 1
             )
-        if thinned := [f"one in {step} along {dim}" for dim, step in fitter.steps.items() if step > 1]:
-            self._texts["shown"].show(f"Shown: {', '.join(thinned)}")
-        self._describe_method()
+            self._layout.thinning.show(thinned and f"Shown: {thinned}")
+            self._describe_method()
+        self._spectrum.draw(fitter.shown.isel(pixel).values, None)
+        self._mark_pixel(pixel, [])
 
-    def _mark_pixel(self, pixel: Pixel, verdict: str) -> None:
+    def _mark_pixel(self, pixel: Pixel, remarks: list[str]) -> None:
         title = pixel_title(self._fitter.da, self._fitter.in_whole(pixel))
-        self._texts["place"].show(" · ".join(filter(None, (title, verdict))))
+        self._layout.place.show(" · ".join(filter(None, [title, *remarks])))
         if self._maps:
             self._maps.mark(pixel)
 
-    def _draw_spectrum(self, planned: Planned, pixel: Pixel, fit: xr.Dataset, is_current: bool) -> None:
-        self._drawn = planned, pixel
-        record, parameters = planned.plan.record, planned.plan.job.parameters
-        definitions = planned.plan.job.operation.keywords
-        self._spectrum.draw(self._fitter.shown.isel(pixel).values, fit)
-        ranges: dict[str, Sequence[Band]] = {
-            kind: self._axis.ranges(kind, each)
-            for kind, each in {"excluded": record.settings.get("exclude", []), **record.artefacts}.items()
-        }
-        own = {
-            name: value
-            for name, value in parameters.items()
-            if isinstance(value, tuple) and name in definitions
-        }
-        ranges.update({name: value for name, value in own.items() if definitions[name].rule is as_pairs})
-        places = [
-            each
-            for name, value in own.items()
-            if name in fields.place_keywords(definitions)
-            for each in value
-        ]
+    def _mark_settings(self, planned: Planned) -> None:
+        record, job = planned.plan.record, planned.plan.job
+        shaded = {"excluded": record.settings.get("exclude", []), **record.artefacts}
+        ranges = {kind: self._axis.ranges(kind, each) for kind, each in shaded.items()}
+        places: list[float] = []
+        for name, value in job.parameters.items():
+            rule = job.operation.keywords[name].rule if name in job.operation.keywords else None
+            if rule is as_pairs and value:
+                ranges[name] = value
+            elif rule is as_places and value:
+                places += value
         self._spectrum.mark(ranges, places)
-        doubt = f"doubtful: {doubt_text(int(fit.doubt))}" if fit.doubt else ""
-        found = ", ".join(SHADES[kind][1] for kind in record.artefacts)
-        verdicts = record.title, status_text(int(fit.status)), doubt, found and f"shaded: {found}"
-        self._mark_pixel(pixel, " · ".join(filter(None, verdicts)))
-        if is_current:
+
+    def draw_spectrum(self, planned: Planned, pixel: Pixel, fit: xr.Dataset, is_as_asked: bool) -> None:
+        self.choices, self._drawn_pixel = planned.choices, pixel
+        record = planned.plan.record
+        self._spectrum.draw(self._fitter.shown.isel(pixel).values, fit)
+        self._mark_settings(planned)
+        artefacts = ", ".join(SHADES[kind][1] for kind in record.artefacts)
+        doubt = doubt_text(int(fit.doubt))
+        remarks = [
+            status_text(int(fit.status)),
+            doubt and f"doubtful: {doubt}",
+            artefacts and f"shaded: {artefacts}",
+        ]
+        self._mark_pixel(pixel, [record.title, *remarks])
+        if is_as_asked:
             unused = [
-                f"{planned.choices.method} takes no {name}, so that is left out."
-                for name in self._controls.left_out
+                f"{record.name} takes no {name}, so that is left out." for name in self._controls.left_out
             ]
-            self._texts["problem"].show("")
-            self._texts["notes"].show("\n".join([*planned.notes, *unused]))
+            self._layout.problem.show("")
+            self._layout.notes.show("\n".join([*planned.notes, *unused]))
             if self._writing:
                 self._writing.offer(planned.choices)
         self._show_code()
 
-    def _draw_maps(self, fit: xr.Dataset, band: Band | None) -> None:
-        assert self._maps
-        if band is None:
-            self._band = band = self._band or self._tallest_band(fit.corrected.variable)
-        for name, spectra in {"before": self._fitter.shown, "after": fit.corrected}.items():
-            self._maps.draw(name, self._maps.values_of(spectra.variable, band))
-        self._spectrum.mark_band(band if self._maps.has_band else None)
-        places = np.argwhere(fit.doubt.values)
-        self._doubtful = [dict(zip(fit.doubt.dims, each, strict=True)) for each in places.tolist()]
-        self._texts["doubts"].show(f"{len(places):,} of {fit.doubt.size:,} are doubtful")
-        for button in self._steps:
-            button.disabled = not len(places)
-        self._show_code()
+    def draw_maps(self, fit: xr.Dataset) -> None:
+        self._mapped = fit
+        count = np.count_nonzero(fit.doubt.values)
+        self._layout.doubts.show(f"Doubtful: {count:,} of {fit.doubt.size:,}")
+        self._layout.previous.disabled = self._layout.next.disabled = not count
+        self.band = self.band or self._tallest_band(fit.corrected.values)
+        self._draw_band()
 
-    def _tallest_band(self, corrected: xr.Variable) -> Band:
+    def _tallest_band(self, corrected: np.ndarray) -> Band:
         axis = self._axis
-        rows = corrected.values.reshape(-1, len(axis.x))[:, axis.order]
-        top = axis.x[
-            np.abs(np.nan_to_num(rows[:: len(rows) // 256 + 1], posinf=0, neginf=0).sum(axis=0)).argmax()
-        ]
-        reach = _NEAR * np.ptp(axis.x)
+        rows = corrected.reshape(-1, len(axis.x))
+        total = np.nan_to_num(rows[:: len(rows) // 256 + 1, axis.order], posinf=0, neginf=0).sum(axis=0)
+        top, reach = axis.x[np.abs(total).argmax()], _NEAR * np.ptp(axis.x)
         return fields.on_axis(axis, top - reach), fields.on_axis(axis, top + reach)
 
+    def _draw_band(self) -> None:
+        if self._maps and self._mapped is not None and self.band:
+            ends = " to ".join(short(end) for end in np.clip(self.band, self._axis.x[0], self._axis.x[-1]))
+            self._maps.draw(self._mapped.corrected.variable, self.band, ends)
+            self._spectrum.mark_band(self.band if self._maps.has_band else None)
+            self._show_code()
+
     def _show_code(self) -> None:
-        if self._drawn is None:
-            return
-        planned, pixel = self._drawn
-        choices, fitter = planned.choices, self._fitter
-        self.last_good = choices, self._band
+        fitter, choices = self._fitter, self.choices
         band = None
-        if self._band and self._maps and self._maps.has_band:
-            band = code.selection(fitter.da, self._axis, *self._band), self._axis.dim
-        self._texts["python"].show(code.python_code(self._origin, choices, fitter.in_whole(pixel), band))
-        self._texts["shell"].show(
+        if self.band and self._maps and self._maps.has_band:
+            band = code.selection(fitter.da, self._axis, *self.band), self._axis.dim
+        pixel = fitter.in_whole(self._drawn_pixel or {})
+        self._layout.python.show(code.python_code(self._origin, choices, pixel, band))
+        self._layout.shell.show(
             code.shell_command(self._origin, choices, fitter.methods[choices.method].keywords)
         )

@@ -6,12 +6,10 @@ import webbrowser
 from collections.abc import Callable
 from typing import Any
 
-from bokeh.application import Application
-from bokeh.application.handlers import FunctionHandler
-from bokeh.document import Document
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.settings import settings
+from panel.io.application import build_applications
 from tornado import httpserver, ioloop, netutil, web
 
 _LOOPBACK = "127.0.0.1"
@@ -20,9 +18,10 @@ _LOOPBACK = "127.0.0.1"
 class _Guarded(BokehTornado):
     """Bokeh checks the origin of sockets alone. The check of the host defeats a name that is bound to us."""
 
-    def __init__(self, fill: Callable[[Document], None], port: int) -> None:
+    def __init__(self, page: Callable[[], Any], port: int) -> None:
         self._hosts = [f"{name}:{port}" for name in (_LOOPBACK, "localhost")]
-        super().__init__({"/": Application(FunctionHandler(fill))}, extra_websocket_origins=self._hosts)
+        applications = build_applications({"/": page}, title="xbaseline", location=False)
+        super().__init__(applications, extra_websocket_origins=self._hosts)
 
     def _refusal(self, request: Any) -> int | None:
         headers = request.headers
@@ -33,7 +32,11 @@ class _Guarded(BokehTornado):
         )
         if request.host not in self._hosts or origin != f"http://{request.host}" or is_embedded:
             return 403
-        return None if request.path in ("/", "/ws") or request.path.startswith("/static/") else 404
+        return (
+            None
+            if request.path in ("/", "/ws", "/favicon.ico") or request.path.startswith("/static/")
+            else 404
+        )
 
     def find_handler(self, request: Any, **details: Any) -> Any:
         if code := self._refusal(request):
@@ -41,13 +44,13 @@ class _Guarded(BokehTornado):
         return super().find_handler(request, **details)
 
 
-async def _serve(fill: Callable[[Document], None], port: int, opens_browser: bool) -> None:
+async def _serve(page: Callable[[], Any], port: int, opens_browser: bool) -> None:
     try:
         sockets = netutil.bind_sockets(port, _LOOPBACK)
     except OSError as error:
         raise OSError(f"port {port} is not free ({error.strerror}): leave it out, and one is found") from None
     port = sockets[0].getsockname()[1]
-    application = _Guarded(fill, port)
+    application = _Guarded(page, port)
     listener = httpserver.HTTPServer(application)
     listener.add_sockets(sockets)
     BaseServer(ioloop.IOLoop.current(), application, listener).start()
@@ -61,8 +64,8 @@ async def _serve(fill: Callable[[Document], None], port: int, opens_browser: boo
         listener.stop()
 
 
-def serve(fill: Callable[[Document], None], port: int, opens_browser: bool) -> None:
-    """Until Ctrl-C. `fill` makes the page of each visit."""
+def serve(page: Callable[[], Any], port: int, opens_browser: bool) -> None:
+    """Until Ctrl-C. `page` is called for each visit."""
     settings.resources = "server"  # whatever the environment says
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
-    asyncio.run(_serve(fill, port, opens_browser))
+    asyncio.run(_serve(page, port, opens_browser))

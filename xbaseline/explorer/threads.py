@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 from numba.core import event
 
-Task = Callable[[], None]
+Task = Callable[[], object]
 
 
 class Latest:
@@ -19,10 +19,6 @@ class Latest:
         self._lock = threading.Lock()
         self._waiting: Task | None = None
         self.is_busy = False
-
-    @property
-    def is_overtaken(self) -> bool:
-        return self._waiting is not None
 
     def submit(self, task: Task) -> None:
         with self._lock:
@@ -49,7 +45,7 @@ class Courier:
     def __init__(self, page: Callable[[], Any]) -> None:
         self._page = page
         document = pn.state.curdoc
-        self._document = document if document and document.session_context else None
+        self._document: Any = document if document and document.session_context else None
         self.is_direct = self._document is None  # until `use_loop`
 
     def use_loop(self) -> bool:
@@ -71,8 +67,12 @@ class Courier:
             self._loop.call_soon_threadsafe(self._in_notebook, change)
 
     def _together(self, change: Task) -> None:
-        with pn.io.hold(self._document):
+        """As one message, so that the browser draws once."""
+        self._document.hold("combine")
+        try:
             change()
+        finally:
+            self._document.unhold()
 
     def _in_notebook(self, change: Task) -> None:
         change()

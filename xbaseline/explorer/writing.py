@@ -34,7 +34,7 @@ class WritingView:
             label="Correct the whole file", color="primary", disabled=True, **shared
         )
         self._button.on_click(lambda event: self._start())
-        self._replace = pn.widgets.Checkbox(label="Replace it", visible=False, **shared)
+        self._replace = pn.widgets.CheckBoxGroup(options=["Replace it"], visible=False, **shared)
         self._bar = pn.indicators.Progress(visible=False, height=12, **shared)
         self._outcome, self._problem = Text("outcome"), Text("failure", ERROR)
         self._outcome.show(f"to {writing.target}")
@@ -47,7 +47,7 @@ class WritingView:
         self._button.disabled = choices is None or self._is_running
 
     def _start(self) -> None:
-        writing, choices, overwrite = self._writing, self._choices, self._replace.value
+        writing, choices, overwrite = self._writing, self._choices, bool(self._replace.value)
         self._problem.show("")
         if choices is None:
             return
@@ -58,7 +58,7 @@ class WritingView:
             self._problem.show(f"{writing.target} is being written already.")
         else:
             self._is_running = self._button.disabled = True
-            self._replace.param.update(value=False, visible=False)
+            self._replace.param.update(value=[], visible=False)
             self._bar.param.update(value=-1, visible=True)
             self._outcome.show("Starting")
             threading.Thread(target=self._run, args=(choices, overwrite), daemon=True).start()

@@ -1,0 +1,106 @@
+"""The explorer in a headless Chromium, as a user drives it. The tests and the benchmarks both use this."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = (
+    os.environ.get("XBASELINE_TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+)
+LAPTOP = {"width": 1366, "height": 680}
+PATIENCE = 120_000  # ms; a first fit compiles
+_MODEL = "name => Bokeh.documents.at(-1).get_model_by_name(name)"
+_PLACE = f"""([name, x, y]) => {{
+    const view = Bokeh.index.find_one(({_MODEL})(name)), box = view.el.getBoundingClientRect()
+    const frame = view.frame
+    return [box.left + frame.x_scale.compute(x), box.top + (y === null ? frame.bbox.vcenter : frame.y_scale.compute(y))]
+}}"""
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def served(*arguments, cwd=None, **environment):
+    """Runs `xbaseline explore`, and yields the address that it prints."""
+    command = [sys.executable, "-m", "xbaseline", "explore", *map(str, arguments), "--no-browser"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, cwd=cwd, env=os.environ | environment
+    ) as process:
+        try:
+            yield re.search(r"http\S+", process.stdout.readline())[0]
+        finally:
+            process.send_signal(signal.SIGINT)
+            try:
+                assert process.wait(30) == 0
+            finally:
+                process.kill()
+
+
+class Visit:
+    def __init__(self, browser, address):
+        self.page = page = browser.new_page(viewport=LAPTOP)
+        self.errors, self.fetched = [], []
+        page.set_default_timeout(PATIENCE)
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", lambda request: self.fetched.append(request.url))
+        page.goto(address)
+
+    def text(self, name):
+        return self.page.locator(f".{name} div").first.inner_text()
+
+    def wait_for(self, name, text=""):
+        """Until that part of the page holds the text, and all is drawn."""
+        self.page.locator(f".{name}").filter(has_text=text).wait_for()
+        self.page.locator(".busy").wait_for(state="hidden")
+
+    def data(self, source, column):
+        values = self.page.evaluate(
+            f"""([name, column]) => {{
+                const values = ({_MODEL})(name).data[column]
+                return Array.from(column == "image" ? values[0] : values)
+            }}""",
+            [source, column],
+        )
+        return np.array(values, float)
+
+    def click(self, figure, x, y=None):
+        self.page.mouse.click(*self.page.evaluate(_PLACE, [figure, x, y]))
+
+    def drag(self, low, high):
+        mouse = self.page.mouse
+        mouse.move(*self.page.evaluate(_PLACE, ["spectrum", low, None]))
+        mouse.down()
+        mouse.move(*self.page.evaluate(_PLACE, ["spectrum", high, None]), steps=4)
+        mouse.up()
+
+    def slide(self, name, share):
+        track = self.page.locator(f".slider-{name} .noUi-base").bounding_box()
+        self.page.locator(f".slider-{name} .noUi-handle").hover()
+        mouse = self.page.mouse
+        mouse.down()
+        mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=4)
+        mouse.up()
+
+    def field(self, name):
+        return self.page.get_by_label(re.compile(f"^{name}$"))
+
+    def type(self, name, text):
+        self.field(name).fill(text)
+        self.field(name).press("Enter")
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).click()
