@@ -65,7 +65,7 @@ class Visit:
     def wait_for(self, name, text=""):
         """Until that part of the page holds the text, and all is drawn."""
         self.page.locator(f".{name}").filter(has_text=text).wait_for()
-        self.page.locator(".busy").wait_for(state="hidden")
+        self.page.locator(".busy").filter(has_not_text="…").wait_for(state="attached")
 
     def data(self, source, column):
         values = self.page.evaluate(

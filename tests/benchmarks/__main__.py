@@ -5,7 +5,7 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import around, automatic, loops, measured, precision, reading, scale, speed
+from tests.benchmarks import around, automatic, explorer, loops, measured, precision, reading, scale, speed
 
 SECTIONS = {
     "methods": speed.methods,
@@ -32,6 +32,8 @@ SECTIONS = {
     "measured": measured.scores,
     "small": measured.small_sets,
     "sheet": measured.sheet,
+    "explorer": explorer.latency,
+    "opening": explorer.opening,
     "despike": around.despiking,
     "backgrounds": around.backgrounds,
     "both": around.both,
@@ -49,6 +51,8 @@ SLOW = (
     "measured",
     "small",
     "sheet",
+    "explorer",
+    "opening",
     "despike",
     "backgrounds",
     "calm",

@@ -20,7 +20,9 @@ _OWN_RANGE = "#1f77b4"  # of a method, such as the one that it fits
 
 def figure(name: str, labels: tuple[str, str], **details: Any) -> Any:
     """Bokeh would draw a label between dollar signs as mathematics."""
-    made = plotting.figure(name=name, sizing_mode="stretch_width", height=220, styles={"min-height": _HEIGHT}, **details)
+    made = plotting.figure(
+        name=name, sizing_mode="stretch_width", height=220, styles={"min-height": _HEIGHT}, **details
+    )
     made.xaxis.axis_label, made.yaxis.axis_label = (models.PlainText(text=label) for label in labels)
     made.axis.axis_label_text_font_style = "normal"
     made.toolbar.logo = None

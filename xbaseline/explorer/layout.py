@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from .text import CODE, ERROR, NOTE, QUIET, Text
+from .text import BUSY, CODE, ERROR, NOTE, QUIET, Text
 
 _WIDE = {"sizing_mode": "stretch_width"}
 
@@ -23,9 +23,9 @@ class Layout:
         self.previous, self.next = (
             pn.widgets.Button(label=label, disabled=True, margin=(2, 3)) for label in ("Previous", "Next")
         )
-        self.spinner = pn.indicators.LoadingSpinner(value=True, size=18, visible=False, margin=(2, 6))
         self.about = Text("about", QUIET)
-        self.busy = Text("busy", {**QUIET, "white-space": "pre"}, sizing_mode=None)
+        # It keeps its room: showing or hiding anything lays the whole page out anew, which takes 0.1 s.
+        self.busy = Text("busy", BUSY, hides=False, sizing_mode=None, width=170)
         self.problem = Text("problem", ERROR)
         self.notes = Text("notes", NOTE)
         self.place = Text("place", {"font-weight": "bold"})
@@ -39,7 +39,7 @@ class Layout:
         label = pn.pane.HTML("Drag on the spectrum to set", align="center", margin=(2, 0, 2, 12))
         dragging = pn.Row(label, self.gesture, self.hint.view, **_WIDE)
         right = pn.Column(_stacked(spectrum), dragging, styles={"flex": "3 1 0"}, **_WIDE)
-        status = pn.Row(self.place.view, self.busy.view, self.spinner, min_height=24, **_WIDE)
+        status = pn.Row(self.place.view, self.busy.view, min_height=24, **_WIDE)
         below = (each.view for each in (self.problem, self.notes, self.python, self.shell))
         side = [self.method, self.about.view, self.despike, controls, *([writing] if writing else [])]
         main = pn.Column(status, pn.Row(self._left, right, **_WIDE), *below, **_WIDE)

@@ -43,27 +43,29 @@ class Page:
         self._maps: Maps | None = None
         self._mapped: xr.Dataset | None = None
 
-        later = Courier(lambda: self.view)
+        self._later = later = Courier(lambda: self.view)
         self._work = Work(fitter, self, later)
         self._writing = WritingView(writing, later) if writing else None
         method = fitter.methods[choices.method]
-        self._controls = Controls(method, choices.keywords, len(self._axis.x), self._ask)
-        self._spectrum = SpectrumView(fitter.da, self._axis, self._on_drag, self._on_click)
+        self._controls = Controls(method, choices.keywords, len(self._axis.x), later.relayed(self._ask))
+        self._spectrum = SpectrumView(
+            fitter.da, self._axis, *map(later.relayed, (self._on_drag, self._on_click))
+        )
         parts = self._controls.view, self._spectrum.figures, self._writing and self._writing.view
         self._layout = layout = Layout(list(fitter.methods), *parts)
         self.view = layout.view
         layout.method.value = choices.method
         layout.despike.value = [] if choices.despiking is None else list(layout.despike.options)
-        layout.method.param.watch(lambda event: self._on_method(), "value")
-        layout.despike.param.watch(lambda event: self._ask(), "value")
-        layout.previous.on_click(lambda event: self._on_step(-1))
-        layout.next.on_click(lambda event: self._on_step(1))
+        layout.method.param.watch(lambda event: later(self._on_method), "value")
+        layout.despike.param.watch(lambda event: later(self._ask), "value")
+        layout.previous.on_click(later.relayed(lambda event: self._on_step(-1)))
+        layout.next.on_click(later.relayed(lambda event: self._on_step(1)))
         self._describe_method()
-        if later.is_direct:  # a notebook's page holds its first picture when it is sent
+        if later.is_served:  # changes would be lost while the browser is still connecting
+            pn.state.onload(lambda: later(self._ask))
+        else:  # a notebook's page holds its first picture when it is sent
             self._ask()
-            later.use_loop()
-        else:  # changes would be lost while the browser is still connecting
-            pn.state.onload(self._ask)
+        later.use_loop()
 
     def _ask(self) -> None:
         despiking = self._despiking if self._layout.despike.value else None
@@ -136,10 +138,9 @@ class Page:
         layout.hint.show(f"Click to add or remove {clicked}" if clicked else "")
 
     def show_busy(self, is_compiling: bool = False) -> None:
-        layout = self._layout
-        layout.spinner.visible = is_busy = self._work.is_busy
-        if not is_busy or is_compiling or not layout.busy.text:
-            layout.busy.show("" if not is_busy else "Compiling, for first use" if is_compiling else "Working")
+        busy = self._layout.busy
+        doing = "Compiling for first use…" if is_compiling else busy.text or "Working…"
+        busy.show(doing if self._work.is_busy else "")
 
     def show_problem(self, message: str) -> None:
         for name, definition in self._controls.method.keywords.items():
@@ -155,7 +156,7 @@ class Page:
         fitter = self._fitter
         if self._pixel is None:
             self._pixel = pixel
-            self._maps = maps_for(fitter, self._on_pixel)
+            self._maps = maps_for(fitter, self._later.relayed(self._on_pixel))
             if self._maps:
                 self._layout.add_maps(self._maps.figures)
             thinned = ", ".join(

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+BUSY = {"color": "#b45309", "font-weight": "bold", "text-align": "right"}
 CODE = {"font-family": "monospace", "background": "#f4f4f4", "padding": "4px 8px", "user-select": "all"}
 ERROR = {"background": "#fde8e8", "color": "#9b1c1c", "padding": "4px 8px"}
 NOTE = {"background": "#fff6e0", "padding": "4px 8px"}
@@ -12,14 +13,17 @@ QUIET = {"color": "#555555"}
 
 
 class Text:
-    """It takes no room while it is empty."""
+    """With `hides`, it takes no room while it is empty."""
 
-    def __init__(self, name: str, styles: dict[str, str] | None = None, **details: Any) -> None:
+    def __init__(
+        self, name: str, styles: dict[str, str] | None = None, hides: bool = True, **details: Any
+    ) -> None:
+        self._hides = hides
         self.text = ""
         self.view = pn.pane.HTML(
             "",
             disable_math=True,
-            visible=False,
+            visible=not hides,
             css_classes=[name],
             styles={"white-space": "pre-wrap", "overflow-wrap": "anywhere", **(styles or {})},
             **{"margin": (2, 6), "sizing_mode": "stretch_width", **details},
@@ -27,4 +31,4 @@ class Text:
 
     def show(self, text: str) -> None:
         self.text = text
-        self.view.param.update(object=html.escape(text), visible=bool(text))
+        self.view.param.update(object=html.escape(text), visible=bool(text) or not self._hides)

@@ -2,7 +2,9 @@
 
 import asyncio
 import threading
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import panel as pn
@@ -40,43 +42,58 @@ class Latest:
 
 
 class Courier:
-    """Brings changes from any thread to the page that was being made when it was."""
+    """Brings changes from any thread to a page, in order. Until `use_loop`, it makes them at once."""
 
-    def __init__(self, page: Callable[[], Any]) -> None:
-        self._page = page
+    def __init__(self, view: Callable[[], Any]) -> None:
+        self._view = view
         document = pn.state.curdoc
         self._document: Any = document if document and document.session_context else None
-        self.is_direct = self._document is None  # until `use_loop`
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._changes: deque[Task] = deque()
 
-    def use_loop(self) -> bool:
-        """In a notebook, later changes go through the kernel's loop. Says whether there is one."""
-        try:
+    @property
+    def is_served(self) -> bool:
+        return self._document is not None
+
+    @property
+    def is_direct(self) -> bool:
+        return self._loop is None
+
+    def use_loop(self) -> None:
+        """That of the server or the notebook's kernel, if there is one."""
+        with suppress(RuntimeError):
             self._loop = asyncio.get_running_loop()
-        except RuntimeError:
-            return False
-        self.is_direct = False
-        return True
 
     def __call__(self, change: Task) -> None:
-        if self.is_direct:
+        if self._loop is None:
             change()
-        elif self._document is not None:
-            if self._document.session_context:  # else the browser has left
-                self._document.add_next_tick_callback(lambda: self._together(change))
-        else:
-            self._loop.call_soon_threadsafe(self._in_notebook, change)
+            return
+        self._changes.append(change)
+        with suppress(RuntimeError):  # the server has stopped
+            self._loop.call_soon_threadsafe(self._deliver)
 
-    def _together(self, change: Task) -> None:
-        """As one message, so that the browser draws once."""
+    def relayed(self, handler: Callable[..., object]) -> Callable[..., None]:
+        """For the user's events. Panel would send their changes apart, and perhaps after later ones."""
+        return lambda *arguments: self(lambda: handler(*arguments))
+
+    def _deliver(self) -> None:
+        if self._document is None:
+            self._make_changes()
+            pn.io.push_notebook(self._view())
+        elif self._document.session_context:  # or else the browser has left
+            self._document.add_next_tick_callback(self._make_changes_together)
+
+    def _make_changes(self) -> None:
+        while self._changes:
+            self._changes.popleft()()
+
+    def _make_changes_together(self) -> None:
+        """Of several changes to one thing, only the last is sent."""
         self._document.hold("combine")
         try:
-            change()
+            self._make_changes()
         finally:
             self._document.unhold()
-
-    def _in_notebook(self, change: Task) -> None:
-        change()
-        pn.io.push_notebook(self._page())
 
 
 class Compiling(event.Listener):

@@ -33,7 +33,7 @@ class WritingView:
         self._button = pn.widgets.Button(
             label="Correct the whole file", color="primary", disabled=True, **shared
         )
-        self._button.on_click(lambda event: self._start())
+        self._button.on_click(lambda event: later(self._start))
         self._replace = pn.widgets.CheckBoxGroup(options=["Replace it"], visible=False, **shared)
         self._bar = pn.indicators.Progress(visible=False, height=12, **shared)
         self._outcome, self._problem = Text("outcome"), Text("failure", ERROR)
