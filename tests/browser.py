@@ -15,12 +15,12 @@ CHROMIUM = (
     os.environ.get("XBASELINE_TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 )
 LAPTOP = {"width": 1366, "height": 680}
-PATIENCE = 120_000  # ms; a first fit compiles
+PATIENCE = 90_000  # ms; a first fit compiles
 _MODEL = "name => Bokeh.documents.at(-1).get_model_by_name(name)"
 _PLACE = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one(({_MODEL})(name)), box = view.el.getBoundingClientRect()
-    const frame = view.frame
-    return [box.left + frame.x_scale.compute(x), box.top + (y === null ? frame.bbox.vcenter : frame.y_scale.compute(y))]
+    const {{x_scale, y_scale, bbox}} = view.frame
+    return [box.left + x_scale.compute(x), box.top + (y === null ? bbox.vcenter : y_scale.compute(y))]
 }}"""
 
 
@@ -60,12 +60,12 @@ class Visit:
         page.goto(address)
 
     def text(self, name):
-        return self.page.locator(f".{name} div").first.inner_text()
+        return self.page.locator(f".xbaseline-{name} div").first.inner_text()
 
     def wait_for(self, name, text=""):
         """Until that part of the page holds the text, and all is drawn."""
-        self.page.locator(f".{name}").filter(has_text=text).wait_for()
-        self.page.locator(".busy").filter(has_not_text="…").wait_for(state="attached")
+        self.page.locator(f".xbaseline-{name}").filter(has_text=text).wait_for()
+        self.page.locator(".xbaseline-busy").filter(has_not_text="…").wait_for(state="attached")
 
     def data(self, source, column):
         values = self.page.evaluate(
@@ -80,20 +80,24 @@ class Visit:
     def click(self, figure, x, y=None):
         self.page.mouse.click(*self.page.evaluate(_PLACE, [figure, x, y]))
 
-    def drag(self, low, high):
+    def drag(self, low, high, hesitation=0):
         mouse = self.page.mouse
         mouse.move(*self.page.evaluate(_PLACE, ["spectrum", low, None]))
         mouse.down()
+        self.page.wait_for_timeout(hesitation)
         mouse.move(*self.page.evaluate(_PLACE, ["spectrum", high, None]), steps=4)
         mouse.up()
 
     def slide(self, name, share):
-        track = self.page.locator(f".slider-{name} .noUi-base").bounding_box()
-        self.page.locator(f".slider-{name} .noUi-handle").hover()
+        """Returns the number of the stop that it reaches."""
+        track = self.page.locator(f".xbaseline-slider-{name} .noUi-base").bounding_box()
+        handle = self.page.locator(f".xbaseline-slider-{name} .noUi-handle")
+        handle.hover()
         mouse = self.page.mouse
         mouse.down()
         mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=4)
         mouse.up()
+        return round(float(handle.get_attribute("aria-valuenow")))
 
     def field(self, name):
         return self.page.get_by_label(re.compile(f"^{name}$"))

@@ -9,7 +9,8 @@ from tests.benchmarks.timing import heading, in_new_process, row
 from tests.browser import Visit, chromium, served
 
 _WATCH = """() => {
-    for (const kind of ["pointerup", "keydown"]) addEventListener(kind, () => window.asked = performance.now(), true)
+    for (const kind of ["pointerup", "keydown"])
+        addEventListener(kind, () => window.asked = performance.now(), true)
     for (const name of ["curves", "after"]) {
         const source = Bokeh.documents.at(-1).get_model_by_name(name)
         // A timer that is set in a frame fires once that frame is painted.
@@ -56,7 +57,7 @@ def latency():
         _row(visit, "`auto`: set `lam`", [partial(visit.type, "lam", f"{turn + 1}e7") for turn in turns])
         visit.field("method").select_option("arpls")
         visit.wait_for("python", "arpls")
-        slider = visit.page.locator(".slider-lam .noUi-handle")
+        slider = visit.page.locator(".xbaseline-slider-lam .noUi-handle")
         _row(visit, "`arpls`: move `lam`", [partial(slider.press, "ArrowRight")] * 8)
         _row(visit, "`arpls`: exclude a range", [partial(excluding, turn) for turn in turns])
         _row(visit, "`arpls`: switch despiking", [visit.field("Remove spikes").click] * 8)

@@ -82,6 +82,13 @@ def test_resumes_only_with_the_same_steps(source, monkeypatch, recwarn, change):
     xr.testing.assert_identical(xr.open_zarr("out.zarr"), xr.open_zarr("whole.zarr"))
 
 
+def test_progress_may_go_to_a_function(source, monkeypatch):
+    monkeypatch.setattr(chunking, "MOST_VALUES", 2 * 9 * 400)
+    calls = []
+    correct_file(source, "out.zarr", "arpls", progress=lambda *now: calls.append(now))
+    assert calls == sorted(calls) and calls[-1] == ("correcting", 4, 4)
+
+
 def test_a_function_keeps_the_keywords_that_it_takes(da, source):
     correct_file(source, "out.nc", lambda y, crop: np.full_like(y, crop), crop=5, normalise="max")
     np.testing.assert_array_equal(xr.load_dataset("out.nc").corrected, normalise(da - 5, "max"))

@@ -77,8 +77,8 @@ def run(options: Namespace) -> None:
     axis = Axis.of(whole, options.dim)
     cropping = selection(whole, axis, *axis.ranges("crop", options.crop)[0]) if options.crop else None
     choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))
-    writing = Writing(options.output, _writer(options)) if options.output else None
+    writing = Writing(options.output, _writer(options))
     explorer = open_explorer(da, METHODS, choices, options.band, _origin(options, cropping), writing)
     explorer.show(options.port, not options.no_browser)
-    if writing and writing.lock.locked():
+    if writing.lock.locked():
         commands.report("warning", f"{options.output} is unfinished: the page's shell command resumes it")

@@ -31,10 +31,10 @@ class Explorer(pn.viewable.Viewer):
         self._page: Page | None = None
         shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         if hasattr(shell, "kernel") and not pn.extension._loaded:
-            pn.extension(inline=True)  # so that a notebook needs no internet either
+            pn.extension(inline=True)  # so that a notebook works without internet too
 
     def __panel__(self) -> Any:
-        start = (self._page.choices, self._page.band) if self._page else self._first
+        start = self._page.settings if self._page else self._first
         self._page = Page(*self._sources, *start)
         return self._page.view
 

@@ -56,12 +56,9 @@ def indices_within(axis: Axis, low: float, high: float) -> np.ndarray:
 def selection(da: xr.DataArray, axis: Axis, low: float, high: float) -> str:
     """The call that takes `indices_within` from an array."""
     indices = indices_within(axis, low, high)
-    ends = (
-        (low, high) if axis.order == slice(None) else (high, low) if isinstance(axis.order, slice) else None
-    )
     index = da.indexes.get(axis.dim) if axis.name == axis.dim else None
-    if ends and index is not None and index.dtype.kind in "iuf":
-        labels = [float(end) if np.isfinite(end) else None for end in ends]
+    if isinstance(axis.order, slice) and index is not None and index.dtype.kind in "iuf":
+        labels = [float(end) if np.isfinite(end) else None for end in (low, high)[axis.order]]
         if np.array_equal(np.arange(len(index))[index.slice_indexer(*labels)], indices):
             return f"sel({arguments({axis.dim: 'slice' + in_python(tuple(labels))})})"
     is_run = indices[-1] - indices[0] == len(indices) - 1

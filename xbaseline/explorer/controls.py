@@ -3,6 +3,7 @@
 import contextlib
 import html
 import math
+import os
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -26,10 +27,6 @@ _MARGIN = (3, 6)
 
 def has_control(name: str, definition: Keyword) -> bool:
     return definition.rule not in (None, known_spectra) and name != "workers"
-
-
-def is_array(value: Any) -> bool:
-    return isinstance(value, xr.DataArray | xr.Dataset)
 
 
 def _main_keywords(method: Method) -> list[str]:
@@ -100,7 +97,7 @@ class Control:
                 align="end",
                 margin=(3, 12, 9, 6),
                 sizing_mode="stretch_width",
-                css_classes=[f"slider-{name}"],
+                css_classes=[f"xbaseline-slider-{name}"],
             )
             self._slider.param.watch(self._follow_slider, "value")
             self.box.param.watch(self._follow_box, "value")
@@ -130,18 +127,19 @@ class Controls:
     ) -> None:
         self._points = points
         self._on_change = on_change
-        self._fixed: dict[str, Any] = {}
+        self.fixed: dict[str, Any] = {}  # keywords without a control
         self._texts: dict[tuple[str, str], str] = {}
         self._main = pn.Column(sizing_mode="stretch_width")
         self._more = pn.Card(title="More", collapsed=True, sizing_mode="stretch_width", margin=(8, 6))
         self.view = pn.Column(self._main, self._more, sizing_mode="stretch_width")
         self.method = method
         for name, value in keywords.items():
-            definition = method.keywords[name]
-            if has_control(name, definition) and not (is_array(value) and definition.per_pixel):
+            definition = method.keywords.get(name)
+            is_per_pixel = isinstance(value, xr.DataArray) and definition and definition.per_pixel
+            if definition and has_control(name, definition) and not is_per_pixel:
                 self._texts[self._home(name)] = to_text(name, definition, value)
             elif value is not None:
-                self._fixed[name] = value
+                self.fixed[name] = os.fspath(value) if isinstance(value, os.PathLike) else value
         self.show(method)
 
     def _home(self, name: str) -> tuple[str, str]:
@@ -159,7 +157,7 @@ class Controls:
                 _slider_values(name, each, self._points) if name in main else [],
             )
             for name, each in method.keywords.items()
-            if has_control(name, each) and name not in self._fixed
+            if has_control(name, each) and name not in self.fixed
         }
         for name, control in self._controls.items():
             control.box.param.watch(lambda event, name=name: self._remember(name, event.new), "value")
@@ -175,12 +173,12 @@ class Controls:
         values = {
             name: from_text(name, definitions[name], each.box.value) for name, each in self._controls.items()
         }
-        fixed = {name: value for name, value in self._fixed.items() if name in definitions}
+        fixed = {name: value for name, value in self.fixed.items() if name in definitions}
         return {name: value for name, value in values.items() if value is not None} | fixed
 
     @property
     def left_out(self) -> list[str]:
-        return [name for name in self._fixed if name not in self.method.keywords]
+        return [name for name in self.fixed if name not in self.method.keywords]
 
     def _with_rule(self, rule: Any) -> list[str]:
         return [name for name in self._controls if self.method.keywords[name].rule is rule]

@@ -11,8 +11,8 @@ from ..engine.axis import Axis
 from ..plotting.spectra import SHADES
 from ..plotting.text import coordinate, quantity, with_units
 
-# Two plots fill the window, less the rows around them.
-_HEIGHT = "min(50vh - 88px, 450px)"
+HEIGHT = "--plot-height"  # a CSS variable, which the layout sets
+_STILL = 5  # pixels that the mouse may move in a click
 _CURVES = ("spikes", "fitted", "baseline", "corrected")
 _BAND = "#2ca02c"
 _OWN_RANGE = "#1f77b4"  # of a method, such as the one that it fits
@@ -21,7 +21,7 @@ _OWN_RANGE = "#1f77b4"  # of a method, such as the one that it fits
 def figure(name: str, labels: tuple[str, str], **details: Any) -> Any:
     """Bokeh would draw a label between dollar signs as mathematics."""
     made = plotting.figure(
-        name=name, sizing_mode="stretch_width", height=220, styles={"min-height": _HEIGHT}, **details
+        name=name, sizing_mode="stretch_width", height=220, styles={"min-height": f"var({HEIGHT})"}, **details
     )
     made.xaxis.axis_label, made.yaxis.axis_label = (models.PlainText(text=label) for label in labels)
     made.axis.axis_label_text_font_style = "normal"
@@ -39,6 +39,12 @@ def drawable(values: Any) -> np.ndarray:
     return values
 
 
+def update(source: Any, data: dict[str, list[Any]]) -> None:
+    """Bokeh sends data, and draws the plots anew, even if nothing has changed."""
+    if source.data != data:
+        source.data = data
+
+
 def _shades(ranges: Iterable[tuple[str, tuple[float, float]]], axis: Axis) -> dict[str, list[Any]]:
     rows = [(*np.clip(ends, axis.x[0], axis.x[-1]), colour) for colour, ends in ranges]
     return {name: [row[index] for row in rows] for index, name in enumerate(("low", "high", "colour"))}
@@ -53,6 +59,9 @@ class SpectrumView:
         on_click: Callable[[float], None],
     ) -> None:
         self._axis = axis
+        self._on_drag = on_drag
+        self._on_click = on_click
+        self._press: Any = None
         self._curves = models.ColumnDataSource(name="curves")
         self._shades = models.ColumnDataSource(_shades([], axis), name="shades")
         self._band = models.ColumnDataSource(_shades([], axis), name="band")
@@ -73,8 +82,8 @@ class SpectrumView:
             drag = models.BoxSelectTool(dimensions="width", renderers=[], description="Drag to mark a range")
             each.add_tools(drag)
             each.toolbar.active_drag = drag
-            each.on_event(events.SelectionGeometry, lambda event: self._dragged(event, on_drag))
-            each.on_event(events.Tap, lambda event: on_click(event.x))
+            for kind in (events.SelectionGeometry, events.Tap, events.Press, events.PressUp):
+                each.on_event(kind, self._on_mouse)
         fitted = [
             upper.line("x", "fitted", source=self._curves, color="#555555"),
             upper.line("x", "baseline", source=self._curves, color="#d62728", line_width=2),
@@ -85,10 +94,17 @@ class SpectrumView:
         upper.y_range.renderers = [*fitted, spikes]
         lower.y_range.renderers = [zero, corrected]
 
-    @staticmethod
-    def _dragged(event: Any, on_drag: Callable[[float, float], None]) -> None:
-        if event.final and event.geometry["type"] == "rect":
-            on_drag(*sorted((event.geometry["x0"], event.geometry["x1"])))
+    def _on_mouse(self, event: Any) -> None:
+        """If the button is held for a moment first, Bokeh reports a press in place of a click or a drag."""
+        if isinstance(event, events.SelectionGeometry):
+            if event.final and event.geometry["type"] == "rect":
+                self._on_drag(*sorted((event.geometry["x0"], event.geometry["x1"])))
+        elif isinstance(event, events.Press):
+            self._press = event
+        elif isinstance(event, events.PressUp) and self._press and abs(event.sx - self._press.sx) > _STILL:
+            self._on_drag(*sorted((self._press.x, event.x)))
+        else:
+            self._on_click(event.x)
 
     def draw(self, raw: np.ndarray, fit: xr.Dataset | None) -> None:
         """Without a fit, the spectrum alone."""
@@ -107,9 +123,9 @@ class SpectrumView:
             for kind in ranges
             for ends in ranges[kind]
         ]
-        self._shades.data = _shades(shades, self._axis)
+        update(self._shades, _shades(shades, self._axis))
         heights = np.interp(places, self._axis.x, self._curves.data["baseline"])
-        self._places.data = {"x": list(places), "y": heights}
+        update(self._places, {"x": list(places), "y": heights.tolist()})
 
     def mark_band(self, band: tuple[float, float] | None) -> None:
-        self._band.data = _shades([(_BAND, band)] if band else [], self._axis)
+        update(self._band, _shades([(_BAND, band)] if band else [], self._axis))

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from .figures import HEIGHT
 from .text import BUSY, CODE, ERROR, NOTE, QUIET, Text
 
 _WIDE = {"sizing_mode": "stretch_width"}
@@ -15,7 +16,9 @@ def _stacked(figures: Sequence[Any]) -> Any:
 
 
 class Layout:
-    def __init__(self, methods: list[str], controls: Any, spectrum: Sequence[Any], writing: Any) -> None:
+    def __init__(
+        self, methods: list[str], controls: Any, spectrum: Sequence[Any], writing: Any, is_served: bool
+    ) -> None:
         self.method = pn.widgets.Select(label="method", options=methods, margin=(3, 6), **_WIDE)
         # Unlike a lone box, a group also takes a click on its label.
         self.despike = pn.widgets.CheckBoxGroup(options=["Remove spikes"], margin=6)
@@ -43,7 +46,9 @@ class Layout:
         below = (each.view for each in (self.problem, self.notes, self.python, self.shell))
         side = [self.method, self.about.view, self.despike, controls, *([writing] if writing else [])]
         main = pn.Column(status, pn.Row(self._left, right, **_WIDE), *below, **_WIDE)
-        self.view = pn.Row(pn.Column(*side, width=250), main, **_WIDE)
+        # Two plots fill the window, less the rows around them; a notebook has more of those.
+        height = {HEIGHT: f"min(50vh - {88 if is_served else 180}px, 450px)"}
+        self.view = pn.Row(pn.Column(*side, width=250), main, styles=height, **_WIDE)
 
     def add_maps(self, figures: Sequence[Any]) -> None:
         stepping = pn.Row(self.doubts.view, self.previous, self.next, **_WIDE)

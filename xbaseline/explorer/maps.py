@@ -13,12 +13,12 @@ from ..engine import mapping
 from ..engine.axis import Axis
 from ..plotting.text import coordinate
 from .code import indices_within
-from .figures import axis_label, drawable, figure
+from .figures import axis_label, drawable, figure, update
 from .fitting import Fitter, Pixel
 
 _MOST_ROWS = 400  # of a series that are drawn, and of its columns:
 _MOST_COLUMNS = 1000
-_BAR_WIDTH = 95  # with its labels and the tools; the two maps must be equally wide to share their ranges
+_BAR_WIDTH = 85  # with its labels; the two maps must be equally wide to share their ranges
 _MARKER = {"color": "#ff3030", "line_width": 2}
 
 
@@ -28,6 +28,7 @@ class Side(NamedTuple):
     places: np.ndarray
     order: np.ndarray  # of the spectra at those places
     label: str
+    is_index: bool = False
 
     @classmethod
     def of(cls, da: xr.DataArray, dim: Hashable, step: int) -> "Side":
@@ -44,7 +45,7 @@ class Side(NamedTuple):
                 return cls(axis.x, np.arange(count)[axis.order], axis_label(da, axis))
         except ValueError:  # text, or missing values
             pass
-        return cls(step * np.arange(count), np.arange(count), f"{dim} (index)")
+        return cls(step * np.arange(count), np.arange(count), f"{dim} (index)", is_index=True)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -71,7 +72,7 @@ class Maps(ABC):
         self._marker = models.ColumnDataSource({"x": [], "y": []}, name="marker")
         self._parts = []
         ranges = {name: models.DataRange1d(range_padding=self._padding) for name in ("x_range", "y_range")}
-        tools = {"tools": "box_zoom,reset", "active_drag": None}
+        tools = {"tools": "box_zoom,reset", "active_drag": None, "toolbar_location": "left"}
         for name in ("before", "after"):
             made = figure(
                 f"{name} map", labels, title=name.capitalize(), match_aspect=is_square, **tools, **ranges
@@ -81,11 +82,15 @@ class Maps(ABC):
             colours = models.LinearColorMapper(palette=palettes.Viridis256, nan_color="#dddddd")
             self._parts.append((made, source, colours))
             self._draw(made, source, colours)
-            made.add_layout(models.ColorBar(color_mapper=colours, width=10, padding=4), "right")
-            made.min_border_right = _BAR_WIDTH
-            made.on_event(
-                events.Tap, lambda event: on_click(fitter.pixel_at(self._number_at(event.x, event.y)))
+            digits = models.PrintfTickFormatter(format="%.4g")
+            made.add_layout(
+                models.ColorBar(color_mapper=colours, width=10, padding=4, formatter=digits), "right"
             )
+            made.min_border_right = _BAR_WIDTH
+            for kind in (events.Tap, events.DoubleTap, events.PressUp):
+                made.on_event(
+                    kind, lambda event: on_click(fitter.pixel_at(self._number_at(event.x, event.y)))
+                )
         self.figures = [made for made, _, _ in self._parts]
 
     def _values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
@@ -106,7 +111,7 @@ class Maps(ABC):
 
     def mark(self, pixel: Pixel) -> None:
         x, y = self._place_of(int(np.ravel_multi_index(tuple(pixel.values()), self._shown.shape[:-1])))
-        self._marker.data = {"x": [x], "y": [y]}
+        update(self._marker, {"x": [x], "y": [y]})
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -143,7 +148,10 @@ class Image(Maps):
         self._up, self._across = (Side.of(shown, dim, steps[dim]) for dim in dims)
         self._numbers = numbers
         super().__init__(
-            fitter, on_click, (self._across.label, self._up.label), is_square=set(dims) == {"x", "y"}
+            fitter,
+            on_click,
+            (self._across.label, self._up.label),
+            is_square=set(dims) == {"x", "y"} and self._up.is_index == self._across.is_index,
         )
 
     def _data(self, values: np.ndarray) -> dict[str, Any]:

@@ -36,14 +36,14 @@ class Page:
         self._axis = fitter.axis
         self._origin = origin
         self._despiking = choices.despiking or {}
-        self.choices = choices  # the last that were good
-        self.band = band
+        self._choices = choices  # the last that were good
+        self._band = band
         self._pixel: Pixel | None = None
         self._drawn_pixel: Pixel | None = None  # None until there is a fit
         self._maps: Maps | None = None
         self._mapped: xr.Dataset | None = None
 
-        self._later = later = Courier(lambda: self.view)
+        self._later = later = Courier(lambda: self.view, self.show_problem)
         self._work = Work(fitter, self, later)
         self._writing = WritingView(writing, later) if writing else None
         method = fitter.methods[choices.method]
@@ -52,7 +52,7 @@ class Page:
             fitter.da, self._axis, *map(later.relayed, (self._on_drag, self._on_click))
         )
         parts = self._controls.view, self._spectrum.figures, self._writing and self._writing.view
-        self._layout = layout = Layout(list(fitter.methods), *parts)
+        self._layout = layout = Layout(list(fitter.methods), *parts, later.is_served)
         self.view = layout.view
         layout.method.value = choices.method
         layout.despike.value = [] if choices.despiking is None else list(layout.despike.options)
@@ -66,6 +66,12 @@ class Page:
         else:  # a notebook's page holds its first picture when it is sent
             self._ask()
         later.use_loop()
+
+    @property
+    def settings(self) -> tuple[Choices, Band | None]:
+        """For another page to start with."""
+        keywords = {**self._controls.fixed, **self._choices.keywords}
+        return self._choices._replace(keywords=keywords), self._band
 
     def _ask(self) -> None:
         despiking = self._despiking if self._layout.despike.value else None
@@ -103,7 +109,7 @@ class Page:
 
     def _on_drag(self, low: float, high: float) -> None:
         if (name := self._layout.gesture.value) == _BAND:
-            self.band = fields.on_axis(self._axis, low), fields.on_axis(self._axis, high)
+            self._band = fields.on_axis(self._axis, low), fields.on_axis(self._axis, high)
             self._draw_band()
         else:
             ends = tuple(fields.as_value(self._axis, end) for end in (low, high))
@@ -187,7 +193,7 @@ class Page:
         self._spectrum.mark(ranges, places)
 
     def draw_spectrum(self, planned: Planned, pixel: Pixel, fit: xr.Dataset, is_as_asked: bool) -> None:
-        self.choices, self._drawn_pixel = planned.choices, pixel
+        self._choices, self._drawn_pixel = planned.choices, pixel
         record = planned.plan.record
         self._spectrum.draw(self._fitter.shown.isel(pixel).values, fit)
         self._mark_settings(planned)
@@ -214,28 +220,29 @@ class Page:
         count = np.count_nonzero(fit.doubt.values)
         self._layout.doubts.show(f"Doubtful: {count:,} of {fit.doubt.size:,}")
         self._layout.previous.disabled = self._layout.next.disabled = not count
-        self.band = self.band or self._tallest_band(fit.corrected.values)
+        self._band = self._band or self._tallest_band(fit.corrected.values)
         self._draw_band()
 
     def _tallest_band(self, corrected: np.ndarray) -> Band:
         axis = self._axis
         rows = corrected.reshape(-1, len(axis.x))
         total = np.nan_to_num(rows[:: len(rows) // 256 + 1, axis.order], posinf=0, neginf=0).sum(axis=0)
-        top, reach = axis.x[np.abs(total).argmax()], _NEAR * np.ptp(axis.x)
+        rim = len(total) // 20  # where a laser line may be
+        top, reach = axis.x[rim + np.abs(total[rim : len(total) - rim]).argmax()], _NEAR * np.ptp(axis.x)
         return fields.on_axis(axis, top - reach), fields.on_axis(axis, top + reach)
 
     def _draw_band(self) -> None:
-        if self._maps and self._mapped is not None and self.band:
-            ends = " to ".join(short(end) for end in np.clip(self.band, self._axis.x[0], self._axis.x[-1]))
-            self._maps.draw(self._mapped.corrected.variable, self.band, ends)
-            self._spectrum.mark_band(self.band if self._maps.has_band else None)
+        if self._maps and self._mapped is not None and self._band:
+            ends = " to ".join(short(end) for end in np.clip(self._band, self._axis.x[0], self._axis.x[-1]))
+            self._maps.draw(self._mapped.corrected.variable, self._band, ends)
+            self._spectrum.mark_band(self._band if self._maps.has_band else None)
             self._show_code()
 
     def _show_code(self) -> None:
-        fitter, choices = self._fitter, self.choices
+        fitter, choices = self._fitter, self._choices
         band = None
-        if self.band and self._maps and self._maps.has_band:
-            band = code.selection(fitter.da, self._axis, *self.band), self._axis.dim
+        if self._band and self._maps and self._maps.has_band:
+            band = code.selection(fitter.da, self._axis, *self._band), self._axis.dim
         pixel = fitter.in_whole(self._drawn_pixel or {})
         self._layout.python.show(code.python_code(self._origin, choices, pixel, band))
         self._layout.shell.show(

@@ -24,7 +24,7 @@ class Text:
             "",
             disable_math=True,
             visible=not hides,
-            css_classes=[name],
+            css_classes=[f"xbaseline-{name}"],
             styles={"white-space": "pre-wrap", "overflow-wrap": "anywhere", **(styles or {})},
             **{"margin": (2, 6), "sizing_mode": "stretch_width", **details},
         )

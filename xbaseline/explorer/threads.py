@@ -44,8 +44,9 @@ class Latest:
 class Courier:
     """Brings changes from any thread to a page, in order. Until `use_loop`, it makes them at once."""
 
-    def __init__(self, view: Callable[[], Any]) -> None:
+    def __init__(self, view: Callable[[], Any], on_error: Callable[[str], None]) -> None:
         self._view = view
+        self._on_error = on_error
         document = pn.state.curdoc
         self._document: Any = document if document and document.session_context else None
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -85,7 +86,10 @@ class Courier:
 
     def _make_changes(self) -> None:
         while self._changes:
-            self._changes.popleft()()
+            try:
+                self._changes.popleft()()
+            except Exception as error:  # a page that silently kept an old picture would mislead
+                self._on_error(f"The page could not be drawn: {error!r}")
 
     def _make_changes_together(self) -> None:
         """Of several changes to one thing, only the last is sent."""

@@ -17,7 +17,7 @@ Watcher = Callable[[str, int, int], None]
 class Writing:
     """`run` gets the choices, whether to overwrite, and a watcher of its progress. It returns a summary."""
 
-    def __init__(self, target: str, run: Callable[[Choices, bool, Watcher], str]) -> None:
+    def __init__(self, target: str | None, run: Callable[[Choices, bool, Watcher], str]) -> None:
         self.target = target
         self.run = run
         self.lock = threading.Lock()  # held during a run, whichever page started it
@@ -37,19 +37,19 @@ class WritingView:
         self._replace = pn.widgets.CheckBoxGroup(options=["Replace it"], visible=False, **shared)
         self._bar = pn.indicators.Progress(visible=False, height=12, **shared)
         self._outcome, self._problem = Text("outcome"), Text("failure", ERROR)
-        self._outcome.show(f"to {writing.target}")
+        self._outcome.show(f"to {writing.target}" if writing.target else "For this, start with --output OUT")
         texts = self._outcome.view, self._problem.view
         self.view = pn.Column(self._button, self._bar, *texts, self._replace, sizing_mode="stretch_width")
 
     def offer(self, choices: Choices | None) -> None:
         """What the page shows, or None while its controls say something else."""
         self._choices = choices
-        self._button.disabled = choices is None or self._is_running
+        self._button.disabled = choices is None or self._is_running or not self._writing.target
 
     def _start(self) -> None:
         writing, choices, overwrite = self._writing, self._choices, bool(self._replace.value)
         self._problem.show("")
-        if choices is None:
+        if choices is None or not writing.target:
             return
         if os.path.exists(os.path.expanduser(writing.target)) and not overwrite:
             self._problem.show(f"{writing.target} exists. To write over it, tick the box and press again.")

@@ -20,15 +20,17 @@ def _is_hole(y: Floats, below: Floats, noise: float, start: int, stop: int) -> b
     levels = np.median(y[left]), np.median(y[right])
     height = y - np.interp(np.arange(points), (left.mean(), right.mean()), levels)
     depth = -height[start:stop].min()
-    is_level = np.quantile(np.abs(height[np.r_[left, right]]), 0.6) < 0.07 * depth + noise
+    is_deep = depth > max(CLEAR * noise, abs(levels[1] - levels[0]))
+    if not (is_deep and np.quantile(np.abs(height[np.r_[left, right]]), 0.6) < 0.07 * depth + noise):
+        return False
     first = max(left[0] - points // 8, 0)
     last = right[-1] + points // 8
     # The background may slope down on one side.
     is_alone = max(height[first:start].min(), height[stop:last].min()) > -0.3 * depth
     is_alone |= np.quantile(np.r_[below[first:start], below[stop:last]], 0.99) < 0.1 * depth
     # Among crowded bands, two neighbours can be level by chance. They cannot leave a hole this narrow.
-    is_level &= stop - start <= 3 or np.median(np.abs(below[first:last])) < 0.1 * depth + noise
-    return bool(depth > max(CLEAR * noise, abs(levels[1] - levels[0])) and is_level and is_alone)
+    is_level = stop - start <= 3 or np.median(np.abs(below[first:last])) < 0.1 * depth + noise
+    return bool(is_level and is_alone)
 
 
 def dips(y: Floats, noise: float) -> np.ndarray:
