@@ -1,6 +1,7 @@
 """Draw the pictures of the manual, from simulated spectra: python -m tests.benchmarks.pictures"""
 
 import json
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 import xbaseline
 from tests.artefacts import case
+from tests.browser import Visit, chromium, served
 from tests.electrons import energy_losses, photoelectrons
 from tests.spectra import spectrum_array
 from xbaseline.sklearn import BaselineCorrector
@@ -278,6 +280,22 @@ def first_steps():
     figure.savefig(PICTURES / "first-steps.png", dpi=80)
 
 
+def explorer():
+    with tempfile.TemporaryDirectory() as folder:
+        da = xbaseline.synthetic.raman_image(60, 80).intensity
+        da[21, 28, 740] += 1500
+        da.to_netcdf(Path(folder, "map.nc"))
+        flags = "--method arpls --lam 1e6 --despike --band 1430 1470 --exclude 400 450 --output flat.zarr"
+        with served("map.nc", *flags.split(), cwd=folder) as address, chromium() as browser:
+            visit = Visit(browser, address)
+            visit.wait_for("doubts", "Doubtful")
+            visit.click("after map", 7, 5.25)
+            visit.wait_for("python", "y=21, x=28")
+            visit.page.mouse.click(100, 650)  # which takes the focus's outline away
+            visit.page.wait_for_timeout(500)
+            visit.page.screenshot(path=PICTURES / "explorer.png")
+
+
 if __name__ == "__main__":
     first_steps()
     families()
@@ -290,3 +308,4 @@ if __name__ == "__main__":
     grid_search()
     learning()
     artefacts()
+    explorer()

@@ -58,7 +58,7 @@ def selection(da: xr.DataArray, axis: Axis, low: float, high: float) -> str:
     indices = indices_within(axis, low, high)
     index = da.indexes.get(axis.dim) if axis.name == axis.dim else None
     if isinstance(axis.order, slice) and index is not None and index.dtype.kind in "iuf":
-        labels = [float(end) if np.isfinite(end) else None for end in (low, high)[axis.order]]
+        labels = [float(end) if np.isfinite(end) else None for end in np.array([low, high])[axis.order]]
         if np.array_equal(np.arange(len(index))[index.slice_indexer(*labels)], indices):
             return f"sel({arguments({axis.dim: 'slice' + in_python(tuple(labels))})})"
     is_run = indices[-1] - indices[0] == len(indices) - 1

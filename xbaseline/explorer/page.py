@@ -49,7 +49,7 @@ class Page:
         method = fitter.methods[choices.method]
         self._controls = Controls(method, choices.keywords, len(self._axis.x), later.relayed(self._ask))
         self._spectrum = SpectrumView(
-            fitter.da, self._axis, *map(later.relayed, (self._on_drag, self._on_click))
+            fitter.da, self._axis, later.relayed(self._on_drag), later.relayed(self._on_click)
         )
         parts = self._controls.view, self._spectrum.figures, self._writing and self._writing.view
         self._layout = layout = Layout(list(fitter.methods), *parts, later.is_served)

@@ -64,8 +64,17 @@ async def _serve(page: Callable[[], Any], port: int, opens_browser: bool) -> Non
         listener.stop()
 
 
+def _has_loop() -> bool:
+    try:
+        return asyncio.get_running_loop() is not None
+    except RuntimeError:
+        return False
+
+
 def serve(page: Callable[[], Any], port: int, opens_browser: bool) -> None:
     """Until Ctrl-C. `page` is called for each visit."""
+    if _has_loop():
+        raise RuntimeError("show() is for scripts: in a notebook, end a cell with the explorer itself")
     settings.resources = "server"  # whatever the environment says
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
     asyncio.run(_serve(page, port, opens_browser))
