@@ -14,7 +14,7 @@ def literal(text: str) -> Any:
     for convert in (int, float, lambda text: ast.literal_eval(text.capitalize() if text.isalpha() else text)):
         try:
             return convert(text)
-        except (ValueError, SyntaxError):
+        except (ValueError, SyntaxError, TypeError):
             continue
     return text
 

@@ -22,6 +22,7 @@ _MOST_MAIN = 3  # of a method's own keywords
 _ALWAYS_MAIN = ("exclude", "peaks")
 _FINE = re.compile("max_iter|max_passes|tol|diff_order|alpha_factor")
 _DEFAULT = "default"
+_EXAMPLES: dict[Any, str] = {as_pairs: "low to high, ...", as_places: "place, place, ..."}
 _MARGIN = (3, 6)
 
 
@@ -78,13 +79,7 @@ class Control:
                 options=options, value=text if text in options.values() else "", **shared
             )
         else:
-            example = (
-                "low to high, ..."
-                if definition.rule is as_pairs
-                else ""
-                if definition.is_required
-                else _DEFAULT
-            )
+            example = _EXAMPLES.get(definition.rule, _DEFAULT)
             self.box = pn.widgets.TextInput(value=text, placeholder=default or example, **shared)
         self.view: Any = self.box
         if len(stops) > 1:

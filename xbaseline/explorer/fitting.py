@@ -2,12 +2,12 @@
 
 import functools
 import math
-import os
 import threading
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import dask.system
 import numpy as np
 import xarray as xr
 
@@ -90,7 +90,7 @@ class Fitter:
             for arrays in (part.per_point, part.per_pixel)
         )
         # Left to itself, a fit outside the main thread would take one core.
-        job = part.job._replace(workers=part.job.workers or os.cpu_count())
+        job = part.job._replace(workers=part.job.workers or dask.system.CPU_COUNT)
         return replace(part, da=spectra, job=job, per_point=per_point, per_pixel=per_pixel)
 
     def _prepared(self, despiking: Mapping[str, Any] | None) -> tuple[sampling.Reader, xr.DataArray]:

@@ -16,7 +16,7 @@ from .code import indices_within
 from .figures import axis_label, drawable, figure, update
 from .fitting import Fitter, Pixel
 
-_MOST_ROWS = 400  # of a series that are drawn, and of its columns:
+_MOST_ROWS = 400  # in the image of a series
 _MOST_COLUMNS = 1000
 _BAR_WIDTH = 85  # with its labels; the two maps must be equally wide to share their ranges
 _MARKER = {"color": "#ff3030", "line_width": 2}

@@ -32,10 +32,8 @@ def thinning_steps(da: xr.DataArray, spectral: Hashable) -> dict[Hashable, int]:
         finest = min(dims, key=steps.__getitem__)
         steps[finest] += max(steps[finest] // 8, 1)
 
-    while points * math.prod(map(shown, sizes)) > _MOST_VALUES and (
-        dims := [dim for dim in sizes if shown(dim) > 1]
-    ):
-        coarsen(dims)
+    while math.prod(map(shown, sizes)) > min(max(_MOST_VALUES // points, 1), _LONGEST_SIDE**2):
+        coarsen([dim for dim in sizes if shown(dim) > 1])
     while da.chunks and points * math.prod(_extent_read(da, *each) for each in steps.items()) > _MOST_READ:
         # Along a dimension that is one chunk, a wider step would spare nothing.
         dims = [dim for dim in sizes if len(da.variable.chunksizes[dim]) > 1 and shown(dim) > _SHORTEST_SIDE]
