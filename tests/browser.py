@@ -16,6 +16,12 @@ CHROMIUM = (
 )
 LAPTOP = {"width": 1366, "height": 680}
 PATIENCE = 90_000  # ms; a first fit compiles
+# Tests that run as a shell's background job would hand down a Ctrl-C that is ignored.
+_PROGRAM = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("xbaseline", run_name="__main__")
+"""
 _MODEL = "name => Bokeh.documents.at(-1).get_model_by_name(name)"
 _PLACE = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one(({_MODEL})(name)), box = view.el.getBoundingClientRect()
@@ -36,7 +42,7 @@ def chromium():
 @contextmanager
 def served(*arguments, cwd=None, **environment):
     """Runs `xbaseline explore`, and yields the address that it prints."""
-    command = [sys.executable, "-m", "xbaseline", "explore", *map(str, arguments), "--no-browser"]
+    command = [sys.executable, "-c", _PROGRAM, "explore", *map(str, arguments), "--no-browser"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, text=True, cwd=cwd, env=os.environ | environment
     ) as process:
