@@ -85,12 +85,30 @@ def test_the_mask_marks_all_that_changes(dtype):
     assert json.loads(clean.despiking_parameters) == {"threshold": 6, "dim": "raman_shift"}
 
 
+@pytest.mark.filterwarnings("ignore:despike takes")  # some spectra get three spikes by chance
 def test_one_spectrum_is_judged_by_its_shape():
     da = fluorescent(200)
     each_alone = lambda da: xr.concat(map(despike, da), "sample")  # noqa: E731
     score = spikes.score(da, NOISE, despike=each_alone)
     # Low spikes on the flank of a band look like part of it.
     assert score.gone >= 0.9 and score.harmed <= 1e-4, score
+
+
+@pytest.mark.parametrize("name", ["measured/nmr_1h.nc", "bruker_ir.0"])
+def test_narrow_lines_are_not_cut_in_silence(real_data, name):
+    with pytest.warns(UserWarning, match=r"takes \d\d peaks .* Real lines"):
+        despike(open_spectra(real_data / name))
+
+
+def test_only_many_spikes_without_a_set_warn():
+    da = fluorescent(60)
+    da[0, [100, 200]] += 3000
+    assert despike(da[0], output="mask").sum() == 2
+    da[0, 0] += 3000
+    with pytest.warns(UserWarning, match="takes 3 peaks"):
+        despike(da[0])
+    spiked = da.copy(data=spikes.with_spikes(da.values, NOISE, 0, per_spectrum=5)[0])
+    assert despike(spiked, output="mask").sum() > 5 * 60
 
 
 @pytest.mark.parametrize("count", [20, 200, 1000])

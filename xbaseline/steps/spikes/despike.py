@@ -8,6 +8,7 @@ import xarray as xr
 from ...engine.arrays import Grid, Parameters
 from ...engine.axis import Axis
 from ...engine.blas import one_thread
+from ...engine.checks import warn
 from ...engine.declaring import step
 from ...engine.keywords import StepKeywords
 from ...engine.operation import Choice, Record, Sample
@@ -17,6 +18,7 @@ from ...kernels.compiler import Floats
 from .learning import Shared, learn
 
 _MASK = Output("spike", {"long_name": "replaced as part of a spike"}, bool, per_point=True)
+_SUSPICIOUS = 3  # spikes in a spectrum
 
 
 def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shared: Shared) -> Floats:
@@ -24,13 +26,24 @@ def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shar
     return cleaned < spectra if output == "mask" else cleaned
 
 
+def _warn_of_lines(spectra: Floats, shared: Shared) -> None:
+    """Cosmic rays are rare, while narrow lines come in numbers."""
+    is_hit = shared.despiked(spectra).cleaned < spectra
+    peaks = int(np.median(is_hit[:, 0] + np.sum(is_hit[:, 1:] > is_hit[:, :-1], axis=1)))
+    if peaks >= _SUSPICIOUS:
+        warn(
+            f"despike takes {peaks} peaks from a typical spectrum, by their shape alone. Real lines under "
+            'three points wide look the same: check with output="mask", or despike more spectra together'
+        )
+
+
 def _learn(sample: Sample) -> Parameters:
-    with one_thread(len(sample.spectra)):
-        return {
-            "shared": learn(
-                np.asarray(sample.spectra, float), len(sample.grid.x), sample.settings["threshold"]
-            )
-        }
+    spectra = np.asarray(sample.spectra, float)
+    with one_thread(len(spectra)):
+        shared = learn(spectra, len(sample.grid.x), sample.settings["threshold"])
+    if spectra.size and not len(shared.shapes):
+        _warn_of_lines(spectra[:: len(spectra) // 16 + 1], shared)
+    return {"shared": shared}
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
@@ -56,7 +69,8 @@ def despike(
 
     It learns what the spectra share from a sample, which is read at once. In what is left of each, a spike
     is up to three points wide and has no shoulders. So a narrow band stays if other spectra have it too, and
-    so does any band with a line shape. A lone spectrum is judged by shape alone.
+    so does any band with a line shape. A lone spectrum is judged by shape alone, and warns if that
+    takes three peaks or more.
 
     Parameters
     ----------
