@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.ndimage import median_filter
 
 import xbaseline
@@ -35,6 +36,18 @@ def score(da, noise, seed=0, despike=xbaseline.despike, **spikes):
     errors = (despike(da.copy(data=spiked)).values - da.values) / noise
     left = np.unique(numbers[(errors > 4) & (numbers > 0)])
     return Score(1 - len(left) / (len(np.unique(numbers)) - 1), np.mean(np.abs(errors[numbers == 0]) > 3))
+
+
+def changed_among_compounds(folder, count):
+    """The share of points that change in sets of measured spectra of unlike compounds, which have no spikes."""
+    sums = xr.load_dataset(folder / "measured/sum_raman.nc")
+    masks = [
+        xbaseline.despike(spectrum_array(values), output="mask").values.ravel()
+        for da in sums.values()
+        if da.ndim == 3
+        for values in da.values.reshape(-1, count, da.shape[-1])
+    ]
+    return np.concatenate(masks).mean()
 
 
 MEASURED = (

@@ -38,6 +38,13 @@ def despiking():
         for count in counts:
             sets = [(fluorescent(count, points, seed), 5.0) for seed in range(min(3000 // count, 600))]
             _spike_row(f"Simulated, bands {width} points wide", sets)
+    for count in (24, 8, 1):
+        row(
+            "Unlike compounds",
+            str(count),
+            "",
+            f"{1e4 * spikes.changed_among_compounds(data_folder(), count):.1f}",
+        )
     heading("`despike`, with learning, one core", "Time over that of `arpls`")
     for name, da in {
         "Float32 image, 200 × 200 × 1024": raman_image().intensity,

@@ -72,6 +72,16 @@ def test_a_band_in_a_single_pixel_survives(width, height):
     assert float(abs(despike(da) - da)[::40].max()) <= 0.02 * height
 
 
+def test_a_wide_band_is_not_carved_by_the_shapes_of_other_compounds(real_data):
+    da = xr.load_dataset(real_data / "measured/sum_raman.nc").srm785_c
+    mask = despike(da, dim=da.dims[-1], output="mask")
+    assert not mask[:, 4, 290:315].any()  # aspartic acid's band there is eight points wide
+
+
+def test_unlike_compounds_keep_their_points(real_data):
+    assert spikes.changed_among_compounds(real_data, 8) <= 1e-4
+
+
 @pytest.mark.parametrize("dtype", ["float64", "float32", "uint16"])
 def test_the_mask_marks_all_that_changes(dtype):
     da = raman_image(8, 9, 512).intensity

@@ -32,6 +32,7 @@ _ROUNDING = 2e-6  # of the largest value; the set's shapes are fitted in float32
 _SHOULDERS = (0.25, 0.18, 0.12)
 _NOISY_SHOULDER = 2.1  # noises
 _NOISY_STEP = 3.0  # likewise, from a shoulder to the next point
+_BENDS_HAD = 0.8  # the share of a spike's bends that the spectrum itself must have
 _TOUCHED = 2.5  # noises, by which a point of a spike must stand out to be replaced
 
 
@@ -154,6 +155,26 @@ def _lowest_beside(y: Floats, first: int, last: int) -> float:
     return lowest
 
 
+@helper
+def _cut_at(cuts: Floats, k: int) -> float:
+    return cuts[k] if 0 <= k < len(cuts) else 0.0
+
+
+@helper
+def _is_smoothed(y: Floats, first: int, cuts: Floats) -> bool:
+    """By these cuts. A spike makes sharp bends; a band that the shapes only half explain has none to lose."""
+    had = made = total = 0.0
+    for k in range(-1, len(cuts) + 1):
+        i = first + k
+        total += _cut_at(cuts, k)
+        bend = y[i - 1] + y[i + 1] - 2 * y[i] if 0 < i < len(y) - 1 else np.nan
+        if not np.isnan(bend):
+            of_cuts = _cut_at(cuts, k - 1) + _cut_at(cuts, k + 1) - 2 * _cut_at(cuts, k)
+            had += bend * of_cuts
+            made += of_cuts * of_cuts
+    return total > 0 and had >= _BENDS_HAD * made
+
+
 @subroutine
 def _replace(r: Floats, top: int, noise: float, least: float, scratch: Floats, y: Floats) -> bool:
     """Lowers both the rest and the spectrum, if there is a spike at this peak."""
@@ -172,14 +193,16 @@ def _replace(r: Floats, top: int, noise: float, least: float, scratch: Floats, y
     # A peak that only the rest has is a band of the set's that this spectrum lacks.
     if not y[top - _MARGIN] - _lowest_beside(y, first - _MARGIN, last - _MARGIN) > 0.5 * (r[top] - level):
         return False
-    is_changed = False
-    for i in range(first, last + 1):
-        excess = r[i] - (left + (right - left) * (i - first + 1) / (last - first + 2))
-        if excess > _TOUCHED * noise:
-            r[i] -= excess
-            y[i - _MARGIN] -= excess
-            is_changed = True
-    return is_changed
+    cuts = scratch[: last - first + 1]
+    for k in range(len(cuts)):
+        excess = r[first + k] - (left + (right - left) * (k + 1) / (len(cuts) + 1))
+        cuts[k] = excess if excess > _TOUCHED * noise else 0.0
+    if not _is_smoothed(y, first - _MARGIN, cuts):
+        return False
+    for k in range(len(cuts)):
+        r[first + k] -= cuts[k]
+        y[first + k - _MARGIN] -= cuts[k]
+    return True
 
 
 @helper
