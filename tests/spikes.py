@@ -39,7 +39,7 @@ def score(da, noise, seed=0, despike=xbaseline.despike, **spikes):
 
 
 def changed_among_compounds(folder, count):
-    """The share of points that change in sets of measured spectra of unlike compounds, which have no spikes."""
+    """The share of points that change in sets of unlike compounds, measured and without spikes."""
     sums = xr.load_dataset(folder / "measured/sum_raman.nc")
     masks = [
         xbaseline.despike(spectrum_array(values), output="mask").values.ravel()

@@ -77,10 +77,11 @@ def test_tuning(visit):
 
     visit.field("method").select_option("anchors")
     visit.wait_for("problem", "click on the spectrum")
-    for place, digits in [(500, "points=["), (1550, ", 15"), (1850, ", 18")]:
-        visit.page.wait_for_timeout(350)  # or it would be a double click
-        visit.click("spectrum", place)
-        visit.wait_for("python", digits)
+    visit.click("spectrum", 500)
+    visit.wait_for("python", "points=[")
+    visit.click("spectrum", 1550)
+    visit.click("spectrum", 1850)  # so soon that Bokeh takes the two for a double click
+    visit.wait_for("python", ", 18")
     np.testing.assert_allclose(visit.data("places", "x"), [500, 1550, 1850], atol=8)
     assert_code_gives_the_picture(visit)
 
@@ -104,8 +105,12 @@ def test_doubts_and_writing(visit, tmp_path):
     visit.wait_for("outcome", "1 doubtful (1 saturated)")
     exec(visit.text("python"), names := {})
     np.testing.assert_array_equal(xr.load_dataset("flat.nc").corrected, names["flat"])
+    visit.field("lam").fill("1e4")  # without Enter, so the press also starts a fit
     visit.press("Correct the whole file")
     visit.wait_for("failure", "flat.nc exists")
+    visit.wait_for("outcome", "other settings")
+    visit.page.reload()
+    visit.wait_for("outcome", "other settings")
 
 
 @pytest.mark.slow

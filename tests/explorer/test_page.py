@@ -128,6 +128,13 @@ def test_an_axis_of_times_and_odd_names():
     assert page.reproduced("time") and "--points 2024-01-01T00:00:20.2" in page.text("shell")
 
 
+def test_zoomed_in_a_click_beside_an_anchor_adds_another():
+    page = Page(image(), "anchors", points=[500, 1000])
+    page.model("spectrum").x_range.update(start=980, end=1030)
+    page.click("spectrum", 1010)
+    assert "points=[500, 1000, 1010]" in page.text("python")
+
+
 def test_a_thinned_cube_gets_what_the_whole_would(monkeypatch):
     monkeypatch.setattr(thinning, "_MOST_VALUES", 100 * 128)
     da = xbaseline.synthetic.raman_image(40, 30, 128).intensity

@@ -106,7 +106,7 @@ def test_one_spectrum_is_judged_by_its_shape():
 
 @pytest.mark.parametrize("name", ["measured/nmr_1h.nc", "bruker_ir.0"])
 def test_narrow_lines_are_not_cut_in_silence(real_data, name):
-    with pytest.warns(UserWarning, match=r"takes \d\d peaks .* Real lines"):
+    with pytest.warns(UserWarning, match=r"takes \d+ peaks .* Real lines"):
         despike(open_spectra(real_data / name))
 
 

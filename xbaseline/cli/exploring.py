@@ -1,5 +1,6 @@
 """The command `explore`: a file's explorer, with the code that opens it and a button that writes it."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +9,7 @@ from ..accessor import METHODS
 from ..engine.axis import Axis
 from ..engine.spelling import flag, spelt
 from ..explorer import Choices, Origin, open_explorer
-from ..explorer.code import selection
+from ..explorer.code import selection, shell_command
 from ..extras import require
 from ..readers.locations import as_path, is_url
 from ..writer import TARGET_KINDS, correct_file, sources
@@ -78,7 +79,11 @@ def run(options: Namespace) -> None:
     cropping = selection(whole, axis, *axis.ranges("crop", options.crop)[0]) if options.crop else None
     choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))
     writing = Writing(options.output, _writer(options))
-    explorer = open_explorer(da, METHODS, choices, options.band, _origin(options, cropping), writing)
+    origin = _origin(options, cropping)
+    explorer = open_explorer(da, METHODS, choices, options.band, origin, writing)
     explorer.show(options.port, not options.no_browser)
-    if writing.lock.locked():
-        commands.report("warning", f"{options.output} is unfinished: the page's shell command resumes it")
+    if stopped := writing.unfinished:
+        origin = origin._replace(words=[*origin.words, *["--overwrite"] * stopped.overwrite])
+        command = shell_command(origin, stopped.choices, METHODS[stopped.choices.method].keywords)
+        commands.report("warning", f"{options.output} is unfinished. This resumes it:")
+        print(command, file=sys.stderr)

@@ -62,15 +62,16 @@ class SpectrumView:
         self._on_drag = on_drag
         self._on_click = on_click
         self._press: Any = None
+        self._clicked = np.inf  # in pixels from the left
         self._curves = models.ColumnDataSource(name="curves")
         self._shades = models.ColumnDataSource(_shades([], axis), name="shades")
         self._band = models.ColumnDataSource(_shades([], axis), name="band")
         self._places = models.ColumnDataSource({"x": [], "y": []}, name="places")
         # Bokeh cannot lay out a plot without data.
         self._curves.data = {"x": axis.x[:1], **{name: [0.0] for name in _CURVES}}
-        across = models.Range1d(axis.x[0], axis.x[-1])
+        self._across = models.Range1d(axis.x[0], axis.x[-1])
         label = axis_label(da, axis)
-        shared = {"x_range": across, "tools": "box_zoom,xpan,reset", "min_border_left": 70}
+        shared = {"x_range": self._across, "tools": "box_zoom,xpan,reset", "min_border_left": 70}
         upper = figure("spectrum", ("", quantity(da)), **shared)
         lower = figure("flat", (label, with_units("corrected", da.attrs)), **shared)
         self.figures = upper, lower
@@ -82,7 +83,13 @@ class SpectrumView:
             drag = models.BoxSelectTool(dimensions="width", renderers=[], description="Drag to mark a range")
             each.add_tools(drag)
             each.toolbar.active_drag = drag
-            for kind in (events.SelectionGeometry, events.Tap, events.Press, events.PressUp):
+            for kind in (
+                events.SelectionGeometry,
+                events.Tap,
+                events.DoubleTap,
+                events.Press,
+                events.PressUp,
+            ):
                 each.on_event(kind, self._on_mouse)
         fitted = [
             upper.line("x", "fitted", source=self._curves, color="#555555"),
@@ -94,6 +101,10 @@ class SpectrumView:
         upper.y_range.renderers = [*fitted, spikes]
         lower.y_range.renderers = [zero, corrected]
 
+    @property
+    def width_in_sight(self) -> float:
+        return abs(self._across.end - self._across.start)
+
     def _on_mouse(self, event: Any) -> None:
         """If the button is held for a moment first, Bokeh reports a press in place of a click or a drag."""
         if isinstance(event, events.SelectionGeometry):
@@ -103,7 +114,9 @@ class SpectrumView:
             self._press = event
         elif isinstance(event, events.PressUp) and self._press and abs(event.sx - self._press.sx) > _STILL:
             self._on_drag(*sorted((self._press.x, event.x)))
-        else:
+        # It also takes any two quick clicks for a double one, however far apart.
+        elif not isinstance(event, events.DoubleTap) or abs(event.sx - self._clicked) > _STILL:
+            self._clicked = event.sx
             self._on_click(event.x)
 
     def draw(self, raw: np.ndarray, fit: xr.Dataset | None) -> None:

@@ -20,7 +20,7 @@ from .writing import Writing, WritingView
 Band = tuple[float, float]
 
 _BAND = "band"
-_NEAR = 0.01  # of the axis: a click this near an anchor removes it, and the first band reaches as far
+_NEAR = 0.01  # of the axis in sight: a click this near an anchor removes it; the first band reaches as far
 
 
 class Page:
@@ -37,6 +37,7 @@ class Page:
         self._origin = origin
         self._despiking = choices.despiking or {}
         self._choices = choices  # the last that were good
+        self._asked: str | None = None  # the key of the latest
         self._band = band
         self._pixel: Pixel | None = None
         self._drawn_pixel: Pixel | None = None  # None until there is a fit
@@ -81,8 +82,9 @@ class Page:
             )
         except ValueError as error:
             request = Request(error, self._pixel)
+        self._asked = request.choices.key if isinstance(request.choices, Choices) else None
         if self._writing:
-            self._writing.offer(None)
+            self._writing.expect()
         self._work.ask(request)
         self.show_busy()
 
@@ -124,7 +126,7 @@ class Page:
         except ValueError:  # the page shows why
             return
         nearest = min(numbered, key=lambda number: abs(number - place), default=np.inf)
-        if abs(nearest - place) < _NEAR * np.ptp(axis.x):
+        if abs(nearest - place) < _NEAR * self._spectrum.width_in_sight:
             del numbered[nearest]
         else:
             numbered[place] = fields.as_value(axis, place)
@@ -156,6 +158,8 @@ class Page:
                 )
         kept = "" if self._drawn_pixel is None else "\nThe picture and the code are the last good ones."
         self._layout.problem.show(message + kept)
+        if self._writing:
+            self._writing.refuse()
 
     def draw_raw(self, pixel: Pixel) -> None:
         """Before the first fit, which may take a while or need anchors."""
@@ -211,7 +215,7 @@ class Page:
             ]
             self._layout.problem.show("")
             self._layout.notes.show("\n".join([*planned.notes, *unused]))
-            if self._writing:
+            if self._writing and planned.choices.key == self._asked:
                 self._writing.offer(planned.choices)
         self._show_code()
 

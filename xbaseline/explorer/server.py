@@ -9,6 +9,7 @@ from typing import Any
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.settings import settings
+from panel import config
 from panel.io.application import build_applications
 from tornado import httpserver, ioloop, netutil, web
 
@@ -76,5 +77,6 @@ def serve(page: Callable[[], Any], port: int, opens_browser: bool) -> None:
     if _has_loop():
         raise RuntimeError("show() is for scripts: in a notebook, end a cell with the explorer itself")
     settings.resources = "server"  # whatever the environment says
+    config.disconnect_notification = "The explorer has stopped, so this page no longer changes."
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
     asyncio.run(_serve(page, port, opens_browser))
