@@ -45,14 +45,15 @@ def despiking():
             "",
             f"{1e4 * spikes.changed_among_compounds(data_folder(), count):.1f}",
         )
-    heading("`despike`, with learning, one core", "Time over that of `arpls`")
+    heading("`despike`, with learning, one core", "ms", "Time over that of `arpls`")
     for name, da in {
         "Float32 image, 200 × 200 × 1024": raman_image().intensity,
         "Float64, 10,000 × 1024": fluorescent(10_000),
-        "chondro.nc": xbaseline.open_spectra(data_folder() / "chondro.nc").load(),
+        **{name: xbaseline.open_spectra(data_folder() / name).load() for name in spikes.MEASURED},
     }.items():
-        times = in_turns(partial(xbaseline.despike, da, workers=1), partial(da.baseline.arpls, workers=1))
-        row(name, f"{ratio(*times):.2f}")
+        shared = {"dim": da.dims[-1], "workers": 1}
+        times = in_turns(partial(xbaseline.despike, da, **shared), partial(da.baseline.arpls, **shared))
+        row(name, f"{1e3 * np.median(times[0]):.0f}", f"{ratio(*times):.2f}")
 
 
 def backgrounds():
