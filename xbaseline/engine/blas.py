@@ -1,13 +1,22 @@
 """Holds BLAS to one thread while learning. On matrices this small, its threads mostly wait for each other."""
 
+import functools
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _LOCK = threading.Lock()
-_FEW = 100  # spectra, for which limiting BLAS would cost more than it saves
+_FEW = 100  # spectra, for which finding BLAS would cost more than it saves
+
+
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes milliseconds."""
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be limited)
+
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -17,9 +26,7 @@ def one_thread(spectra: int) -> Iterator[None]:
         yield
         return
     try:
-        import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be limited)
-
-        with threadpool_limits(1, "blas"):
+        with _libraries().limit(limits=1, user_api="blas"):
             yield
     finally:
         _LOCK.release()

@@ -6,16 +6,11 @@ import numpy as np
 
 from ...kernels.compiler import Floats
 from ...kernels.unmixing import project
-from ...kernels.windows import bridged, row_quantile
+from ...kernels.windows import row_quantile
 from .finding import WIDEST, Found, Noise, without_spikes
+from .shapes import Levelled
 
-_MOST_SHAPES = 15  # beside the constant; a whole number of the kernel's groups
-_SPECTRA_PER_SHAPE = 3
 _FEWEST_POINTS = 32
-_ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
-_LARGEST = 1e6  # noises; beside more, float32 would lose the weak shapes
-_OWN_SHAPE = 0.6  # the share of a shape that one spectrum makes
-_GRAIN = 2.0**-3  # in noises. Rounding keeps BLAS's last bits out of the results.
 _ALONE = 1.2  # on the threshold, where no shapes take the bands away
 _MANY = 400  # spectra, among which a few spikes no longer bend the shapes
 _FOLDS = 4
@@ -90,38 +85,6 @@ def _with_shared_bands(spectra: Floats, cleaned: Floats, columns: np.ndarray) ->
     return cleaned
 
 
-def _leading(values: Floats, most: int) -> tuple[Floats, Floats]:
-    """Unit scores and their shapes, by power iteration from a fixed start."""
-    span = np.random.default_rng(0).standard_normal((values.shape[1], min(most + 8, len(values))))
-    span = np.linalg.qr(values @ span)[0]
-    span = np.linalg.qr(values @ np.linalg.qr((span.T @ values).T)[0])[0]
-    turns, sizes, shapes = np.linalg.svd(span.T @ values, full_matrices=False)
-    rank = min(np.sum(sizes > _ABOVE_NOISE * np.sqrt(values.shape).sum()), most)
-    return span @ turns[:, :rank], sizes[:rank, None] * shapes[:rank]
-
-
-def _shapes(spectra: Floats, noises: Floats) -> Floats:
-    values = bridged(spectra)
-    values -= values.mean(axis=1, keepdims=True)
-    values /= noises[:, None]
-    if not (is_tame := np.ptp(values, axis=1) < _LARGEST).all():
-        values = values[is_tame]
-    shapes = values[:0]
-    for _ in range(3):
-        if not (most := min(len(values) // _SPECTRA_PER_SHAPE, values.shape[1] // 8, _MOST_SHAPES)):
-            break
-        scores, shapes = _leading(values, most)
-        # A spectrum with a shape of its own would explain its own spike.
-        is_usual = (np.square(scores) < _OWN_SHAPE).all(axis=1)
-        if is_usual.all():
-            break
-        values = values[is_usual]
-    if not len(shapes):
-        return shapes
-    shapes = np.rint(shapes * np.copysign(1 / _GRAIN, shapes[:, :1]))
-    return np.vstack([np.ones(shapes.shape[1]), shapes / np.abs(shapes).max(axis=1, keepdims=True)])
-
-
 def _narrow_part(rest: Floats) -> Floats:
     """The height of each point over the two that no spike at it can reach."""
     padded = np.pad(rest, ((0, 0), (WIDEST, WIDEST)), "reflect")
@@ -155,9 +118,10 @@ def _first_few(is_hit: np.ndarray) -> np.ndarray:
 def _cleaned_by_others(sample: Floats, cleaned: Floats, noises: Floats, plain: Shared) -> Floats:
     """Spikes on bands escape a look at one spectrum, and among few spectra they would get into the shapes."""
     better = cleaned.copy()
+    levelled = Levelled.of(cleaned, noises).with_products()
     for fold in range(_FOLDS):
         is_own = np.arange(len(sample)) % _FOLDS == fold
-        shapes = _shapes(cleaned[~is_own], noises[~is_own])
+        shapes = levelled.shapes(~is_own)
         if len(shapes) and is_own.any():
             better[is_own] = plain._replace(shapes=shapes).despiked(sample[is_own]).cleaned
     return better
@@ -175,7 +139,7 @@ def learn(sample: Floats, points: int, threshold: float) -> Shared:
     cleaned = _with_shared_bands(sample, first, columns)
     if len(sample) <= _MANY:
         cleaned = _with_shared_bands(sample, _cleaned_by_others(sample, cleaned, noises, plain), columns)
-    shapes = _shapes(cleaned, noises)
+    shapes = Levelled.of(cleaned, noises).shapes()
     shared = plain._replace(shapes=shapes) if len(shapes) else alone
 
     # Enough for the noise, and those that tell of the shared bands.
