@@ -21,11 +21,14 @@ def test_spikes_go_and_other_points_stay(seed):
     assert_good(spikes.score(fluorescent(600, seed=seed), NOISE, seed))
 
 
-def test_under_shot_noise():
+@pytest.mark.parametrize("unit", [1, 1e-22, 1e18])
+def test_under_shot_noise(unit):
     rng = np.random.default_rng(0)
     expected = 20 * fluorescent(600, seed=4).clip(50)
     expected = expected.rolling(wavenumber=5, center=True, min_periods=1).mean()
-    assert_good(spikes.score(expected.copy(data=rng.poisson(expected)), np.sqrt(expected.values)))
+    assert_good(
+        spikes.score(expected.copy(data=unit * rng.poisson(expected)), unit * np.sqrt(expected.values))
+    )
 
 
 @pytest.mark.parametrize("name", spikes.MEASURED)
@@ -43,6 +46,20 @@ def test_a_shared_band_three_points_wide_keeps_its_height(shape, share):
     spiked = da.copy(data=spikes.with_spikes(da.values, NOISE, 0)[0])
     lost = (da - despike(spiked))[heights > 0, 500] / heights[heights > 0]
     assert np.quantile(lost, 0.98) <= 0.02 and lost.mean() <= 0.02
+
+
+def test_narrow_bands_of_one_pixel_in_twenty_keep_their_heights():
+    """They are 2.2 points wide at half their height, and among the set's weakest shapes."""
+    is_cut = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        da = fluorescent(300, seed=seed)
+        heights = {at: rng.uniform(100, 2000, 300) * (rng.random(300) < 0.05) for at in (150, 500, 850)}
+        for at, each in heights.items():
+            da[:, at - 2 : at + 3] += np.outer(each, (0.1, 0.55, 1, 0.55, 0.1))
+        lost = (da - despike(da.copy(data=spikes.with_spikes(da.values, NOISE, seed)[0]))).values
+        is_cut += [(lost[:, at] > 0.02 * each)[each > 0] for at, each in heights.items()]
+    assert np.concatenate(is_cut).mean() <= 0.02
 
 
 @pytest.mark.parametrize("count", [2, 3, 5, 12, 40])

@@ -191,8 +191,9 @@ def _project(
                 kept[i] = where(absolute(residual[i]) > max(OUTLYING * noise, 0.1 * worst), np.nan, kept[i])
         _mix(mixture.scores, mixture.images, 1.0, zeros, image)
         unload(image, out[index])
-        is_usable = np.isfinite(out[index, 0]) and not is_scant
-        misfits[index] = _misfit(kept, residual, image, clarity, noise) if is_usable else np.nan
+        if len(misfits):
+            is_usable = np.isfinite(out[index, 0]) and not is_scant
+            misfits[index] = _misfit(kept, residual, image, clarity, noise) if is_usable else np.nan
 
 
 def project(
@@ -202,10 +203,12 @@ def project(
     images: Floats,
     ridge: float = 0.0,
     out: Floats | None = None,
+    with_misfits: bool = True,
 ) -> tuple[Floats, Floats]:
     """Each spectrum as a mixture of `shapes`, with `images` put in their place; and its misfit.
 
     Spikes are left out. The misfit is that of the worst stretch, in noises, or NaN if too much is missing.
+    Without `with_misfits`, their array is empty.
     """
     dtype = spectra.dtype
     is_known = shapes.any(axis=0)
@@ -226,6 +229,6 @@ def project(
     work = planes_of(clarity[None], 7, dtype)
     work["lanes"][1:5] = np.nan  # so beyond its end, a spectrum and its residual are missing
     out = np.empty(spectra.shape, dtype) if out is None else out
-    misfits = np.empty(len(spectra))
+    misfits = np.empty(len(spectra) if with_misfits else 0)
     _project(frozen(spectra, dtype), mixture, work, is_known.sum(), out, misfits)
     return out, misfits

@@ -117,16 +117,21 @@ def _is_spike(
 ) -> bool:
     """`least` is the height that it needs, in noises."""
     shoulder = _mean(r[first - 1], r[last + 1])
-    if not r[top] - shoulder > 0.75 * least * noise:
+    clearance = r[top] - np.fmax(r[first - 1], r[last + 1])
+    slope = shoulder - _mean(r[first - 2], r[last + 2])
+    # Most bands fail these, with the greatest height that the clearance allows. The level is slow to find.
+    if not (r[top] - shoulder > 0.75 * least * noise and clearance > 0.5 * least * noise):
+        return False
+    if slope > max(1.5 * _SHOULDERS[last - first] * clearance, _NOISY_STEP * noise):
         return False
     level = _level(r, first, last, scratch)
     height = r[top] - level
     allowed = _SHOULDERS[last - first] * height
     return (
         height > least * noise
-        and r[top] - np.fmax(r[first - 1], r[last + 1]) > height / 2  # unlike the top of a step
+        and clearance > height / 2  # unlike the top of a step
         and -max(allowed, _NOISY_STEP * noise) < shoulder - level < max(allowed, _NOISY_SHOULDER * noise)
-        and not shoulder - _mean(r[first - 2], r[last + 2]) > max(0.75 * allowed, _NOISY_STEP * noise)
+        and not slope > max(0.75 * allowed, _NOISY_STEP * noise)
         and not height < 0.6 * least * _roughness(r, first, last, scratch)
     )
 
@@ -244,18 +249,20 @@ def _despike(
     width = width_of(rest)
     r = flat(rest)
     before, after = overlay(r, -WIDEST, 0), overlay(r, WIDEST, 0)
+    previous, following = overlay(r, -1, 0), overlay(r, 1, 0)
+    peaks = plane(work, 4)  # of one row
     for index in range(len(spectra)):
         typical, size = _load(spectra[index], explained[index], r)
         noise = noises[index] = max(_noise(rest, clarity), least_noise, _ROUNDING * size)
         row = _MARGIN // width
         while row * width < _MARGIN + spectra.shape[1]:
             rise = maximum(rest[row] - before[row], maximum(rest[row] - after[row], 0.0))
+            drop = maximum(previous[row] - rest[row], maximum(following[row] - rest[row], 0.0))
+            is_peak = (drop == 0.0) & (rise * clarity[row] > 0.6 * noise * least[row])
+            peaks[0] = where(is_peak, 1.0, 0.0)
             is_changed = False
-            for i in range(
-                row * width,
-                (row + 1) * width if count_lanes(rise * clarity[row] > 0.6 * noise * least[row]) else 0,
-            ):
-                if np.isnan(r[i]) or r[i - 1] > r[i] or r[i + 1] > r[i]:
+            for i in range(row * width, (row + 1) * width if count_lanes(is_peak) else 0):
+                if not flat(peaks)[i - row * width] or r[i - 1] > r[i] or r[i + 1] > r[i]:
                     continue
                 brighter = 0.0 if np.isnan(typical) else explained[index, i - _MARGIN] - typical
                 local = flat(profile)[i] * np.sqrt(max(noise * noise + gain * brighter, noise * noise / 4))
@@ -267,7 +274,7 @@ def _despike(
 def without_spikes(spectra: Floats, explained: Floats | None, noise: Noise, least: Floats) -> Found:
     """`least` is the height that a spike needs at each point, in noises."""
     count, points = spectra.shape
-    curves = np.full((4, points + 3 * _MARGIN), np.nan)
+    curves = np.full((5, points + 3 * _MARGIN), np.nan)
     curves[:3, _MARGIN : _MARGIN + points] = noise.profile, 1 / noise.profile, least
     work = planes_of(curves, len(curves), np.float32)
     work["lanes"].reshape(len(curves), -1)[:, curves.shape[1] :] = np.nan

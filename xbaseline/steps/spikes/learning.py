@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiler import Floats
+from ...engine.sampling import spread
+from ...kernels.compiler import Floats, frozen, jit
+from ...kernels.simd.planes import address
 from ...kernels.unmixing import project
 from ...kernels.windows import row_quantile
 from .finding import WIDEST, Found, Noise, without_spikes
-from .shapes import Levelled
+from .shapes import shapes_of
 
 _FEWEST_POINTS = 32
 _ALONE = 1.2  # on the threshold, where no shapes take the bands away
 _MANY = 400  # spectra, among which a few spikes no longer bend the shapes
-_FOLDS = 4
+_HALVED = 96  # spectra, of which each half gives all the shapes
+_FOR_NOISE = 100  # spectra
 _CHANCE = 0.02  # that spikes alone make some place on the axis seem shared
 _SPECTRA_PER_VOTE = 200  # at most, for a place to count as shared
 _VALUES_PER_LEVEL = 800  # of the noise's profile
@@ -29,9 +32,8 @@ class Shared(NamedTuple):
     def explained(self, spectra: Floats) -> Floats | None:
         if not len(self.shapes):
             return None
-        return project(spectra.astype(np.float32, copy=False), self.noise.profile, self.shapes, self.shapes)[
-            0
-        ]
+        spectra = spectra.astype(np.float32, copy=False)
+        return project(spectra, self.noise.profile, self.shapes, self.shapes, with_misfits=False)[0]
 
     def despiked(self, spectra: Floats) -> Found:
         return without_spikes(spectra, self.explained(spectra), self.noise, self.least)
@@ -56,6 +58,7 @@ def _shared_places(is_hit: np.ndarray) -> np.ndarray:
     from scipy.special import bdtrc  # slow to import
 
     count, points = is_hit.shape
+    is_hit = is_hit[is_hit.any(axis=1)]
     is_near = is_hit.copy()
     is_near[:, 1:] |= is_hit[:, :-1]
     is_near[:, :-1] |= is_hit[:, 1:]
@@ -63,8 +66,9 @@ def _shared_places(is_hit: np.ndarray) -> np.ndarray:
     # However rare spikes are, one shower may strike a few spectra at one place.
     is_enough = votes >= (2 if count <= 8 else max(count // _SPECTRA_PER_VOTE, 3))
     is_shared = np.zeros(points, bool)
+    capped = np.minimum(votes, max(2 * np.quantile(votes, 0.8), 1))
     for _ in range(2):  # the bands' own votes first make chance seem larger
-        usual = np.minimum(votes, max(2 * np.quantile(votes, 0.8), 1))[~is_shared]
+        usual = capped[~is_shared]
         rate = usual.mean() / count if len(usual) else 0.0
         is_shared = is_enough & (bdtrc(np.maximum(votes - 1, 0), count, rate) < _CHANCE * WIDEST / points)
     return np.flatnonzero(is_shared)
@@ -72,9 +76,11 @@ def _shared_places(is_hit: np.ndarray) -> np.ndarray:
 
 def _usual_size(heights: Floats) -> Floats:
     """The upper quartile in each column, but never the highest, which may be a spike. NaN does not count."""
-    counts = np.count_nonzero(~np.isnan(heights), axis=0)
+    sizes = np.abs(heights.T, order="C")
+    sizes.sort()
+    counts = len(heights) - np.isnan(heights).sum(axis=0)
     ranks = np.minimum(3 * counts // 4, counts - 2)
-    return np.where(counts > 1, np.sort(np.abs(heights), axis=0)[ranks.clip(0), np.arange(len(counts))], 0.0)
+    return np.where(counts > 1, sizes[np.arange(len(counts)), ranks.clip(0)], 0.0)
 
 
 def _with_shared_bands(spectra: Floats, cleaned: Floats, columns: np.ndarray) -> Floats:
@@ -85,20 +91,38 @@ def _with_shared_bands(spectra: Floats, cleaned: Floats, columns: np.ndarray) ->
     return cleaned
 
 
-def _narrow_part(rest: Floats) -> Floats:
-    """The height of each point over the two that no spike at it can reach."""
-    padded = np.pad(rest, ((0, 0), (WIDEST, WIDEST)), "reflect")
-    return rest - (padded[:, : -2 * WIDEST] + padded[:, 2 * WIDEST :]) / 2
+@jit
+def _measure_heights(rest: Floats, noises: Floats, heights: Floats) -> None:
+    points = rest.shape[1]
+    last = points - 1
+    for index in range(len(rest)):
+        r, out = address(rest, index * points), address(heights, index * points)
+        scale = 1 / noises[index]
+        for i in range(WIDEST, points - WIDEST):
+            out[i] = scale * (r[i] - (r[i - WIDEST] + r[i + WIDEST]) / 2)
+        for i in range(WIDEST):  # mirrored at the ends
+            out[i] = scale * (r[i] - (r[WIDEST - i] + r[WIDEST + i]) / 2)
+            out[last - i] = scale * (r[last - i] - (r[last - WIDEST + i] + r[last - WIDEST - i]) / 2)
+
+
+def _narrow_part(rest: Floats, noises: Floats) -> Floats:
+    """The height of each point, in noises, over the two that no spike at it can reach."""
+    heights = np.empty(rest.shape, np.float32)
+    _measure_heights(frozen(rest), noises, heights)
+    return heights
 
 
 def _noise(heights: Floats, explained: Floats | None, noises: Floats, least: float) -> Noise:
     """Shot noise grows with the signal. What else varies along the axis is the profile."""
     is_valid = ~np.isnan(heights)
-    squares = np.where(is_valid, np.minimum(np.square(heights) / 1.5, 36), 1.0)
+    squares = np.minimum(np.square(heights) / 1.5, 36)
+    squares[~is_valid] = 1
     gain = 0.0
     if explained is not None:
         typical = np.minimum(explained, explained.mean(axis=1, keepdims=True)).mean(axis=1, keepdims=True)
-        brighter = np.nan_to_num(explained - typical) / np.square(noises)[:, None]
+        units = noises.astype(np.float32)[:, None]
+        brighter = (explained - typical) / units / units
+        brighter[~np.isfinite(brighter)] = 0
         # Signs alone, since a few tall bands would rule a regression.
         signs = np.sign(brighter) * is_valid
         signs -= signs.mean(axis=1, keepdims=True)
@@ -110,19 +134,23 @@ def _noise(heights: Floats, explained: Floats | None, noises: Floats, least: flo
     return Noise(np.rint(64 * np.maximum(profile / profile.mean(), 0.25)) / 64, least, gain)
 
 
-def _first_few(is_hit: np.ndarray) -> np.ndarray:
-    """Rows, such that each column has a few of its hits among them."""
-    return (is_hit & (np.cumsum(is_hit, axis=0) <= 8)).any(axis=1)
+def _rows_for_noise(is_hit: np.ndarray) -> np.ndarray:
+    """Some from all over the sample; and more, until each shared band has a few of its hits among them."""
+    is_taken = (is_hit & (np.cumsum(is_hit, axis=0) <= 8)).any(axis=1)
+    is_taken[spread(len(is_hit), _FOR_NOISE)] = True
+    return is_taken
 
 
 def _cleaned_by_others(sample: Floats, cleaned: Floats, noises: Floats, plain: Shared) -> Floats:
     """Spikes on bands escape a look at one spectrum, and among few spectra they would get into the shapes."""
     better = cleaned.copy()
-    levelled = Levelled.of(cleaned, noises).with_products()
-    for fold in range(_FOLDS):
-        is_own = np.arange(len(sample)) % _FOLDS == fold
-        shapes = levelled.shapes(~is_own)
-        if len(shapes) and is_own.any():
+    folds = np.arange(len(sample)) % 4
+    if len(sample) >= _HALVED:
+        folds //= 2  # in pairs, as two kinds of spectra may take turns
+    for fold in range(folds.max() + 1):
+        is_own = folds == fold
+        shapes = shapes_of(cleaned[~is_own], noises[~is_own])
+        if len(shapes):
             better[is_own] = plain._replace(shapes=shapes).despiked(sample[is_own]).cleaned
     return better
 
@@ -139,21 +167,23 @@ def learn(sample: Floats, points: int, threshold: float) -> Shared:
     cleaned = _with_shared_bands(sample, first, columns)
     if len(sample) <= _MANY:
         cleaned = _with_shared_bands(sample, _cleaned_by_others(sample, cleaned, noises, plain), columns)
-    shapes = Levelled.of(cleaned, noises).shapes()
+    shapes = shapes_of(cleaned, noises)
     shared = plain._replace(shapes=shapes) if len(shapes) else alone
 
-    # Enough for the noise, and those that tell of the shared bands.
-    rows = (np.arange(len(sample)) % (len(sample) // 128 + 1) == 0) | _first_few(is_hit[:, columns])
+    is_hit = is_hit[:, columns]
+    rows = _rows_for_noise(is_hit)
     cleaned = cleaned[rows]
     explained = shared.explained(cleaned)
     rest = cleaned if explained is None else cleaned - explained
-    noises = without_spikes(cleaned, explained, shared.noise, shared.least).noises
-    heights = _narrow_part(rest) / noises[:, None]
+    unreachable = np.full(points, np.inf)  # only the noises are wanted
+    noises = without_spikes(cleaned, explained, shared.noise, unreachable).noises
+    heights = _narrow_part(rest, noises)
     noise = _noise(heights, explained, noises, least_noise)
     # Few spectra give too few shapes for all their bands, and those fit them better than they would another.
-    left = _usual_size(_narrow_part(sample[rows] - cleaned + rest) / noises[:, None])
-    if len(sample) <= _MANY:
-        heights = np.maximum(heights, _narrow_part(cleaned) / noises[:, None] / 2)
-    of_bands = _usual_size(np.where(is_hit[rows][:, columns], heights[:, columns], np.nan))
+    left = _usual_size(_narrow_part(sample[rows] - cleaned + rest, noises))
+    heights = heights[:, columns]
+    if len(sample) <= _MANY and len(columns):
+        heights = np.maximum(heights, _narrow_part(cleaned, noises)[:, columns] / 2)
+    of_bands = _usual_size(np.where(is_hit[rows], heights, np.nan))
     left[columns] = np.fmax(of_bands, left[columns])
     return Shared(shapes, noise, np.fmax(np.ceil(_HEADROOM * left / noise.profile), shared.least))
