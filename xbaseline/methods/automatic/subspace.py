@@ -80,7 +80,9 @@ def _filled(holed: Floats) -> Floats:
     for rank in _FILLING_RANKS if rows.any() else ():
         shapes = _strongest(values, rank)
         if len(shapes):
-            guess = project(holed[rows], np.ones(values.shape[1]), shapes, shapes, ridge=len(values))[0]
+            guess = project(
+                holed[rows], np.ones(values.shape[1]), shapes, shapes, ridge=len(values), with_misfits=False
+            )[0]
             values[rows] = np.where(np.isnan(holed[rows]) & np.isfinite(guess), guess, values[rows])
         if len(shapes) < rank or rank > len(values) / _SPECTRA_PER_SHAPE:
             break

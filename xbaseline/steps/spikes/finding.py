@@ -262,6 +262,7 @@ def _despike(
             peaks[0] = where(is_peak, 1.0, 0.0)
             is_changed = False
             for i in range(row * width, (row + 1) * width if count_lanes(is_peak) else 0):
+                # A spike replaced earlier in this row may have taken the peak with it.
                 if not flat(peaks)[i - row * width] or r[i - 1] > r[i] or r[i + 1] > r[i]:
                     continue
                 brighter = 0.0 if np.isnan(typical) else explained[index, i - _MARGIN] - typical
