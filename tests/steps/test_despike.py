@@ -62,6 +62,21 @@ def test_narrow_bands_of_one_pixel_in_twenty_keep_their_heights():
     assert np.concatenate(is_cut).mean() <= 0.02
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_rare_narrow_bands_stay_where_the_shapes_run_out(seed):
+    """The set has as many shapes as are learned, and then three bands in one spectrum of forty."""
+    rng = np.random.default_rng(seed)
+    da = fluorescent(2000, seed=seed)
+    heights = {at: rng.uniform(100, 2000, 2000) * (rng.random(2000) < 1 / 40) for at in (150, 500, 850)}
+    for at, each in heights.items():
+        da[:, at - 1 : at + 2] += np.outer(each, (0.5, 1, 0.5))
+    lost = (da - despike(da)).values
+    for at, each in heights.items():
+        assert (lost[:, at] <= 0.02 * each)[each > 0].all()
+    da[1000, 500] += 20_000
+    assert despike(da, output="mask")[1000, 500]
+
+
 @pytest.mark.parametrize("count", [2, 3, 5, 12, 40])
 def test_few_spectra_share_a_narrow_band_too(count):
     for seed in range(10):

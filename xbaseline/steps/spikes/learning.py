@@ -22,6 +22,8 @@ _SPECTRA_PER_VOTE = 200  # at most, for a place to count as shared
 _VALUES_PER_LEVEL = 800  # of the noise's profile
 _TALLEST_BAND = 4.0  # over the upper quartile of a shared band's heights
 _HEADROOM = 3.0  # over the upper quartile of what the shapes leave of one
+_RARE = 4.0  # a band's height where it was hit, over the upper quartile of all spectra there
+_TOP = 0.7  # of a band's height at the next point; noise or drift may then move its top here
 
 
 class Shared(NamedTuple):
@@ -141,6 +143,14 @@ def _rows_for_noise(is_hit: np.ndarray) -> np.ndarray:
     return is_taken
 
 
+def _rare_tops(heights: Floats, is_hit: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Whether each of those columns holds the top of a band that most spectra lack."""
+    of_bands = np.zeros(heights.shape[1] + 2)
+    usual = of_bands[columns + 1] = _usual_size(np.where(is_hit, heights[:, columns], np.nan))
+    is_top = usual >= _TOP * np.maximum(of_bands[columns], of_bands[columns + 2])
+    return is_top & (usual > _RARE * _usual_size(heights[:, columns]))
+
+
 def _cleaned_by_others(sample: Floats, cleaned: Floats, noises: Floats, plain: Shared) -> Floats:
     """Spikes on bands escape a look at one spectrum, and among few spectra they would get into the shapes."""
     better = cleaned.copy()
@@ -182,8 +192,12 @@ def learn(sample: Floats, points: int, threshold: float) -> Shared:
     # Few spectra give too few shapes for all their bands, and those fit them better than they would another.
     left = _usual_size(_narrow_part(sample[rows] - cleaned + rest, noises))
     heights = heights[:, columns]
-    if len(sample) <= _MANY and len(columns):
-        heights = np.maximum(heights, _narrow_part(cleaned, noises)[:, columns] / 2)
+    if len(columns):
+        whole = _narrow_part(cleaned, noises)
+        if len(sample) <= _MANY:
+            heights = np.maximum(heights, whole[:, columns] / 2)
+        # A rare band may get no shape, or one that the fit drops as a spike. So all of it may be left.
+        heights = np.where(_rare_tops(whole, is_hit[rows], columns), whole[:, columns], heights)
     of_bands = _usual_size(np.where(is_hit[rows], heights, np.nan))
     left[columns] = np.fmax(of_bands, left[columns])
     return Shared(shapes, noise, np.fmax(np.ceil(_HEADROOM * left / noise.profile), shared.least))
