@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.ndimage import median_filter
 
 import xbaseline
-from tests.spectra import spectrum_array
+from tests.spectra import fluorescent, spectrum_array
 
 
 def with_spikes(values, noise, seed, per_spectrum=1.0, heights=(10, 1000)):
@@ -24,6 +24,21 @@ def with_spikes(values, noise, seed, per_spectrum=1.0, heights=(10, 1000)):
         rows[row, at] += np.exp(rng.uniform(*np.log(heights))) * noise[row, at] * shape / shape.max()
         numbers.reshape(rows.shape)[row, at] = number
     return spiked, numbers
+
+
+def with_rare_bands(count, share, shape, seed):
+    """Spectra with three bands of that shape, each in that share of them; and their heights, by place."""
+    rng = np.random.default_rng(seed)
+    da = fluorescent(count, seed=seed)
+    heights = {at: rng.uniform(100, 2000, count) * (rng.random(count) < share) for at in (150, 500, 850)}
+    for at, each in heights.items():
+        da[:, at - len(shape) // 2 : at + len(shape) // 2 + 1] += np.outer(each, shape)
+    return da, heights
+
+
+def cut_bands(lost, heights):
+    """Whether each copy of those bands lost over 2% of its height."""
+    return np.concatenate([(lost[:, at] > 0.02 * each)[each > 0] for at, each in heights.items()])
 
 
 class Score(NamedTuple):

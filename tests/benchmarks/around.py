@@ -29,6 +29,17 @@ def _spike_row(name, sets):
     row(name, f"{len(sets[0][0]):,}", f"{gone:.1%}", f"{1e4 * harmed:.1f}")
 
 
+def _rare_row(one_in):
+    alone, among_spikes, gone = [], [], []
+    for seed in range(20):
+        da, heights = spikes.with_rare_bands(2000, 1 / one_in, (0.5, 1, 0.5), seed)
+        spiked = da.copy(data=spikes.with_spikes(da.values, 5.0, seed)[0])
+        alone.extend(spikes.cut_bands((da - xbaseline.despike(da)).values, heights))
+        among_spikes.extend(spikes.cut_bands((da - xbaseline.despike(spiked)).values, heights))
+        gone.append(spikes.score(da, 5.0, seed).gone)
+    row(f"One in {one_in}", *(f"{np.mean(each):.1%}" for each in (alone, among_spikes, gone)))
+
+
 def despiking():
     heading("Set", "Spectra", "Spikes gone", "Other points harmed, in 10,000")
     for name in spikes.MEASURED:
@@ -45,6 +56,9 @@ def despiking():
             "",
             f"{1e4 * spikes.changed_among_compounds(data_folder(), count):.1f}",
         )
+    heading("Spectra with each band", "Copies cut", "With a spike in each spectrum", "Spikes gone")
+    for one_in in (30, 50, 100, 200):
+        _rare_row(one_in)
     heading("`despike`, with learning, one core", "ms", "Time over that of `arpls`")
     for name, da in {
         "Float32 image, 200 × 200 × 1024": raman_image().intensity,

@@ -52,24 +52,16 @@ def test_narrow_bands_of_one_pixel_in_twenty_keep_their_heights():
     """They are 2.2 points wide at half their height, and among the set's weakest shapes."""
     is_cut = []
     for seed in range(20):
-        rng = np.random.default_rng(seed)
-        da = fluorescent(300, seed=seed)
-        heights = {at: rng.uniform(100, 2000, 300) * (rng.random(300) < 0.05) for at in (150, 500, 850)}
-        for at, each in heights.items():
-            da[:, at - 2 : at + 3] += np.outer(each, (0.1, 0.55, 1, 0.55, 0.1))
+        da, heights = spikes.with_rare_bands(300, 0.05, (0.1, 0.55, 1, 0.55, 0.1), seed)
         lost = (da - despike(da.copy(data=spikes.with_spikes(da.values, NOISE, seed)[0]))).values
-        is_cut += [(lost[:, at] > 0.02 * each)[each > 0] for at, each in heights.items()]
+        is_cut.append(spikes.cut_bands(lost, heights))
     assert np.concatenate(is_cut).mean() <= 0.02
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_rare_narrow_bands_stay_where_the_shapes_run_out(seed):
     """The set has as many shapes as are learned, and then three bands in one spectrum of forty."""
-    rng = np.random.default_rng(seed)
-    da = fluorescent(2000, seed=seed)
-    heights = {at: rng.uniform(100, 2000, 2000) * (rng.random(2000) < 1 / 40) for at in (150, 500, 850)}
-    for at, each in heights.items():
-        da[:, at - 1 : at + 2] += np.outer(each, (0.5, 1, 0.5))
+    da, heights = spikes.with_rare_bands(2000, 1 / 40, (0.5, 1, 0.5), seed)
     lost = (da - despike(da)).values
     for at, each in heights.items():
         assert (lost[:, at] <= 0.02 * each)[each > 0].all()

@@ -143,12 +143,21 @@ def _rows_for_noise(is_hit: np.ndarray) -> np.ndarray:
     return is_taken
 
 
-def _rare_tops(heights: Floats, is_hit: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Whether each of those columns holds the top of a band that most spectra lack."""
-    of_bands = np.zeros(heights.shape[1] + 2)
-    usual = of_bands[columns + 1] = _usual_size(np.where(is_hit, heights[:, columns], np.nan))
-    is_top = usual >= _TOP * np.maximum(of_bands[columns], of_bands[columns + 2])
-    return is_top & (usual > _RARE * _usual_size(heights[:, columns]))
+def _left_of_bands(
+    of_rest: Floats, of_spectra: Floats, is_hit: np.ndarray, columns: np.ndarray, is_few: bool
+) -> Floats:
+    """The height that the shapes may leave in each shared column, from the narrow parts of both."""
+    left, whole = of_rest[:, columns], of_spectra[:, columns]
+    # Few spectra give too few shapes for all their bands, and those fit them better than they would another.
+    if is_few:
+        left = np.maximum(left, whole / 2)
+    usual_left, usual = (_usual_size(np.where(is_hit, each, np.nan)) for each in (left, whole))
+    along_axis = np.zeros(of_spectra.shape[1] + 2)  # with a point beyond each end
+    along_axis[columns + 1] = usual
+    is_top = usual >= _TOP * np.maximum(along_axis[columns], along_axis[columns + 2])
+    is_rare = usual > _RARE * _usual_size(whole)
+    # A rare band may get no shape, or one that the fit drops as a spike. So all of it may be left.
+    return np.where(is_top & is_rare, usual, usual_left)
 
 
 def _cleaned_by_others(sample: Floats, cleaned: Floats, noises: Floats, plain: Shared) -> Floats:
@@ -189,15 +198,9 @@ def learn(sample: Floats, points: int, threshold: float) -> Shared:
     noises = without_spikes(cleaned, explained, shared.noise, unreachable).noises
     heights = _narrow_part(rest, noises)
     noise = _noise(heights, explained, noises, least_noise)
-    # Few spectra give too few shapes for all their bands, and those fit them better than they would another.
     left = _usual_size(_narrow_part(sample[rows] - cleaned + rest, noises))
-    heights = heights[:, columns]
     if len(columns):
-        whole = _narrow_part(cleaned, noises)
-        if len(sample) <= _MANY:
-            heights = np.maximum(heights, whole[:, columns] / 2)
-        # A rare band may get no shape, or one that the fit drops as a spike. So all of it may be left.
-        heights = np.where(_rare_tops(whole, is_hit[rows], columns), whole[:, columns], heights)
-    of_bands = _usual_size(np.where(is_hit[rows], heights, np.nan))
-    left[columns] = np.fmax(of_bands, left[columns])
+        of_spectra = _narrow_part(cleaned, noises)
+        of_bands = _left_of_bands(heights, of_spectra, is_hit[rows], columns, is_few=len(sample) <= _MANY)
+        left[columns] = np.fmax(of_bands, left[columns])
     return Shared(shapes, noise, np.fmax(np.ceil(_HEADROOM * left / noise.profile), shared.least))
