@@ -1,16 +1,12 @@
 """Simulated sets with ripple, fixed patterns, luminescent humps, and crowded and broad bands.
 
-The judge of `auto` is fitted to these and to `suite.simulated_set`, and to no measured file.
+The network of `auto` is trained on another generator, so these are a check on it.
 """
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import ndtr
 
-from tests.suite import Set, backgrounds_of_kind, log_uniform, simulated_set
-from xbaseline.methods.automatic.evidence import Hints
-
-TUNING = range(10_000, 50_000)
+from tests.suite import Set, backgrounds_of_kind, log_uniform
 
 
 def _lines(t, centres, half_widths, heights, lorentzian):
@@ -124,118 +120,3 @@ def laboratory_set(rng, count):
     if rng.random() < 0.4:  # the detector's fixed pattern
         clean = clean + log_uniform(rng, 0.3, 8) * sd * _wobble(rng, t, log_uniform(rng, 0.3, 2))
     return Set(clean + sd * rng.standard_normal(clean.shape), baselines, {})
-
-
-def counted_set(rng, count):
-    """As from an X-ray or gamma detector: Gaussian lines of any size, on a continuum that falls past each."""
-    t = np.linspace(0, 1, int(log_uniform(rng, 400, 3000)))
-    end = rng.uniform(0.55, 1.1)
-    lines = int(log_uniform(rng, 4, 30))
-    centres = rng.choice(rng.uniform(0.08, min(end, 0.95), lines // 2), lines) + rng.normal(0, 0.03, lines)
-    widths = np.maximum(log_uniform(rng, 0.002, 0.008) * np.sqrt(np.abs(centres) + 0.5), 1 / len(t))
-    offsets = (t - np.c_[centres]) / np.c_[widths]
-    tallest = log_uniform(rng, 100, 1e6)
-    heights = tallest * log_uniform(rng, min(10 / tallest, 0.03), 1, lines) ** rng.choice([1, 1.5])
-    heights = heights * rng.lognormal(0, rng.choice([0.05, 0.5]), (count, lines))
-    shelves = log_uniform(rng, 1e-4, 3e-3) * heights @ ndtr((np.c_[centres] - t) / rng.uniform(0.04, 0.12))
-    continuum = np.maximum(end - t, 0) ** rng.uniform(0.7, 3) * -np.expm1(
-        -((t / rng.uniform(0.01, 0.3)) ** 2)
-    )
-    if rng.random() < 0.4:
-        continuum = backgrounds(rng, t, 1)[0]
-    level = max(tallest * log_uniform(rng, 1e-4, 0.3), 5) * rng.lognormal(0, 0.2, (count, 1))
-    baselines = shelves + level * continuum / continuum.max() + log_uniform(rng, 1, 20)
-    spectra = rng.poisson(baselines + heights @ np.exp(-0.5 * offsets**2))
-    return Set(spectra / tallest, baselines / tallest, {})
-
-
-def _chromatograms(rng, t, count):
-    """A few tailing peaks, on a gradient that rises and may fall back."""
-    peaks = int(log_uniform(rng, 2, 20))
-    offsets = (t - rng.uniform(0.05, 0.95, (peaks, 1))) / max(log_uniform(rng, 0.0015, 0.008), 1 / len(t))
-    shapes = np.exp(-0.5 * offsets**2 / (1 + rng.uniform(0, 0.5) * np.maximum(offsets, 0)))
-    heights = log_uniform(rng, 0.01, 1, peaks) * rng.lognormal(0, 0.5, (count, peaks))
-    steps = ndtr((t - rng.uniform(0.2, 1, (4, 1))) / log_uniform(rng, 0.012, 0.2, (4, 1)))
-    gradients = (rng.normal(0, 0.5, 4) * rng.lognormal(0, 0.3, (count, 4))) @ steps
-    return heights @ shapes / heights.max(), gradients
-
-
-def smooth_set(rng, count):
-    """As from an FTIR spectrometer or a chromatograph, whose noise is slight and has been filtered."""
-    t = np.linspace(0, 1, int(log_uniform(rng, 400, 3000)))
-    if rng.random() < 0.35:
-        bands, baselines = _chromatograms(rng, t, count)
-    else:
-        parts = rng.integers(1, 4)
-        bands = rng.dirichlet(np.full(parts, 4), count) @ compounds(rng, t, parts)
-        baselines = rng.lognormal(0, 0.2, (count, 1)) * backgrounds(rng, t, 1)
-    baselines = baselines * log_uniform(rng, 0.01, 3)
-    noise = gaussian_filter1d(rng.standard_normal(bands.shape), log_uniform(rng, 0.5, 4))
-    return Set(baselines + bands + noise / noise.std() / log_uniform(rng, 200, 30_000), baselines, {})
-
-
-def dominated_set(rng, count):
-    """As of a crystal or a solvent: a few tall lines, with weak and broad bands on little background."""
-    t = np.linspace(0, 1, int(log_uniform(rng, 300, 3000)))
-    lines = rng.integers(1, 4)
-    start = rng.uniform(0, 0.65)
-    span = (start, rng.uniform(start + 0.3, 1))
-    widths, heights = log_uniform(rng, 0.0015, 0.012, lines), log_uniform(rng, 0.1, 1, lines)
-    tall = _lines(t, rng.uniform(*span, lines), widths, heights / heights.max(), rng.uniform(0, 1))
-    weak = _tissue(rng, t, span)
-    bands = (tall + log_uniform(rng, 0.005, 0.2) * weak / weak.max()) * rng.lognormal(0, 0.1, (count, 1))
-    baselines = log_uniform(rng, 3e-4, 0.05) * rng.lognormal(0, 0.1, (count, 1)) * backgrounds(rng, t, 1)
-    clean = baselines + bands
-    counts = log_uniform(rng, 2e3, 1e6)
-    sd = np.sqrt(clean * counts + log_uniform(rng, 1, 100)) / counts
-    pattern = rng.choice([0, 0.3, 1]) * sd * _wobble(rng, t, log_uniform(rng, 0.3, 2))
-    return Set(clean + pattern + sd * rng.standard_normal(clean.shape), baselines, {})
-
-
-def _any_set(rng, seed, count):
-    makers = [laboratory_set, counted_set, smooth_set, dominated_set, None]
-    make = rng.choice(makers, p=[0.47, 0.05, 0.1, 0.06, 0.32])
-    return make(rng, count) if make else simulated_set(seed, count)
-
-
-def _bare_background(rng, count):
-    """As the set reveals it: without bands, and with the fixed pattern as part of it."""
-    t = np.linspace(0, 1, int(log_uniform(rng, 150, 3000)))
-    kinds = rng.choice([1, 1, 2, 3])
-    noise = 1 / log_uniform(rng, 30, 20_000)
-    baselines = rng.lognormal(0, 0.5, (count, kinds)) @ backgrounds(rng, t, kinds) / kinds
-    if rng.random() < 0.7:
-        baselines = baselines * (1 + log_uniform(rng, 3e-4, 0.01) * _wobble(rng, t, log_uniform(rng, 0.7, 4)))
-    return Set(baselines + noise * rng.standard_normal(len(t)), baselines, {})
-
-
-def tuning_set(seed):
-    """A set, and what the judge is told of it. Some have smoothed noise, spikes or missing points."""
-    rng = np.random.default_rng([seed, 1])
-    count = rng.choice([1, 1, 2, 3, 4, 6, 8, 8])
-    stage = rng.choice(["raw", "bare", "rest"], p=[0.76, 0.12, 0.12])
-    if stage == "bare":
-        count = rng.choice([1, 4])
-        spectra, baselines, _ = (
-            _bare_background(rng, count) if rng.random() < 0.6 else _any_set(rng, seed, count)
-        )
-    else:
-        spectra, baselines, _ = _any_set(rng, seed, count)
-    if stage == "rest":
-        left = baselines * rng.choice([0, 0, log_uniform(rng, 0.003, 1)])
-        spectra = spectra - baselines + left
-        baselines = left
-    t = np.linspace(0, 1, spectra.shape[1])
-    if rng.random() < 0.05:  # noise that soars where the detector gives out
-        size = log_uniform(rng, 3, 30) * np.median(np.abs(np.diff(spectra, 2))) / 1.65
-        soaring = np.exp(-t / rng.uniform(0.02, 0.1))[:: rng.choice([1, -1])]
-        spectra = spectra + size * soaring * rng.standard_normal(spectra.shape)
-    if rng.random() < 0.2:
-        spectra = baselines + gaussian_filter1d(spectra - baselines, rng.uniform(0.5, 1.5), axis=1)
-    if stage != "bare" and rng.random() < 0.08:
-        spectra = spectra + (rng.random(spectra.shape) < 1e-3) * rng.uniform(1, 10)
-    if rng.random() < 0.1:
-        spectra = np.where(
-            np.abs(t - rng.uniform(0.15, 0.85)) < log_uniform(rng, 0.005, 0.1), np.nan, spectra
-        )
-    return spectra, baselines, Hints(is_bare=stage == "bare", is_rest=stage == "rest")

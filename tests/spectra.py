@@ -1,6 +1,7 @@
 """Test signals."""
 
 import numpy as np
+import pytest
 import xarray as xr
 
 
@@ -35,3 +36,7 @@ def assert_close(actual, expected, data, share=1e-6):
     """Within a share of the data's range."""
     spread = np.nanmax(data) - np.nanmin(data)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=share * spread)
+
+
+# For tests that score many sets, of which some are rightly doubted.
+SOME_ARE_DOUBTFUL = pytest.mark.filterwarnings("ignore::xbaseline.DoubtWarning")

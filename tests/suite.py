@@ -1,6 +1,6 @@
-"""Simulated sets of spectra with known baselines, for tuning and judging the automatic choices.
+"""Simulated sets of spectra with known baselines, for judging the automatic choices.
 
-A seed fixes everything about a set. Tuning uses seeds from `laboratory.TUNING`, and reports use `HELD_OUT`.
+A seed fixes everything about a set. The network of `auto` is trained on another generator.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,8 @@ def backgrounds_of_kind(rng, kind, t, count):
         return value * (1 + share * wander * rng.uniform(-1, 1, (count, 1)))
 
     def hump():
-        centre, width = varied(rng.uniform(0.1, 0.9)), varied(log_uniform(rng, 0.1, 0.6))
+        """No narrower than a third of the axis at half height: to score less as baseline rewards erasing."""
+        centre, width = varied(rng.uniform(0.1, 0.9)), varied(log_uniform(rng, 0.25, 0.6))
         return varied(rng.uniform(0.4, 1), 0.2) * np.exp(-(((t - centre) / width) ** 2))
 
     wander = rng.choice([0.3, 1, 2.5])

@@ -29,6 +29,7 @@ def test_passes_the_estimator_checks(corrector):
 
 
 @pytest.mark.parametrize(("method", "keywords"), [("auto", {}), ("arpls", {"lam": "auto"}), ("cwt_br", {})])
+@pytest.mark.filterwarnings("ignore:.*unlike those:xbaseline.DoubtWarning")
 def test_transform_only_applies_what_fit_learned(method, keywords):
     corrector = BaselineCorrector(method, x=AXIS, **keywords).fit(X[:40])
     np.testing.assert_array_equal(corrector.transform(X[:40]), DA[:40].baseline.correct(method, **keywords))

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from . import synthetic
 from .accessor import BaselineAccessor
+from .engine.checks import DoubtWarning
 from .readers import open_spectra
 from .steps.emsc import emsc
 from .steps.msc import msc
@@ -17,6 +18,7 @@ from .writer import correct_file
 
 __all__ = [
     "BaselineAccessor",
+    "DoubtWarning",
     "correct_file",
     "despike",
     "emsc",

@@ -9,14 +9,14 @@ import xarray as xr
 from . import plotting
 from .engine import calls
 from .engine.declaring import Accessor
-from .engine.keywords import Places, Ranges, Spacing
+from .engine.keywords import UNSET, Places, Ranges, Spacing
 from .engine.operation import OPERATIONS, Method
 from .engine.plan import Plan
 from .engine.rules import FLAG, suggestion
 from .engine.sampling import Reader
 from .explorer import Choices, open_explorer
 from .methods.automatic import auto
-from .methods.automatic.dataset import to_dataset
+from .methods.automatic.model.dataset import to_dataset
 from .methods.clipping import iterative_average, rubberband, snip
 from .methods.morphological import mor, rolling_ball
 from .methods.outside import apply, pybaselines, running_method
@@ -154,13 +154,18 @@ class BaselineAccessor(Accessor):
         """
         return calls.as_array(self._da, *named_method(method, keywords), "divided", self._da.name)
 
-    def fit(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.Dataset:
+    def fit(
+        self, method: MethodName = DEFAULT_METHOD, *, uncertainty: bool = UNSET, **keywords: Any
+    ) -> xr.Dataset:
         """The baseline, the corrected spectra, and what happened to each.
 
         Parameters
         ----------
         method : str or callable
             As for `correct`.
+        uncertainty : bool, optional
+            Also give ``uncertainty``: half the width of a 90% interval for the baseline, at each point. It
+            covers the doubt between band and background as well as the noise. Only `auto` has one.
         **keywords
             That method's keywords.
 
@@ -179,7 +184,7 @@ class BaselineAccessor(Accessor):
         >>> list(da.baseline.fit("arpls", lam=1e5))
         ['baseline', 'corrected', 'iterations', 'status', 'doubt']
         """
-        return calls.as_dataset(self._da, *named_method(method, keywords))
+        return calls.as_dataset(self._da, *named_method(method, keywords), uncertainty)
 
     def learn(
         self,
@@ -220,6 +225,7 @@ class BaselineAccessor(Accessor):
         model = plan.job.parameters["model"]
         if not model.spectra:
             raise ValueError("there is no usable spectrum to learn from")
+        plan.warn_of_doubts()
         return to_dataset(model, plan.da, plan.axis)
 
     def select_lam(self, method: str = "arpls", **keywords: Any) -> float:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .accessor import DEFAULT_METHOD, MethodName, named_method, plan_call
-from .engine.checks import warn
+from .engine.checks import warn, warnings_as_notes
 from .engine.known import is_recorded
 from .engine.numerals import numbers_in
 from .extras import require
@@ -41,6 +41,9 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     `fit` makes every choice that depends on data, and `transform` only applies them. So a row's result does
     not depend on the rows beside it, and nothing leaks from a test set.
+
+    With the default method, a DataArray's labels can say that its bands point down. For other tables of
+    transmittance or reflectance, pass ``peaks="down"``.
 
     Parameters
     ----------
@@ -134,7 +137,11 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if self._is_too_short:
             warn(f"X has too few columns for {method.name}, so each row's lowest value is taken off")
         else:
-            plan = plan_call(self._along_axis("X", values), self.method, keywords)
+            da = self._along_axis("X", values)
+            if isinstance(X, xr.DataArray):  # its labels tell which way the bands point
+                da = da.rename(X.name).assign_attrs(X.attrs)
+            plan = plan_call(da, self.method, keywords)
+            plan.warn_of_doubts()
             if plan.per_pixel:
                 raise ValueError(
                     f"{next(iter(plan.per_pixel))} must be one value for all rows: search it with a grid"
@@ -142,6 +149,12 @@ class BaselineCorrector(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             keywords.update({} if method.passed_on else plan.record.settings)
         self.settings_ = keywords
         return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """`fit`, then `transform`, with each warning given once."""
+        self.fit(X)
+        with warnings_as_notes():
+            return self.transform(X)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The columns' labels. Numbers stay as they are, where scikit-learn would give x0, x1, ..."""

@@ -5,7 +5,18 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import around, automatic, explorer, loops, measured, precision, reading, scale, speed
+from tests.benchmarks import (
+    around,
+    automatic,
+    explorer,
+    judged,
+    loops,
+    measured,
+    precision,
+    reading,
+    scale,
+    speed,
+)
 
 SECTIONS = {
     "methods": speed.methods,
@@ -24,12 +35,13 @@ SECTIONS = {
     "wall": scale.wall_time,
     "text": reading.text,
     "automatic": automatic.scores,
-    "worst": automatic.worst,
     "learning": automatic.learning,
     "applying": automatic.applying,
     "artefacts": automatic.artefacts,
     "doubts": automatic.doubts,
     "measured": measured.scores,
+    "judged": judged.scores,
+    "uncertainty": automatic.uncertainty,
     "small": measured.small_sets,
     "sheet": measured.sheet,
     "explorer": explorer.latency,
@@ -38,7 +50,6 @@ SECTIONS = {
     "backgrounds": around.backgrounds,
     "both": around.both,
     "areas": around.areas,
-    "calm": around.calm_weights,
 }
 SLOW = (
     "store",
@@ -46,7 +57,6 @@ SLOW = (
     "precision",
     "limits",
     "automatic",
-    "worst",
     "doubts",
     "measured",
     "small",
@@ -55,7 +65,8 @@ SLOW = (
     "opening",
     "despike",
     "backgrounds",
-    "calm",
+    "judged",
+    "uncertainty",
 )
 
 if __name__ == "__main__":

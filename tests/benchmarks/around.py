@@ -4,8 +4,6 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import minimize
-from scipy.special import softmax
 
 import xbaseline
 from tests import spikes
@@ -14,13 +12,7 @@ from tests.benchmarks.measured import data_folder
 from tests.benchmarks.timing import heading, in_turns, ratio, row
 from tests.differences import best_symmetric_error, two_sided_set
 from tests.electrons import energy_losses, photoelectrons
-from tests.laboratory import TUNING
 from tests.spectra import fluorescent, spectrum_array
-from xbaseline.engine.arrays import Grid
-from xbaseline.methods.automatic import calm
-from xbaseline.methods.automatic.below import Detector
-from xbaseline.methods.automatic.evidence import candidate_fits
-from xbaseline.methods.automatic.noise import noise_levels
 from xbaseline.synthetic import raman_image
 
 
@@ -104,31 +96,3 @@ def areas():
     for name, shares in {"`shirley`": steps, "`power_law`": edges}.items():
         errors = np.abs(np.subtract(shares, 1))
         row(name, f"{np.median(errors):.2%}", f"{errors.max():.2%}")
-
-
-def _calm_case(seed):
-    """The measures of each candidate fit, and the products of their errors over the least squared error."""
-    spectra, truth, _ = two_sided_set(seed, count=4)
-    noise = noise_levels(spectra)[:, None]
-    points = spectra.shape[1]
-    fits = candidate_fits(spectra / noise, Detector(Grid(np.arange(points)), np.ones(points), (), True))
-    errors = (fits * noise - truth).reshape(-1, truth.size)
-    products = errors @ errors.T
-    return calm.calm_measures(spectra / noise, fits).reshape(
-        len(errors), -1
-    ), products / products.diagonal().min()
-
-
-def calm_weights():
-    """Fits `calm.WEIGHTS`."""
-    measures, products = map(np.array, zip(*map(_calm_case, TUNING[:600]), strict=True))
-    scales = np.array([1, 1, 0.02, 0.02, 1])
-
-    def loss(weights):
-        shares = softmax(measures @ (weights * scales), axis=1)
-        scores = np.sqrt(np.einsum("sa,sab,sb->s", shares, products, shares))
-        return np.mean(np.log1p(scores) ** 2) + 2e-5 * weights @ weights
-
-    best = minimize(loss, np.zeros(5), method="L-BFGS-B")
-    print(f"In use: {calm.WEIGHTS}, with a loss of {loss(calm.WEIGHTS / scales):.3f}")
-    print(f"Fitted: {(best.x * scales).round(3)}, with a loss of {best.fun:.3f}")

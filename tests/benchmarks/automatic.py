@@ -1,4 +1,4 @@
-"""How close the automatic choices come to arPLS at its best lam, on sets that tuning never saw."""
+"""How close the automatic choices come to arPLS at its best lam, on sets that training never saw."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -6,7 +6,8 @@ import numpy as np
 from pybaselines import Baseline
 
 from tests.artefacts import KINDS, case
-from tests.benchmarks import scoring
+from tests.benchmarks import judged, scoring
+from tests.benchmarks.measured import data_folder
 from tests.benchmarks.timing import heading, in_turns, ratio, row
 from tests.laboratory import laboratory_set
 from tests.spectra import fluorescent, spectrum_array
@@ -59,22 +60,6 @@ def scores():
         for value in sorted({each[key] for each in traits}):
             chosen = np.array([each[key] == value for each in traits])
             row(f"{key}: {value}", *(_mean(table[name][chosen]) for name in (*OURS, DEFAULT)))
-
-
-def _fresh_set(seed):
-    spectra, truth, _ = simulated_set(seed)
-    da = spectrum_array(spectra)
-    fit = da.baseline.fit(workers=1)
-    best = best_arpls_error(spectra, truth)
-    baselines = fit.baseline.values, da.baseline.arpls("auto", workers=1).values
-    return *(scoring.rms(each - truth) / best for each in baselines), fit.doubt.any().item()
-
-
-def worst():
-    with ProcessPoolExecutor() as pool:
-        *table, is_doubted = np.transpose(list(pool.map(_fresh_set, range(900_000, 900_600))))
-    _summarise("600 further sets", dict(zip(OURS, table, strict=True)))
-    print(f"Of auto's sets above 2.5, {is_doubted[table[0] > 2.5].sum():.0f} have a doubt.")
 
 
 def learning():
@@ -132,3 +117,37 @@ def doubts():
     for name, chosen in {"`ambiguous`": is_flagged > 0, "Not flagged": is_flagged == 0}.items():
         shares = np.median(errors[chosen]), np.mean(errors[chosen] > 0.2), jumps[chosen].mean()
         row(name, chosen.sum(), *(f"{each:.0%}" for each in shares))
+
+
+def coverage(sets):
+    """For sets with their baselines: the shares of points, and of sums over a twentieth of the axis, that lie
+    within the uncertainty; and the median uncertainty over the median error. That is a median over sets."""
+    found = []
+    for spectra, truth in sets:
+        fit = spectrum_array(spectra).baseline.fit(uncertainty=True)
+        errors, widths = fit.baseline.values - truth, fit.uncertainty.values
+        starts = np.linspace(0, errors.shape[1], 21).astype(int)[:-1]
+        of_areas, area_widths = (np.add.reduceat(each, starts, axis=1) for each in (errors, widths))
+        excess = np.median(widths) / np.median(np.abs(errors))
+        found.append([np.mean(np.abs(errors) <= widths), np.mean(np.abs(of_areas) <= area_widths), excess])
+    return *np.mean(found, axis=0)[:2], np.median(found, axis=0)[2]
+
+
+UNSEEN = {
+    "Smooth backgrounds, 16 spectra": lambda seed: simulated_set(seed)[:2],
+    "Hard sets of 1 to 4": lambda seed: laboratory_set(np.random.default_rng(seed), 1 + seed % 4)[:2],
+    "Hard sets of 200": lambda seed: laboratory_set(np.random.default_rng(seed), 200)[:2],
+}
+
+
+def uncertainty():
+    heading("Within the uncertainty", "Points", "Areas", "Median uncertainty over median error")
+    folder = data_folder()
+    rruff = judged.sets(folder)["rruff"]
+    for name, sets in {
+        **{name: map(make, range(100)) for name, make in UNSEEN.items()},
+        "24 mixed images": scoring.mixed_images(folder, range(24)),
+        "RRUFF's published baselines": [(rruff.intensity.values, rruff.published.values)],
+    }.items():
+        points, areas, excess = coverage(sets)
+        row(name, f"{points:.0%}", f"{areas:.0%}", f"{excess:.1f}")

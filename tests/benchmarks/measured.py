@@ -34,7 +34,7 @@ def scores():
     for name, run in {
         "24 mixed images": lambda fit: scoring.image_scores(fit, folder, range(24)),
         "48 further images": lambda fit: scoring.image_scores(fit, folder, range(1000, 1048)),
-        "30 sums of eight": lambda fit: scoring.sum_scores(fit, folder),
+        "27 sums of eight": lambda fit: scoring.sum_scores(fit, folder),
     }.items():
         row(
             name,
@@ -53,9 +53,10 @@ def _arrays(folder):
     for path in sorted(folder.glob("*.*")):
         if path.suffix != ".md":
             yield path.name, xbaseline.open_spectra(path).load()
-    for path in sorted(folder.glob("measured/*.nc")):
+    for path in [*sorted(folder.glob("measured/*.nc")), *sorted(folder.glob("judged/*.nc"))]:
         if path.name not in INGREDIENTS:
-            yield path.name, next(iter(xr.load_dataset(path).values()))
+            data = xr.load_dataset(path)
+            yield path.name, data["intensity" if "intensity" in data else next(iter(data))]
 
 
 def small_sets():
@@ -76,7 +77,7 @@ def small_sets():
 
 
 def _draw(panel, name, da):
-    fit = da.baseline.fit(dim=da.dims[-1])
+    fit = da.baseline.fit(dim=da.dims[-1], uncertainty=True)
     x = da[da.dims[-1]].values
     usable = np.flatnonzero(fit.status.values.ravel() == 0)
     picked = np.unique(usable[(np.array([0.1, 0.5, 0.85]) * len(usable)).astype(int)])
@@ -84,6 +85,8 @@ def _draw(panel, name, da):
     baseline = scoring.rows(fit.baseline)[picked]
     panel.plot(x, raw.T, linewidth=0.5)
     panel.plot(x, baseline.T, "k", linewidth=0.8)
+    for middle, width in zip(baseline, scoring.rows(fit.uncertainty)[picked], strict=True):
+        panel.fill_between(x, middle - width, middle + width, color="k", alpha=0.12, linewidth=0)
     is_shown = np.ones(len(x), bool)
     for kind, ranges in json.loads(fit.attrs.get("baseline_artefacts", "{}")).items():
         for low, high in ranges:

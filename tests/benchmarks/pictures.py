@@ -72,7 +72,7 @@ def learning():
     for number, (shape, baseline) in enumerate(zip(model.shapes.values, model.baselines.values, strict=True)):
         shapes.plot(X, (shape - shape.mean()) / np.ptp(shape) - number, color="0.55", linewidth=0.6)
         shapes.plot(X, (baseline - shape.mean()) / np.ptp(shape) - number, "k", linewidth=0.9)
-    shapes.set(title="The model: each shape, and its baseline", yticks=[])
+    shapes.set(title="The model: each component, and its baseline", yticks=[])
     after.plot(X, (da - truth)[0], color="0.75", linewidth=2, label="truth")
     after.plot(
         X, da[0].baseline.correct("arpls", lam="auto"), color="tab:orange", linewidth=0.6, label="arPLS"

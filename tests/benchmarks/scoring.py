@@ -14,12 +14,14 @@ MAPS = {
     "Cells in water": ("witec_map.spc", slice(None), [(1780, 1950), (2400, 2650), (3800, 3890)]),
     "Renishaw image": ("renishaw_image.wdf", slice(None), [(1510, 1550)]),
 }
+# Its hump is as narrow as carbon's D band, so scoring it as baseline would reward erasing bands.
+LEFT_OUT = ["glass_slide", "glass_slide_truth"]
 
 
 def curves(path, x, smoothing):
     """Every curve of an ingredient file that covers x, on x, with a maximum of one."""
     found = []
-    for curve in xr.load_dataset(path).values():
+    for curve in xr.load_dataset(path).drop_vars(LEFT_OUT, errors="ignore").values():
         curve = curve.sortby(curve.dims[0])
         axis = curve[curve.dims[0]].values
         if axis[0] <= x[0] and axis[-1] >= x[-1]:
@@ -102,16 +104,19 @@ def geometric_mean(scores):
     return float(np.exp(np.mean(np.log(scores))))
 
 
-def image_scores(fit, folder, seeds):
+def mixed_images(folder, seeds):
     x = np.linspace(720, 1790, 800)
     pure = curves(folder / "measured/pure_raman.nc", x, 0.7)
     backgrounds = curves(folder / "measured/backgrounds_raman.nc", x, 2)
-    images = (mixed_image(seed, pure, backgrounds) for seed in seeds)
-    return [score(fit, spectrum_array(counts, x), truth) for counts, truth in images]
+    return (mixed_image(seed, pure, backgrounds) for seed in seeds)
+
+
+def image_scores(fit, folder, seeds):
+    return [score(fit, spectrum_array(counts), truth) for counts, truth in mixed_images(folder, seeds)]
 
 
 def sum_scores(fit, folder):
-    sums = xr.load_dataset(folder / "measured/sum_raman.nc")
+    sums = xr.load_dataset(folder / "measured/sum_raman.nc").drop_vars(LEFT_OUT)
     cases = [(each, sums[f"{name}_truth"]) for name in sums if "truth" not in name for each in sums[name]]
     return [
         score(fit, spectrum_array(each.values.astype(float), each[each.dims[-1]].values), truth)

@@ -6,7 +6,7 @@ import xarray as xr
 
 from tests.benchmarks.scoring import geometric_mean, rms
 from tests.differences import best_symmetric_error, two_sided_set
-from tests.spectra import assert_close, spectrum_array
+from tests.spectra import SOME_ARE_DOUBTFUL, assert_close, spectrum_array
 
 
 def dichroism(count):
@@ -38,6 +38,7 @@ def test_other_methods_refuse_it():
 
 
 @pytest.mark.slow
+@SOME_ARE_DOUBTFUL
 def test_beats_a_symmetric_mixture_model_at_its_best():
     scores = []
     for seed in range(24):

@@ -37,6 +37,7 @@ PINNED = {"cwt_br": {"scale": 2}, "auto": {"lam": 1e4}}
 UNLIKE_A_LINE = ("apply", "shirley", "power_law", "drpls")
 LEARNING = "auto, learning"
 LABELS = [*METHODS, LEARNING]
+WRONG_WAY_UP = pytest.mark.filterwarnings("ignore:.*point the other way:xbaseline.DoubtWarning")
 
 
 class Call:
@@ -131,6 +132,7 @@ class TestAxis:
 
 
 class TestLabels:
+    @WRONG_WAY_UP
     def test_are_kept_and_the_input_is_untouched(self, method, da):
         da = da.assign_coords(laser=532.0, phase=(("y", "x"), np.ones((3, 7)), {"note": "kept"}))
         da.x.encoding["zlib"] = True
@@ -191,6 +193,7 @@ class TestTypes:
 
 
 class TestLaziness:
+    @WRONG_WAY_UP
     def test_nothing_is_computed_and_keys_repeat(self, method, da, no_compute):
         lazy = da.assign_coords(phase=(("y", "x"), np.ones((3, 7)))).chunk(y=1, wavenumber=50)
         method, flipped = method.settled(da), method.settled(da, peaks="down")
@@ -305,6 +308,7 @@ def test_negative_data(method, da):
     assert (np.abs(baseline + 5000 - method(da)).mean() < 0.1 * np.ptp(da.values)) and (baseline < 0).all()
 
 
+@WRONG_WAY_UP
 def test_transmittance_is_noticed(method, da):
     named = (2000 - da).rename("transmittance")
     down, up = (method(named, peaks=peaks) for peaks in ("down", "up"))

@@ -12,7 +12,7 @@ import xarray as xr
 from tests.artefacts import case
 from tests.spectra import image
 from xbaseline.engine.arrays import Grid
-from xbaseline.methods.automatic.refined import refined
+from xbaseline.methods.reweighted.refined.fitting import refined
 from xbaseline.synthetic import raman_image
 
 
@@ -26,8 +26,8 @@ def on_a_substrate():
 
 SETS = {
     "shapes": lambda: raman_image(10, 12, 300).intensity[..., ::-1],
-    "backgrounds": on_a_substrate,
-    "blend_share": lambda: case("detector join", count=3).da,
+    "context": on_a_substrate,
+    "pooling": lambda: case("detector join", count=3).da,
 }
 
 
@@ -53,7 +53,7 @@ def test_survives_files_and_reordering(learned, tmp_path):
     da, model = learned
     model.to_netcdf(tmp_path / "model.nc")
     model.to_zarr(tmp_path / "model.zarr")
-    assert model.xbaseline_model_version == 1 and all(each.dtype.kind in "if" for each in model.values())
+    assert model.xbaseline_model_version == 2 and all(each.dtype.kind in "if" for each in model.values())
     stored = [tmp_path / "model.nc", str(tmp_path / "model.zarr"), xr.open_zarr(tmp_path / "model.zarr")]
     for each in [*stored, model.transpose(da.dims[-1], ...)]:
         xr.testing.assert_identical(da.baseline.auto(model=each), da.baseline.auto())
@@ -114,10 +114,12 @@ def test_a_changed_lam_is_not_ignored():
     ("spoil", "error", "message"),
     [
         (lambda model: model.drop_attrs(), ValueError, "must come from learn"),
-        (lambda model: model.assign_attrs(xbaseline_model_version=2), ValueError, "version 2.*upgrade"),
+        (lambda model: model.assign_attrs(xbaseline_model_version=3), ValueError, "version 3.*upgrade"),
         (lambda model: model.drop_vars("baselines"), ValueError, r"lacks \['baselines'\]"),
         (lambda model: model.assign(shapes=model.shapes * np.nan), ValueError, r"missing.*\['shapes'\]"),
         (lambda model: model.shapes, TypeError, "must be a Dataset from learn"),
+        (lambda model: model.isel(raman_shift=slice(1, None)), ValueError, "cannot be cut"),
+        (lambda model: "xbaseline-model-2:eJzt1Xtr", ValueError, "damaged or cut short"),
         (lambda model: "xbaseline-model-1:eJzt1Xtr", ValueError, "damaged or cut short"),
     ],
 )

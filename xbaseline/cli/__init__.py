@@ -51,6 +51,7 @@ def _add_correct(parser: argparse.ArgumentParser) -> None:
         help=f"of files in a folder (default: {batches.FOLDER_FORMAT})",
     )
     running.add_argument("--baseline", action="store_true", help="also store the baseline")
+    running.add_argument("--uncertainty", action="store_true", help="also store the baseline's uncertainty")
     running.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     running.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
     running.add_argument("-h", "--help", action="help", help="show this help")

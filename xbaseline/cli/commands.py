@@ -21,8 +21,7 @@ from ..engine.keywords import MethodKeywords
 from ..engine.rules import suggestion
 from ..extras import require
 from ..kernels.status import MEANINGS, UNUSABLE
-from ..methods.automatic.applying import MOST_AMBIGUITY
-from ..methods.automatic.artefacts import UNSEEN
+from ..methods.automatic.model.artefacts import UNSEEN
 from ..readers import open_spectra
 from ..readers.locations import as_path, is_url
 from ..steps.spikes.despike import despike
@@ -92,6 +91,8 @@ def correct(options: Namespace) -> int:
         name: getattr(options, name) for name in ("crop", "normalise", "baseline", "overwrite", "workers")
     }
     settings["despike"] = flags.despiking(options)
+    if options.uncertainty:
+        settings["uncertainty"] = True
     with _cluster(options.scheduler):
         for source, target in runs:
             is_remote = is_url(source) or is_url(target) or len(runs) == 1
@@ -149,13 +150,11 @@ def learn(options: Namespace) -> None:
     _check_target(options, target)
     model = _prepared(options).baseline.learn(**fitting_keywords(options, [target]))
     _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
-    shapes = f"{model.sizes['shape']} shapes" if "shapes" in model else "a fit for each spectrum"
+    shapes = f"{model.sizes['shape']} components" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
     found = [names[kind] for kind in np.unique(model.artefact) if kind > UNSEEN]
     artefacts = f"; artefacts: {', '.join(found)}" if found else ""
     print(f"{target}: {shapes}, from {model.attrs['spectra']} spectra{artefacts}")
-    if model.attrs["ambiguity"] > MOST_AMBIGUITY:
-        report("warning", "bands and background are hard to tell apart here: look at 'xbaseline plot'")
 
 
 def plot(options: Namespace) -> None:

@@ -42,6 +42,7 @@ class Fit:
     failure: Exception | None = None  # what an outside function raised
     doubt: NDArray[np.int8] | int = 0  # that only the method can know of
     ignored: NDArray[np.bool_] | None = None  # points of the axis that it recognised as artefacts
+    uncertainty: Floats | None = None  # if `run` got `with_uncertainty=True`
 
     @classmethod
     def blank(cls, spectra: Floats, out: Floats | None = None) -> "Fit":
@@ -62,5 +63,9 @@ class Fit:
         self.doubt[rows] = part.doubt
         self.failure = part.failure
         self.ignored = part.ignored
+        if part.uncertainty is not None:
+            if self.uncertainty is None:
+                self.uncertainty = np.full_like(self.baseline, np.nan)
+            self.uncertainty[rows] = part.uncertainty
         for name, values in part.further.items():
             self.further[name][rows] = values

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -19,6 +20,7 @@ from .rules import as_pairs, as_places
 
 _STAGE_NAMES = {"x", "y", "z"}  # these may be in nm too
 _GAP = 5  # times the steps around it
+_SHORTEST_RUN = 8  # points of one detector
 
 
 def _has_spectral_name(name: Hashable, variable: xr.Variable | None) -> bool:
@@ -181,6 +183,24 @@ def warn_of_ignored_coordinates(da: xr.DataArray, axis: Axis) -> None:
                 f"the coordinate {name!r} has its own values for each spectrum, and is ignored: fits and "
                 f"ranges use {used}. Interpolate onto one axis first, or drop {name!r} to keep this."
             )
+
+
+def warn_of_overlap(axis: Axis) -> None:
+    """Sorting interleaves detectors whose ranges overlap. A shuffled axis has no such long runs."""
+    if isinstance(axis.order, slice):
+        return
+    x = axis.x[np.argsort(axis.order)]
+    steps = np.diff(x) * np.sign(np.median(np.diff(x)))
+    runs = np.split(x, np.flatnonzero(steps < 0) + 1)
+    for first, second in pairwise(runs if min(map(len, runs)) >= _SHORTEST_RUN else ()):
+        low, high = max(first.min(), second.min()), min(first.max(), second.max())
+        if all(np.count_nonzero((run >= low) & (run <= high)) > 1 for run in (first, second)):
+            warn(
+                f"the axis {axis.name!r} covers {axis.label(low)} to {axis.label(high)} twice, as where two "
+                "detectors overlap, and the fit interleaves their points. Fit each detector's points alone, "
+                "or sort the axis with sortby to keep this."
+            )
+            return
 
 
 def _seconds(labels: np.ndarray) -> tuple[Any, Floats]:

@@ -100,8 +100,10 @@ def _with_bad_pixels(method: Method, spectra: Floats, outcome: np.ndarray, part:
 
 
 def _fit_usable(job: Job, method: Method, usable: Screened, arrays: Arrays, **more: Floats) -> Fit:
+    wanted = {"with_uncertainty": True} if "uncertainty" in job.outputs else {}
+
     def run(spectra: Floats, rows: slice | np.ndarray, **more: Floats) -> Fit:
-        return method.run_on(spectra, job.grid, {**job.settings(_rows_of(arrays, rows)), **more})
+        return method.run_on(spectra, job.grid, {**job.settings(_rows_of(arrays, rows)), **wanted, **more})
 
     spectra = usable.spectra
     if method.single and spectra.dtype == np.float32:
@@ -156,8 +158,13 @@ def _run_method(
         "iterations": fit.iterations,
         "status": fit.status,
         "doubt": fit.doubt,
+        "own_doubt": fit.doubt,
         **fit.further,
     }
+    if "uncertainty" in results:
+        widths = np.nan if fit.uncertainty is None else fit.uncertainty
+        widths = np.where((fit.status == status.CONSTANT)[:, None], 0, widths)
+        values["uncertainty"] = np.where(np.isnan(fit.baseline), np.nan, widths)
     for name, result in results.items():
         if method.outputs[name].per_point:
             result[:, job.order] = values[name]

@@ -9,9 +9,11 @@ import xarray as xr
 from . import labels, mapping
 from .axis import find_axis
 from .checks import check_spectra
+from .keywords import UNSET
 from .operation import Method, Operation
 from .plan import Plan
 from .quantities import with_units_of
+from .rules import FLAG
 
 
 def _is_probe(da: xr.DataArray) -> bool:
@@ -33,12 +35,35 @@ def as_array(
 ) -> xr.DataArray:
     if _is_probe(da):
         return labels.like(da, _empty(da, operation, keywords, output), name)
-    return with_units_of(da, mapping.as_array(Plan.make(da, operation, keywords), output, name))
+    is_cautious = isinstance(operation, Method) and operation.caution is not None
+    run = mapping.as_array_with_warning if is_cautious else mapping.as_array
+    return with_units_of(da, run(Plan.make(da, operation, keywords), output, name))
 
 
-def as_dataset(da: xr.DataArray, operation: Method, keywords: Mapping[str, Any]) -> xr.Dataset:
-    if _is_probe(da):
-        return xr.Dataset(
-            {name: _empty(da, operation, keywords, name) for name in operation.fit_outputs}, da.coords
+def with_uncertainty(
+    operation: Method, keywords: Mapping[str, Any], given: Any
+) -> tuple[dict[str, Any], bool]:
+    """The method's keywords, and whether an uncertainty is wanted. An outside function keeps that keyword."""
+    if given is UNSET:
+        return dict(keywords), False
+    if operation.passed_on:
+        return {**keywords, "uncertainty": given}, False
+    if (is_wanted := FLAG("uncertainty", given)) and not operation.check_uncertainty:
+        raise ValueError(
+            f"{operation.name} has no uncertainty: only the default method can tell how sure it is. "
+            "Leave out the method, or uncertainty=True"
         )
-    return with_units_of(da, mapping.as_dataset(Plan.make(da, operation, keywords), operation.fit_outputs))
+    return dict(keywords), is_wanted
+
+
+def as_dataset(
+    da: xr.DataArray, operation: Method, keywords: Mapping[str, Any], uncertainty: Any
+) -> xr.Dataset:
+    keywords, is_wanted = with_uncertainty(operation, keywords, uncertainty)
+    outputs = operation.fit_outputs + ("uncertainty",) * is_wanted
+    if _is_probe(da):
+        return xr.Dataset({name: _empty(da, operation, keywords, name) for name in outputs}, da.coords)
+    plan = Plan.make(da, operation, keywords)
+    if is_wanted:
+        plan.check_uncertainty()
+    return with_units_of(da, mapping.as_dataset(plan, outputs))

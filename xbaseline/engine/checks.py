@@ -14,6 +14,19 @@ _PACKAGE = Path(__file__).parents[1]
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
+class DoubtWarning(UserWarning):
+    """Much of a set has a doubtful baseline. The message says why, where, and what to try.
+
+    ``fit`` does not warn, since its ``doubt`` marks each spectrum.
+
+    Examples
+    --------
+    >>> import warnings, xbaseline
+    >>> with warnings.catch_warnings(action="ignore", category=xbaseline.DoubtWarning):
+    ...     flat = xbaseline.synthetic.raman_image(3, 4, 512).intensity.baseline.correct()
+    """
+
+
 @contextmanager
 def warnings_as_notes() -> Iterator[list[str]]:
     """Collects our own warnings. Unlike `warnings.catch_warnings`, it leaves other threads alone."""
@@ -25,7 +38,7 @@ def warnings_as_notes() -> Iterator[list[str]]:
         _notes.reset(token)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the user's own line."""
     if (notes := _notes.get()) is not None:
         notes.append(message)
@@ -35,7 +48,7 @@ def warn(message: str) -> None:
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def check_is_array(da: Any) -> None:

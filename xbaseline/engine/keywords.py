@@ -20,6 +20,14 @@ Precision: TypeAlias = Literal["double"] | None
 Workers: TypeAlias = Annotated[int | None, Whole(1)]
 
 
+class _Unset:
+    def __repr__(self) -> str:
+        return "<unset>"
+
+
+UNSET: Any = _Unset()  # None and False are values that an outside function may be given
+
+
 class StepKeywords(TypedDict, total=False):
     """The engine acts on the keywords of these classes itself. Each defaults to None."""
 

@@ -19,7 +19,7 @@ _STALE = {
     *("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", "least_significant_digit"),
     *("flag_values", "flag_masks", "flag_meanings", "_ChunkSizes"),
 }
-_OF_AN_EARLIER_FIT = ("baseline_artefacts", "baseline_removal")  # which a new fit may not overwrite
+_OF_AN_EARLIER_FIT = ("baseline_artefacts", "baseline_note", "baseline_removal")  # a new fit may lack these
 _RESERVED = {
     *("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_ARRAY_DIMENSIONS", "_Codecs", "_Format"),
     *("_IsNetcdf4", "_NCProperties", "_Netcdf4Coordinates", "_Netcdf4Dimid", "_SuperblockVersion"),

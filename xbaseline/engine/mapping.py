@@ -73,6 +73,16 @@ def as_array(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
     return labels.like(plan.da, _variables(plan, (output,))[output], name, _swept_coords(plan))
 
 
+def as_array_with_warning(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
+    """For a result that has no place for doubts. A lazy one is not computed for them."""
+    if any(each.chunks is not None for each in (plan.da, *plan.per_point.values(), *plan.per_pixel.values())):
+        plan.warn_of_doubts()
+        return as_array(plan, output, name)
+    variables = _variables(plan, (output, "own_doubt", "status"))
+    plan.warn_of_doubts(variables["own_doubt"].values[variables["status"].values == 0])
+    return labels.like(plan.da, variables[output], name, _swept_coords(plan))
+
+
 def as_dataset(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
     variables = _variables(plan, outputs)
     coords = plan.da.coords.assign(_swept_coords(plan))

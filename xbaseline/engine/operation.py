@@ -14,7 +14,7 @@ from .arrays import Fit, Grid, Parameters
 from .axis import Axis
 from .keywords import Keyword
 from .labels import to_json
-from .outputs import DIVIDED, OF_EVERY_METHOD, Output
+from .outputs import DIVIDED, OF_EVERY_METHOD, OWN_DOUBT, UNCERTAINTY, Output
 from .precision import SingleLimits
 from .rules import suggestion
 
@@ -45,6 +45,7 @@ class Record(NamedTuple):
     settings: Parameters
     title: str  # of a plot
     artefacts: Mapping[str, list[list[Any]]] = {}  # ranges on the axis, by kind
+    note: str = ""  # what a reader of the settings must know
 
 
 def title_of(name: str, settings: Parameters, shown: tuple[str, ...]) -> str:
@@ -144,9 +145,15 @@ class Method(Operation):
     # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
     on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None
 
+    # Raises if these settings give none. Otherwise `run` may get `with_uncertainty=True`.
+    check_uncertainty: Callable[[Parameters], None] | None = None
+    # What to warn of, if anything; given the method's own doubts where the spectra are already fitted.
+    caution: Callable[[Parameters, Axis, np.ndarray | None], str | None] | None = None
+
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
-        return {each.name: each for each in (*OF_EVERY_METHOD, *self.further_outputs, DIVIDED)}
+        on_request = (DIVIDED, UNCERTAINTY, OWN_DOUBT)
+        return {each.name: each for each in (*OF_EVERY_METHOD, *self.further_outputs, *on_request)}
 
     @property
     def takes_single(self) -> bool:
@@ -154,12 +161,14 @@ class Method(Operation):
 
     @property
     def fit_outputs(self) -> tuple[str, ...]:
-        return tuple(name for name in self.outputs if name != DIVIDED.name)
+        return tuple(each.name for each in (*OF_EVERY_METHOD, *self.further_outputs))
 
     def attributes(self, record: Record) -> dict[str, str]:
         attrs = {"baseline_method": record.name, "baseline_parameters": to_json(record.settings)}
         if record.artefacts:
             attrs["baseline_artefacts"] = to_json(record.artefacts)
+        if record.note:
+            attrs["baseline_note"] = record.note
         return attrs
 
 

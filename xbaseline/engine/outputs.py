@@ -41,6 +41,15 @@ _DOUBT_FLAGS = {
 }
 # On request only. The attribute tells it from spectra that had their baseline subtracted.
 DIVIDED = Output("divided", {"baseline_removal": "divided"}, dtype=None, per_point=True)
+UNCERTAINTY = Output(
+    "uncertainty",
+    {"long_name": "half the width of the baseline's 90% interval"},
+    dtype=None,
+    per_point=True,
+    has_data_units=True,
+)
+# The doubts that cost nothing, as the method found them on its way. They never reach a result.
+OWN_DOUBT = Output("own_doubt", {}, np.int8)
 OF_EVERY_METHOD = (
     Output.spectra("baseline"),
     Output.spectra("corrected"),

@@ -11,7 +11,7 @@ import xarray as xr
 from ..kernels.compiler import Floats, frozen
 from . import breaks, checks, known, sampling
 from .arrays import Parameters
-from .axis import Axis, warn_of_ignored_coordinates
+from .axis import Axis, warn_of_ignored_coordinates, warn_of_overlap
 from .blocks import Job, fit_block
 from .checks import warn
 from .direction import direction_of
@@ -108,6 +108,8 @@ class Plan:
         axis = Axis.of(da, own["dim"], operation.uses_axis)
         if operation.uses_axis and da.ndim > 1:
             warn_of_ignored_coordinates(da, axis)
+        if isinstance(operation, Method):
+            warn_of_overlap(axis)
         own.update(operation.settle(own, da, axis))
         shared = {name: own.pop(name) for name in SHARED if name in operation.keywords}
         follows_labels = (
@@ -183,6 +185,17 @@ class Plan:
     @functools.cached_property
     def attributes(self) -> dict[str, str]:
         return self.job.operation.attributes(self.record)
+
+    def check_uncertainty(self) -> None:
+        operation = self.job.operation
+        assert isinstance(operation, Method) and operation.check_uncertainty
+        operation.check_uncertainty(self.job.parameters)
+
+    def warn_of_doubts(self, doubts: np.ndarray | None = None) -> None:
+        """`doubts` are the method's own, if the spectra are already fitted."""
+        caution = self.job.operation.caution if isinstance(self.job.operation, Method) else None
+        if caution and (message := caution(self.job.parameters, self.axis, doubts)):
+            warn(message, checks.DoubtWarning)
 
     @property
     def is_sweep(self) -> bool:

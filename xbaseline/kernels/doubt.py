@@ -7,7 +7,7 @@ from .simd.lanes import count_lanes, lane_sum, present, where
 from .simd.planes import Workspace, address, filled, flat, overlay, plane, spectrum_planes, width_of
 from .stuck import SATURATED as AT_CEILING
 from .stuck import find_stuck
-from .windows import row_quantile
+from .windows import bridged, row_quantile
 
 ABOVE_DATA = 1
 SATURATED = 2
@@ -104,6 +104,8 @@ def _is_above(spectra: Floats, baseline: Floats) -> np.ndarray:
     is_above = dips.any(axis=1)
     if len(rows := np.flatnonzero(is_above)):
         noises = _stretch_noises(spectra[rows], np.ones_like(dips[rows]))
+        if len(sparse := np.flatnonzero(np.isnan(noises).all(axis=1))):  # no point has its neighbours
+            noises[sparse] = _stretch_noises(bridged(spectra[rows[sparse]]), np.ones_like(dips[rows[sparse]]))
         # Among a few counts most stretches are empty, and seem free of noise.
         typical = np.fmax(row_quantile(noises, 0.5), 0.3 * row_quantile(noises, 0.85))[:, None]
         is_above[rows] = (dips[rows] & ~(heights[rows] >= -_NOISES * typical)).any(axis=1)

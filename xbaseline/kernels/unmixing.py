@@ -127,6 +127,17 @@ def _residual_noise(residual: Plane) -> float:
 
 
 @helper
+def _least_step(y: Plane) -> float:
+    """Among a few counts, the size of one. In other data it is far below the noise."""
+    later = overlay(flat(y), 1, 1)
+    most = filled(y, -np.inf)
+    for i in range(len(y)):
+        step = absolute(later[i] - y[i])
+        most = where(step > 0.0, maximum(0.0 - step, most), most)
+    return -lane_max(most) if lane_max(most) > -np.inf else 0.0
+
+
+@helper
 def _misfit(kept: Plane, residual: Plane, baseline: Plane, clarity: Plane, noise: float) -> float:
     """The worst stretch, with each point capped; or half of a height that lasts longer than a spike."""
     zero = filled(kept, 0.0)
@@ -155,7 +166,13 @@ def _misfit(kept: Plane, residual: Plane, baseline: Plane, clarity: Plane, noise
 
 @jit
 def _project(
-    spectra: Floats, mixture: Mixture, work: Workspace, known: int, out: Floats, misfits: Floats
+    spectra: Floats,
+    mixture: Mixture,
+    work: Workspace,
+    known: int,
+    per_count: float,
+    out: Floats,
+    misfits: Floats,
 ) -> None:
     clarity = plane(work, 0)
     y = plane(work, 1)
@@ -184,6 +201,8 @@ def _project(
             for i in range(len(y)):
                 largest = where(present(kept[i]), maximum(absolute(residual[i]), largest), largest)
             worst = lane_max(largest)
+            if worst > OUTLYING * noise:
+                noise = max(noise, per_count * _least_step(y))
             if worst <= OUTLYING * noise:
                 break
             # A huge spike drags the fit off every other point too, so the worst go first.
@@ -204,11 +223,12 @@ def project(
     ridge: float = 0.0,
     out: Floats | None = None,
     with_misfits: bool = True,
+    keeps_counts: bool = True,
 ) -> tuple[Floats, Floats]:
     """Each spectrum as a mixture of `shapes`, with `images` put in their place; and its misfit.
 
     Spikes are left out. The misfit is that of the worst stretch, in noises, or NaN if too much is missing.
-    Without `with_misfits`, their array is empty.
+    Without `with_misfits`, their array is empty. Without `keeps_counts`, lone photons are spikes too.
     """
     dtype = spectra.dtype
     is_known = shapes.any(axis=0)
@@ -230,5 +250,5 @@ def project(
     work["lanes"][1:5] = np.nan  # so beyond its end, a spectrum and its residual are missing
     out = np.empty(spectra.shape, dtype) if out is None else out
     misfits = np.empty(len(spectra) if with_misfits else 0)
-    _project(frozen(spectra, dtype), mixture, work, is_known.sum(), out, misfits)
+    _project(frozen(spectra, dtype), mixture, work, is_known.sum(), 0.6 * keeps_counts, out, misfits)
     return out, misfits

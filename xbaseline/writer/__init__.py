@@ -10,9 +10,10 @@ from typing import Any, Literal
 import dask
 import xarray as xr
 
-from ..accessor import DEFAULT_METHOD
-from ..engine import labels
+from ..accessor import DEFAULT_METHOD, named_method
+from ..engine import calls, labels
 from ..engine.chunking import shrink, working_values
+from ..engine.keywords import UNSET
 from ..kernels import status
 from ..readers import open_spectra
 from ..readers.locations import Remote, as_path, is_url
@@ -22,7 +23,7 @@ from .csv_output import write_csv
 from .fingerprint import fingerprint
 from .keeping import KeptChunks
 from .netcdf_output import write_netcdf
-from .pipeline import UNSET, Pipeline, cropped, shared_out
+from .pipeline import Pipeline, cropped, shared_out
 from .running import Progress, Watcher, reading_with, run_tasks
 from .tiles import Counts, FolderStore, TileStore
 
@@ -66,7 +67,7 @@ def _convert(stored: xr.Dataset, kind: str, axis: Any, path: Path) -> Path:
 
 
 def _target(
-    target: str | os.PathLike[str], options: Mapping[str, Any] | None, baseline: bool
+    target: str | os.PathLike[str], options: Mapping[str, Any] | None, further: list[str]
 ) -> tuple[Path | Remote, str]:
     kind = TARGET_KINDS.get(Path(target).suffix.lower())
     if is_url(target):
@@ -75,8 +76,8 @@ def _target(
         return Remote(str(target), options), kind
     if kind is None:
         raise ValueError(f"the target {str(target)!r} must end in .zarr, .nc or .csv")
-    if baseline and kind == "csv":
-        raise ValueError("CSV holds only the corrected spectra: write .zarr or .nc to keep the baseline")
+    if further and kind == "csv":
+        raise ValueError(f"CSV holds only the corrected spectra: write .zarr or .nc to keep the {further[0]}")
     return as_path(target).resolve(), kind
 
 
@@ -91,6 +92,7 @@ def correct_file(
     variable: str | None = None,
     read: Mapping[str, Any] | None = None,
     baseline: bool = False,
+    uncertainty: bool = UNSET,
     overwrite: bool = False,
     workers: int | None = None,
     progress: bool | Callable[[str, int, int], None] | None = None,
@@ -117,13 +119,15 @@ def correct_file(
         Then remove cosmic rays, as `despike` does. A number is its `threshold`.
     normalise : {"area", "max", "vector"} or (low, high), optional
         Last scale the corrected spectra, as `normalise` does. One that cannot be scaled is NaN, with the
-        status "failed". ``baseline`` keeps the source's units.
+        status "failed". ``baseline`` and ``uncertainty`` keep the source's units.
     variable : str, optional
         Which of the source's variables to correct.
     read : dict, optional
         Further keywords for `open_spectra`.
     baseline : bool
         Also store ``baseline``.
+    uncertainty : bool, optional
+        Also store the baseline's ``uncertainty``, as ``da.baseline.fit`` gives it.
     overwrite : bool
         Replace an existing target, once the new one is whole. A target at a URL is never replaced.
     workers : int, optional
@@ -152,6 +156,8 @@ def correct_file(
     12
     """
     keywords, steps = shared_out(method, keywords, crop=crop, despike=despike, normalise=normalise)
+    keywords, is_uncertain = calls.with_uncertainty(named_method(method, {})[0], keywords, uncertainty)
+    further = ["baseline"] * bool(baseline) + ["uncertainty"] * is_uncertain
     read = {"variable": variable, "dim": keywords.get("dim"), **(read or {})}
     source = source if isinstance(source, str | os.PathLike) else list(source)
     if is_url(source):
@@ -159,7 +165,7 @@ def correct_file(
     elif storage_options and not is_url(target):
         raise ValueError("storage_options is for URLs, and neither the source nor the target is one")
     origin = Remote(str(source), read["storage_options"]) if is_url(source) else source
-    place, kind = _target(target, storage_options, baseline)
+    place, kind = _target(target, storage_options, further)
     sources.check_apart(origin, place)
     if isinstance(model := keywords.get("model"), str | os.PathLike) and os.path.exists(model):
         sources.check_apart(model, place)
@@ -168,7 +174,7 @@ def correct_file(
     else:
         partial.check_replaceable(place, overwrite)
     state = sources.state(origin)
-    outputs = ("corrected", "status", "doubt", *(["baseline"] if baseline else []))
+    outputs = ("corrected", "status", "doubt", *further)
     progress = sys.stderr.isatty() if progress is None else progress
     name = source if isinstance(source, str | os.PathLike) else "the source"
 
@@ -183,6 +189,9 @@ def correct_file(
     plan = pipeline.fitting
     if plan.is_sweep:
         raise ValueError("correct_file takes one setting for each spectrum: run a sweep through the accessor")
+    if is_uncertain:
+        plan.check_uncertainty()
+    plan.warn_of_doubts()
     # Credentials may be renewed between a run and its resumption.
     settings = fingerprint(plan, state, outputs, pipeline.step_attributes, {**read, "storage_options": None})
 

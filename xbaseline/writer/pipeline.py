@@ -12,6 +12,7 @@ from ..accessor import MethodName, plan_call
 from ..engine import mapping
 from ..engine.axis import Axis
 from ..engine.checks import warn
+from ..engine.keywords import UNSET
 from ..engine.labels import to_json
 from ..engine.operation import OPERATIONS
 from ..engine.plan import Plan
@@ -19,14 +20,6 @@ from ..engine.rules import FlagOr, Number
 from ..kernels import status
 from ..steps import normalise  # noqa: F401  (these two are looked up by name)
 from ..steps.spikes import despike  # noqa: F401
-
-
-class _Unset:
-    def __repr__(self) -> str:
-        return "<unset>"
-
-
-UNSET: Any = _Unset()  # None and False are values that an outside function may be given
 
 
 def shared_out(

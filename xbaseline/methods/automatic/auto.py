@@ -15,13 +15,17 @@ from ...engine.precision import SingleLimits
 from ...engine.rules import Whole
 from ...kernels.compiler import Floats
 from ..keywords import Lam
-from . import dataset
-from .applying import apply_model
+from ..reweighted.refined.fitting import at_given_lam
+from . import cautions
 from .choice import is_lam_open
-from .learning import learn
-from .model import Model, to_text
-from .refined import at_given_lam
+from .learning.steps import learn
+from .model.applying import apply_model
+from .model.artefacts import FEWEST_POINTS, recognised
+from .model.dataset import LAM_NOTE
+from .model.record import Model
+from .opening import AnyModel
 from .settling import settled
+from .version1 import applying as version1
 
 
 def _fit(
@@ -30,20 +34,30 @@ def _fit(
     *,
     lam: Floats,
     diff_order: int | None,
-    model: Model | None,
+    model: AnyModel | None,
     background: Floats | None,
     is_two_sided: bool,
+    caution: cautions.Caution | None = None,
     out: Floats | None = None,
+    with_uncertainty: bool = False,
 ) -> Fit:
     if model is None:
         return at_given_lam(spectra, grid, lam, diff_order or 2, background, is_two_sided)
-    return apply_model(spectra, grid, model, out)
+    if isinstance(model, Model):
+        return apply_model(spectra, grid, model, out, with_uncertainty)
+    return version1.apply_model(spectra, grid, model, out)
 
 
-def _has_shapes(grid: Grid, parameters: Parameters) -> bool:
-    """A linear map suits single precision. Smooth fits take third differences too, which do not."""
-    model = parameters["model"]
-    return model is not None and len(model.shapes) > 0
+def _is_linear(grid: Grid, parameters: Parameters) -> bool:
+    """Only a linear operator suits single precision."""
+    return parameters["model"] is not None and parameters["model"].is_linear
+
+
+def _check_uncertainty(parameters: Parameters) -> None:
+    if parameters["model"] is None:
+        raise ValueError("auto has no uncertainty at a given lam, since nothing is learned: leave out lam")
+    if not isinstance(parameters["model"], Model):
+        raise ValueError("a model of format version 1 holds no uncertainty: learn it again")
 
 
 def _choose_model(sample: Sample) -> Parameters:
@@ -52,36 +66,43 @@ def _choose_model(sample: Sample) -> Parameters:
         model = learn(
             sample.spectra,
             sample.grid,
-            settings["diff_order"],
+            settings["diff_order"] or 2,
             settings["background"],
             settings["is_two_sided"],
         )
+        caution = cautions.of_sample(sample.spectra, sample.grid, model)
     model = model._replace(peaks=settings["peaks"], spacing=settings["spacing"])
-    return {"lam": model.lam, "diff_order": model.diff_order, "model": model}
+    return {"lam": model.lam, "diff_order": model.diff_order, "model": model, "caution": caution}
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
     model = settings["model"]
-    others = {name: value for name, value in settings.items() if name not in ("model", "is_two_sided")}
+    others = {
+        name: value for name, value in settings.items() if name not in ("model", "is_two_sided", "caution")
+    }
     if model is not None and len(model.known):
         others["background"] = [{"dims": ["known", str(axis.dim)], "shape": model.known.shape}]
     if others["background"] is None:
         del others["background"]
     if model is None:
         return Record("auto", others, title_of("auto", others, ("lam",)))
-    return Record("auto", {**others, "model": to_text(model)}, "auto", dataset.recognised(model, axis))
+    return Record(
+        "auto", {**others, "model": model.to_text()}, "auto", recognised(model.marks, axis), LAM_NOTE
+    )
 
 
 @method(
     _fit,
-    fewest_points=lambda parameters: 4,
+    fewest_points=lambda parameters: FEWEST_POINTS,
     settle=settled,
     choice=Choice(is_lam_open, _choose_model, needs_variety=True),
     takes_out=True,
-    single=SingleLimits(_has_shapes),
+    single=SingleLimits(_is_linear),
     follows_labels=True,
     spans_breaks=lambda parameters: is_lam_open(parameters) or parameters["model"] is not None,
     describe=_describe,
+    check_uncertainty=_check_uncertainty,
+    caution=cautions.message,
 )
 def auto(
     self: Accessor,
@@ -96,13 +117,13 @@ def auto(
 ) -> xr.DataArray:
     """A good baseline with nothing to tune; the default method.
 
-    It learns from a sample of the array, which is read at once: what the instrument did, such as a filter
-    edge; which shapes the spectra are mixtures of; and the baseline of those. A spectrum that is unlike
-    the sample is fitted alone. Where a broad band and a hump of background look the same, no rule can
-    tell them apart: look at `plot`, and at ``doubt`` in `fit`.
+    It learns from a sample of the array, which is read at once. A small trained network steers a smoother
+    under those spectra, and takes the ripple that the set reveals. A broad feature that could be a band is
+    kept. If much of the set is doubtful there is a `DoubtWarning`; `fit` gives the ``doubt`` of each spectrum
+    and, on request, the ``uncertainty`` at each point.
 
-    ``baseline_parameters`` records the model. Pass those settings back to treat further spectra alike;
-    on another axis they fall back on `lam`, with a warning.
+    ``baseline_parameters`` records the model. Pass those settings back to treat further spectra alike. The
+    `lam` among them does not describe the fit: it is a rough stand-in, used with a warning on another axis.
 
     Parameters
     ----------
@@ -112,7 +133,7 @@ def auto(
         With a value and no model, nothing is learned: each spectrum gets arPLS, refitted without the feet
         of its peaks.
     diff_order : {2, 3}, optional
-        Order of the differences that are penalised. By default both serve, or 2 if `lam` is given.
+        Order of the differences that are penalised at a given `lam`; by default 2.
     background : DataArray or list of them, optional
         Up to eight measured spectra, such as a slide's, a solvent's or a blank. Each is scaled for each
         pixel together with the smooth part, and counts as baseline. They are interpolated onto the axis.

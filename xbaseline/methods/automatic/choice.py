@@ -5,9 +5,9 @@ import numpy as np
 from ...engine.arrays import Parameters
 from ...engine.operation import Choice, Sample
 from ...kernels.compiler import Floats
-from .applying import apply_model
-from .artefacts import NONE
-from .learning import FALLBACK_REACH, learn, significant
+from .learning.steps import FALLBACK_LENGTH, learn, significant
+from .model.applying import apply_model
+from .model.artefacts import NONE
 from .picking import some
 
 _MOST_SPECTRA = 32
@@ -30,7 +30,7 @@ def _choose_lam(sample: Sample) -> Parameters:
     points = len(sample.grid.x)
     order = sample.settings["diff_order"]
     if not len(sample.spectra):
-        return {"lam": significant(_lam_for(FALLBACK_REACH, points, order))}
+        return {"lam": significant(_lam_for(FALLBACK_LENGTH, points, order))}
     model = learn(sample.spectra, sample.grid)
     compared = some(sample.spectra, min(max(_MOST_VALUES // points, 1), _MOST_SPECTRA))
     goal = apply_model(compared, sample.grid, model).baseline

@@ -8,17 +8,16 @@ from ...engine.arrays import Parameters
 from ...engine.axis import Axis
 from ...engine.breaks import first_points
 from ...engine.checks import warn
-from . import dataset
-from .artefacts import with_breaks
-from .known import standardised
-from .model import Model
+from ..reweighted.refined.known import standardised
+from .model.landmarks import mismatch
+from .opening import AnyModel, as_model
 
 
-def _usable_model(parameters: Parameters, axis: Axis) -> Model | None:
+def _usable_model(parameters: Parameters, axis: Axis) -> AnyModel | None:
     """A `lam` beside a model is what to use where the model cannot be: that is how results record both."""
     if parameters["model"] is None:
         return None
-    model = dataset.as_model(parameters["model"])
+    model = as_model(parameters["model"])
     lam = parameters["lam"]
     has_lam = not isinstance(lam, str)
     is_unchanged = parameters["diff_order"] in (None, model.diff_order) and (
@@ -27,22 +26,22 @@ def _usable_model(parameters: Parameters, axis: Axis) -> Model | None:
     if has_lam and not is_unchanged:
         warn("lam or diff_order is not what was recorded with the model, so the model is not used")
         return None
-    if not model.suits(axis.x):
+    if other := mismatch(model.landmarks, len(model.marks), axis):
         if not has_lam:
-            raise ValueError(f"{dataset.other_axis(model, axis)}: interpolate onto its axis, or learn again")
-        warn(f"{dataset.other_axis(model, axis)}, so the fit falls back on lam={lam:g}")
+            raise ValueError(f"{other}: interpolate onto its axis, or learn again")
+        warn(f"{other}, so the fit falls back on lam={lam:g}")
         return None
     return model
 
 
-def _check_agrees(model: Model, parameters: Parameters, da: xr.DataArray, axis: Axis) -> None:
+def _check_agrees(model: AnyModel, parameters: Parameters, da: xr.DataArray, axis: Axis) -> None:
     for name in ("diff_order", "peaks", "spacing"):
         if parameters[name] not in (None, getattr(model, name)):
             raise ValueError(
                 f"the model was learned with {name}={getattr(model, name)!r}, not {parameters[name]!r}"
             )
     breaks, background = parameters["breaks"], parameters["background"]
-    if breaks is not None and (with_breaks(model.marks, first_points(axis, breaks)) != model.marks).any():
+    if breaks is not None and not model.has_breaks(first_points(axis, breaks)):
         raise ValueError(f"the model was learned without breaks={breaks}: pass them to learn")
     if background is not None and not known.is_recorded(background):
         rows = standardised(known.on_axis("background", background, da, axis))

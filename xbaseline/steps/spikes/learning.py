@@ -35,7 +35,9 @@ class Shared(NamedTuple):
         if not len(self.shapes):
             return None
         spectra = spectra.astype(np.float32, copy=False)
-        return project(spectra, self.noise.profile, self.shapes, self.shapes, with_misfits=False)[0]
+        return project(
+            spectra, self.noise.profile, self.shapes, self.shapes, with_misfits=False, keeps_counts=False
+        )[0]
 
     def despiked(self, spectra: Floats) -> Found:
         return without_spikes(spectra, self.explained(spectra), self.noise, self.least)

@@ -1,0 +1,88 @@
+"""Batches of spectra from simulated sets, prepared by the package's own code."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.training.sets import simulated_set
+from xbaseline.engine.arrays import Grid
+from xbaseline.kernels.windows import row_quantile
+from xbaseline.methods.automatic.network.binning import BINS, Binned, Bins
+from xbaseline.methods.automatic.network.context import MOST_COMPONENTS, context_of, scoring_rows
+from xbaseline.methods.automatic.network.inputs import Problem, problem_of
+
+PAIRS = 8  # the last spectra of a batch are its first again, with more noise
+BATCH = 40 + PAIRS
+BATCHES = 16  # that are made together, so that the spectra of one set go to different batches
+_FROM_A_SET = 3
+
+
+class Truth(NamedTuple):
+    """On the bins, and scaled as the problem is."""
+
+    baselines: np.ndarray
+    noise: np.ndarray
+    tallest: np.ndarray
+    artefacts: np.ndarray
+    components: np.ndarray  # these two are the context's, padded with zeros
+    scoring_rows: np.ndarray
+
+
+def _padded(rows):
+    out = np.zeros((*rows.shape[:-2], MOST_COMPONENTS, BINS))
+    out[..., : rows.shape[-2], :] = rows
+    return out
+
+
+def _shaken(rng, spectra):
+    """With half as much noise again."""
+    bends = np.abs(spectra[:, 6:] - 2 * spectra[:, 3:-3] + spectra[:, :-6])
+    sizes = np.nan_to_num(row_quantile(bends, 0.5))[:, None] / 1.65
+    return spectra + 0.5 * sizes * rng.standard_normal(spectra.shape, "f4")
+
+
+def _examples(made, most):
+    """Each is a problem and its truth, for one of the set's first spectra."""
+    bins = Bins(Grid(np.arange(made.spectra.shape[1])))
+    binned, rows = bins.binned(made.spectra), slice(most)
+    context = context_of(binned, made.is_two_sided)
+    problem = problem_of(Binned(*(each[rows] for each in binned)), context.envelopes, made.is_two_sided)
+    shared = (
+        bins.means(made.artefacts),
+        _padded(context.components),
+        _padded(scoring_rows(context.components)),
+    )
+    truth = Truth(
+        (bins.means(made.baselines[rows]) - problem.low) / problem.span,
+        made.noise[rows] / problem.span,
+        made.tallest[rows] / problem.span,
+        *([each] * most for each in shared),
+    )
+    parts = (zip(*part, strict=False) for part in (problem, truth))
+    return list(zip(*parts, strict=True))
+
+
+def _usable_set(rng):
+    made = simulated_set(rng)
+    is_varied = np.nanmax(made.spectra, axis=1) - np.nanmin(made.spectra, axis=1) > 1e-9
+    return made if is_varied.all() else _usable_set(rng)  # the package sets constant spectra aside
+
+
+def batches(seed):
+    rng = np.random.default_rng(seed)
+    firsts, seconds, others = [], [], []
+    while len(firsts) < PAIRS * BATCHES:
+        made = _usable_set(rng)
+        found = _examples(made, _FROM_A_SET)
+        firsts.extend(found[:2]), others.extend(found[2:])
+        seconds.extend(_examples(made._replace(spectra=_shaken(rng, made.spectra)), 2))
+    while len(others) < (BATCH - 2 * PAIRS) * BATCHES:
+        others.extend(_examples(_usable_set(rng), _FROM_A_SET))
+    for index in range(BATCHES):
+        first, second = (each[index::BATCHES][:PAIRS] for each in (firsts, seconds))
+        rows = first + others[index::BATCHES][: BATCH - 2 * PAIRS] + second
+        problems, truths = zip(*rows, strict=True)
+        yield (
+            Problem(*map(np.array, zip(*problems, strict=True))),
+            Truth(*map(np.array, zip(*truths, strict=True))),
+        )

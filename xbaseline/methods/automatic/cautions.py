@@ -1,0 +1,101 @@
+"""The one warning for a set of which much is doubtful: the cause, the range, and what to try."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engine.arrays import Grid, Parameters
+from ...engine.axis import Axis
+from ...kernels import doubt, stuck
+from ...kernels.compiler import Floats
+from .model import artefacts
+from .model.applying import MOST_AMBIGUITY, apply_model
+from .model.record import Model
+from .network.context import MOST_SPECTRA
+from .picking import some
+from .version1.applying import is_ambiguous
+
+_MUCH = 0.3  # share of the spectra
+# The cause comes before the range, and the cure after it.
+_WORDS = {
+    "downward": (
+        "the bands seem to point the other way",
+        "Pass peaks='up', peaks='down' or peaks='both', to say which way they point",
+    ),
+    "unlike": (
+        "{share} of the spectra are unlike those that the model was learned from",
+        "Learn a model from spectra like these, or leave out the model",
+    ),
+    "ambiguous": (
+        "bands and background are hard to tell apart",
+        "Look at the plot. Keep more of the axis, pass a measured background, or choose a named method; "
+        "near-infrared spectra need snv or msc instead",
+    ),
+    "above": (
+        "the baseline lies well above the data in {share} of the spectra",
+        "Look at the plot. Exclude that range, or pass peaks='both' if bands point both ways",
+    ),
+    "saturated": (
+        "{share} of the spectra are saturated",
+        "Bands there are cut off: exclude that range, or crop it",
+    ),
+}
+
+
+class Caution(NamedTuple):
+    cause: str  # a key of `_WORDS`
+    ends: tuple[int, ...]  # the first and last point
+    share: float = 1.0
+
+
+def _span(shares: Floats) -> tuple[int, int]:
+    points = np.flatnonzero(shares >= shares.max() / 2)
+    return int(points[0]), int(points[-1])
+
+
+def of_sample(sample: Floats, grid: Grid, model: Model) -> Caution | None:
+    """The gravest cause that much of the sample has."""
+    if not len(sample):
+        return None
+    sample = some(sample, MOST_SPECTRA if model.is_linear else MOST_SPECTRA // 4)
+    fit = apply_model(sample, grid, model)
+    doubts = fit.doubt | doubt.assess(sample, fit.baseline, fit.ignored)
+    shares = {bit: float(np.mean(doubts & bit > 0)) for bit in doubt.MEANINGS}
+    is_seen = model.marks == artefacts.NONE
+    if shares[doubt.AMBIGUOUS] > _MUCH:
+        return Caution("ambiguous", model.least_sure)
+    if shares[doubt.ABOVE_DATA] > _MUCH and model.peaks != "both":
+        depths = np.median(np.nan_to_num(fit.baseline - sample), axis=0) * is_seen
+        return Caution("above", _span(np.maximum(depths, 0)), shares[doubt.ABOVE_DATA])
+    if shares[doubt.SATURATED] > _MUCH:
+        counts = (stuck.find_stuck(sample).marks == stuck.SATURATED).sum(axis=0) * is_seen
+        return Caution("saturated", _span(counts), shares[doubt.SATURATED])
+    return None
+
+
+def _gravest(parameters: Parameters, doubts: np.ndarray | None) -> Caution | None:
+    model = parameters["model"]
+    whole = (0, len(model.marks) - 1)
+    is_new = isinstance(model, Model)
+    ends = model.least_sure if is_new else whole
+    if is_new and model.is_inverted:
+        return Caution("downward", whole)
+    if doubts is not None and len(doubts):
+        if "caution" not in parameters and (share := np.mean(doubts & doubt.UNLIKE_THE_REST > 0)) > _MUCH:
+            return Caution("unlike", whole, float(share))
+        if np.mean(doubts & doubt.AMBIGUOUS > 0) > _MUCH:
+            return Caution("ambiguous", ends)
+    elif model.ambiguity > MOST_AMBIGUITY if is_new else is_ambiguous(model):
+        return Caution("ambiguous", ends)
+    return parameters.get("caution")
+
+
+def message(parameters: Parameters, axis: Axis, doubts: np.ndarray | None) -> str | None:
+    if parameters["model"] is None or not (caution := _gravest(parameters, doubts)):
+        return None
+    cause, cure = _WORDS[caution.cause]
+    low, high = (
+        f"{each:.5g}" if isinstance(each := axis.label(axis.x[i]), float) else each for i in caution.ends
+    )
+    cause = cause.format(share=f"{caution.share:.0%}")
+    return f"the baseline is doubtful from {low} to {high}: {cause}. {cure}."

@@ -1,0 +1,48 @@
+"""The marks along the axis. Exact rules set points aside; what the network recognises is only reported."""
+
+import numpy as np
+
+from ....kernels import stuck
+from ....kernels.compiler import Floats
+from ....kernels.unmixing import OUTLYING
+from ....kernels.windows import row_quantile
+from ...reweighted.refined.noise import noise_levels
+from ..model import artefacts
+from ..model.artefacts import DEAD, JOIN, NONE, UNSEEN, runs
+from ..network.context import MOST_SPECTRA
+from ..network.outputs import KINDS
+from ..picking import some
+
+_LIKELY = {"edge": 0.8, "noisy": 0.5, "dip": 0.5}  # crowded bands can look like an edge
+_POSSIBLE = 0.1  # a range that is probably an artefact goes on while it has this probability
+
+
+def exact_marks(sample: Floats) -> np.ndarray:
+    """Points that no spectrum has; ends that most hold at one value; and holes of zeros in most."""
+    marks = np.where(np.isnan(sample).all(axis=0), UNSEEN, NONE).astype(np.int8)
+    sample = some(sample, MOST_SPECTRA)
+    found = stuck.find_stuck(sample)
+    marks[(found.marks == stuck.DEAD).sum(axis=0) > len(sample) / 2] = DEAD
+    holes = runs((sample == 0).mean(axis=0) > 0.5)
+    levels = row_quantile((sample / noise_levels(sample)[:, None]).T, 0.5) if holes else np.empty(0)
+    for start, stop in holes:
+        rims = np.r_[levels[max(start - 4, 0) : start], levels[stop : stop + 4]]
+        if len(rims) and ((rims > OUTLYING).all() or (rims < -OUTLYING).all()):
+            marks[start:stop] = DEAD
+    return marks
+
+
+def with_recognised(marks: np.ndarray, probabilities: Floats, sample: Floats) -> np.ndarray:
+    """`probabilities` are [kind, point]. A join is put at the largest step in its range."""
+    marks = marks.copy()
+    for kind, likely in _LIKELY.items():
+        chances = probabilities[KINDS.index(kind)]
+        for start, stop in runs(chances > _POSSIBLE):
+            if chances[start:stop].max() > likely:
+                part = marks[start:stop]
+                part[part == NONE] = artefacts.MEANINGS.index(kind)
+    for start, stop in runs((marks == NONE) & (probabilities[KINDS.index("join")] > 0.5)):
+        first = max(start - 1, 0)
+        steps = np.nan_to_num(row_quantile(np.abs(np.diff(sample[:, first : stop + 1])).T, 0.5))
+        marks[first + 1 + steps.argmax()] = JOIN
+    return marks

@@ -1,0 +1,201 @@
+"""From a sample of a set's spectra to a model of their baselines."""
+
+import numpy as np
+
+from ....engine.arrays import Grid
+from ....kernels.compiler import Floats
+from ....kernels.unmixing import OUTLYING
+from ....kernels.windows import bridged, row_quantile
+from ...reweighted.refined.known import standardised
+from ...reweighted.refined.noise import noise_levels
+from ..model import artefacts
+from ..model.applying import band_size, by_components, contexts_of, poolings_of, setting_of
+from ..model.landmarks import landmarks_of
+from ..model.likeness import unexplained
+from ..model.pooling import pooling_of
+from ..model.record import NOT_BINNED, Model
+from ..model.separate import (
+    SURELY_INVERTED,
+    Prepared,
+    Separate,
+    Setting,
+    finished,
+    predictions,
+    prepared,
+    tallest_band,
+)
+from ..network.binning import BINS, Binned
+from ..network.context import MOST_SPECTRA, context_of
+from ..network.outputs import KINDS
+from ..network.smoother import Prediction, spoilt_share
+from ..picking import some
+from .components import Subspace, find_subspace, noise_profile
+from .marking import exact_marks, with_recognised
+from .ripple import with_ripple
+
+FALLBACK_LENGTH = 0.03  # of the smoother, as a share of the axis, where there is nothing to learn from
+_NOISE_KEPT = 0.12  # in denoised spectra: the network has never seen a spectrum's flaws without any
+_GRAIN = 2.0**-3  # of the noise. Rounding keeps a model short, and free of BLAS's last bits.
+_USUAL = 0.98  # the share of a sample that sets the limit of the misfit
+_LEAST_LIMIT = 8.0  # of a linear model, in standard deviations of the noise
+_SEPARATE_LIMITS = (0.3, 0.7)  # of other models, as a share of the bands that is unexplained
+_INTERVAL = 1.645  # standard deviations that hold 90% of normal errors
+
+
+def significant(value: Floats | float) -> float:
+    """To three digits, which are easy to type."""
+    return float(f"{value:.3g}")
+
+
+def _rounded(values: Floats, grain: Floats | float) -> Floats:
+    return np.rint(values / grain) * grain + 0.0  # the sum turns -0 into 0
+
+
+def _to_bits(values: Floats, bits: int) -> Floats:
+    return _rounded(values, 2.0 ** (np.frexp(np.abs(values).max())[1] - bits))
+
+
+def _glimpse(spectra: Prepared) -> Prepared:
+    """A few, whose fits without a context show what must stay out of one."""
+    return spectra.of_rows(some(np.arange(len(spectra.rest)), MOST_SPECTRA // 16))
+
+
+def _with_context(model: Model, spectra: Prepared, alone: list[Prediction]) -> Model:
+    sides = []
+    for binned, found in zip(spectra.binned, alone, strict=True):
+        rows = some(np.flatnonzero(~np.isnan(binned.values[:, 0])), MOST_SPECTRA)
+        is_kept = np.median(spoilt_share(found), axis=0) < 0.5
+        values = bridged(np.where(is_kept | ~is_kept.any(), binned.values, np.nan))
+        sample = Binned(*(each[rows] for each in binned._replace(values=values)))
+        components, envelopes = context_of(sample, model.peaks == "both")
+        sides.append(np.vstack([_to_bits(envelopes, 11), _rounded(components, 4 * _GRAIN)]))
+    curves = max(map(len, sides))
+    return model._replace(
+        context=np.array([np.pad(side, ((0, curves - len(side)), (0, 0))) for side in sides])
+    )
+
+
+def _stand_in_lam(model: Model) -> float:
+    """Of a plain smoother that reaches about as far as the set's does."""
+    _, log_weights, log_lam = model.pooling.swapaxes(0, 1)
+    lengths = (np.exp(np.median(log_lam, axis=1)) / np.exp(log_weights).mean(axis=1)) ** 0.25
+    points = np.diff([0, *model.breaks, len(model.marks)])
+    return significant(max(np.mean(lengths * points) / BINS, 1) ** (2 * model.diff_order))
+
+
+def _with_fits(model: Model, setting: Setting, spectra: Prepared) -> tuple[Model, Separate]:
+    """The network's fits of a sample, and what they say of the set."""
+    found = predictions(spectra, setting, contexts_of(model))
+    tallest = tallest_band(spectra, found)
+    poolings = np.array([pooling_of(each, tallest) for each in found])
+    model = model._replace(pooling=_rounded(poolings, np.c_[[_GRAIN**2, _GRAIN, _GRAIN]]))
+    fits = finished(spectra, setting, found, poolings_of(model))
+    typical = np.median(fits.ambiguity, axis=0)
+    unsure = np.flatnonzero(typical >= typical.max() / 2)
+    model = model._replace(
+        marks=artefacts.with_breaks(with_recognised(model.marks, fits.artefacts, spectra.rest), model.breaks),
+        lam=_stand_in_lam(model),
+        ambiguity=round(float(np.median(fits.ambiguity.max(axis=1))), 3),
+        is_inverted=bool(fits.artefacts[KINDS.index("downward")].mean() > SURELY_INVERTED),
+        least_sure=(int(unsure[0]), int(unsure[-1])),
+    )
+    return model, fits
+
+
+def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace) -> Model:
+    """Fits denoised spectra, and regresses the fits on the scores: one linear operator then serves all."""
+    rows, scores, components = subspace
+    # Picked by their place in the sample, so that leaving one spectrum out does not change the others.
+    usual = np.searchsorted(rows[:-1], some(np.arange(len(spectra)), 2 * MOST_SPECTRA))
+    rare = np.argsort(-np.square(scores).sum(axis=1), kind="stable")[: MOST_SPECTRA // 2]
+    chosen = np.union1d(rare, usual)
+    raw, scores = spectra[rows[chosen]], scores[chosen]
+    denoised = scores @ components
+    # Always the same noise, rather than their own, so that how they were smoothed does not matter.
+    noise = _NOISE_KEPT * model.noise_profile * np.random.default_rng(0).standard_normal(raw.shape)
+    values = np.where(components.any(axis=0), denoised + np.sign(denoised.sum()) * noise, np.nan)
+    ready = prepared(_rounded(values, _GRAIN**2), setting)
+    alone = predictions(_glimpse(ready), setting)
+    model, fits = _with_fits(_with_context(model, ready, alone), setting, ready)
+
+    fits = fits._replace(baseline=with_ripple(fits, denoised, subspace, setting))
+    # A usual spectrum stands for several.
+    weights = np.sqrt(np.where(np.isin(chosen, rare), 1.0, len(rows) / len(usual)))[:, None]
+    baselines = np.linalg.lstsq(weights * scores, weights * fits.baseline, rcond=1e-9)[0]
+    linear = scores @ baselines
+    of_scores = np.square(baselines).T @ (1 / np.square(components / model.noise_profile).sum(axis=1))
+    squares = np.square(fits.uncertainty) + _INTERVAL**2 * (np.square(fits.baseline - linear) + of_scores)
+    profile = np.quantile(np.sqrt(squares) / band_size(raw - linear), 0.6, axis=0, keepdims=True)
+    return model._replace(
+        components=_rounded(components, _GRAIN),
+        context=NOT_BINNED,
+        pooling=NOT_BINNED,
+        baselines=_rounded(baselines, _GRAIN),
+        uncertainty_profile=np.maximum(_to_bits(profile, 12), _to_bits(profile.min(), 2)),
+    )
+
+
+def _separate_limit(model: Model, spectra: Prepared, alone: list[Prediction]) -> float:
+    """Each half of the sample shows how far from the other half a spectrum of the same kind may be."""
+
+    def misfits(of: Prepared, by: Model) -> Floats:
+        return unexplained(of.binned, [each.components for each in contexts_of(by)])
+
+    limit = _SEPARATE_LIMITS[1]
+    if len(spectra.rest) > 3:
+        halves = [spectra.of_rows(slice(first, None, 2)) for first in (0, 1)]
+        across = [misfits(one, _with_context(model, other, alone)) for one, other in (halves, halves[::-1])]
+        limit = np.clip(2 * np.median(np.concatenate(across)), *_SEPARATE_LIMITS)
+    return significant(max(limit, 1.3 * np.quantile(misfits(spectra, model), _USUAL)))
+
+
+def _separate(model: Model, setting: Setting, spectra: Floats) -> Model:
+    spectra = _rounded(some(spectra, 4 * MOST_SPECTRA), _GRAIN**2)
+    ready = prepared(spectra, setting)
+    alone = predictions(_glimpse(ready), setting)
+    model = _with_context(model, ready, alone)
+    few = ready.of_rows(some(np.arange(len(spectra)), MOST_SPECTRA))
+    return _with_fits(model, setting, few)[0]._replace(limit=_separate_limit(model, ready, alone))
+
+
+def _blank(grid: Grid, order: int, background: Floats | None, is_two_sided: bool) -> Model:
+    points = len(grid.x)
+    none = np.empty((0, points))
+    return Model(
+        landmarks=landmarks_of(grid.x),
+        marks=artefacts.with_breaks(np.zeros(points, np.int8), grid.breaks),
+        noise_profile=np.ones(points),
+        components=none,
+        baselines=none,
+        uncertainty_profile=none,
+        known=none if background is None else standardised(background),
+        context=np.zeros((len(grid.breaks) + 1, 2, BINS)),
+        pooling=np.zeros((len(grid.breaks) + 1, 3, BINS)),
+        breaks=grid.breaks,
+        lam=significant(max(FALLBACK_LENGTH * points, 1) ** (2 * order)),
+        diff_order=order,
+        peaks="both" if is_two_sided else "up",
+    )
+
+
+def learn(
+    sample: Floats, grid: Grid, order: int = 2, background: Floats | None = None, is_two_sided: bool = False
+) -> Model:
+    """`order` is only that of the `lam` to fall back on."""
+    model = _blank(grid, order, background, is_two_sided)
+    if not len(sample):
+        return model
+    marks = exact_marks(artefacts.without_no_data(sample))
+    spectra = artefacts.measured(sample, marks)
+    free = artefacts.set_aside(spectra, marks == artefacts.DEAD)[0]  # of ceilings too, which have no noise
+    profile = _rounded(noise_profile(some(free, 2 * MOST_SPECTRA)), _GRAIN / 2)
+    model = model._replace(spectra=len(sample), marks=marks, noise_profile=profile)
+    noise = noise_levels(free, profile)[:, None]
+    spectra, setting = spectra / noise, setting_of(model, grid)
+    if subspace := find_subspace(free / noise, profile):
+        linear = _linear(model, setting, spectra, subspace)
+        misfits = by_components(spectra[subspace.rows], linear)[1]
+        if row_quantile(misfits[None], 0.5) < OUTLYING:
+            usual = row_quantile(np.where(np.isfinite(misfits), misfits, np.nan)[None], _USUAL)[0]
+            return linear._replace(limit=significant(max(1.5 * usual, _LEAST_LIMIT)))
+    return _separate(model, setting, spectra)

@@ -1,0 +1,1 @@
+"""What `auto` learns from a set: the record, its stored forms, and applying it."""

@@ -1,0 +1,132 @@
+"""Spectra fitted one by one by the network, on their own axis: with breaks, backgrounds and fine detail."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....engine import breaks
+from ....engine.arrays import Grid
+from ....kernels.compiler import Floats
+from ....kernels.windows import bridged
+from ...reweighted.refined.below import Detector
+from ...reweighted.refined.known import explained_at
+from ..network.binning import Binned, Bins
+from ..network.context import ALONE, Context
+from ..network.first_fit import noise_of
+from ..network.inputs import blurred
+from ..network.outputs import KINDS
+from ..network.smoother import Prediction, belief, predicted
+from .pooling import Pooling, pooled
+
+_BESIDE_KNOWN = 0.04  # smoothing length of the curve beside measured backgrounds, as a share of the axis
+_MOST_FOLLOWED = 0.04  # of the tallest band, or of the background
+WIDENING = 1.7  # other spectra surprise the network more often than those that it was trained on
+SURELY_INVERTED = 0.8  # the probability that the bands point the other way
+_LEAST_BAND = 10.0  # standard deviations of the noise; an uncertainty is not large against less
+
+
+class Setting(NamedTuple):
+    """What the spectra of a set share."""
+
+    grid: Grid
+    marks: np.ndarray
+    known: Floats
+    is_two_sided: bool
+
+    def sides(self) -> list[tuple[slice, Bins]]:
+        parts = breaks.sides(self.grid.breaks, len(self.marks))
+        return [(part, Bins(self.grid.cropped(part))) for part in parts]
+
+
+class Prepared(NamedTuple):
+    """Spectra less their measured backgrounds, at the points and on the bins of each side."""
+
+    rest: Floats
+    explained: Floats
+    binned: list[Binned]
+
+    def of_rows(self, rows: slice | np.ndarray) -> "Prepared":
+        sides = [Binned(*(each[rows] for each in side)) for side in self.binned]
+        return Prepared(self.rest[rows], self.explained[rows], sides)
+
+
+class Separate(NamedTuple):
+    baseline: Floats
+    uncertainty: Floats
+    ambiguity: Floats  # at each point: the uncertainty over the tallest band
+    artefacts: Floats  # [kind, point]: the median probability over the spectra
+
+
+def prepared(spectra: Floats, setting: Setting) -> Prepared:
+    explained = np.zeros(spectra.shape)
+    if len(setting.known):
+        points = spectra.shape[1]
+        detector = Detector(setting.grid, np.ones(points), setting.grid.breaks, setting.is_two_sided)
+        lengths = np.full(len(spectra), max(_BESIDE_KNOWN * points, 1))
+        explained = explained_at(setting.known, spectra, detector, 3, lengths)
+        for part, _ in setting.sides():  # its level is arbitrary
+            explained[:, part] -= explained[:, part].min(axis=1, keepdims=True)
+    rest = spectra - explained
+    return Prepared(rest, explained, [bins.binned(rest[:, part]) for part, bins in setting.sides()])
+
+
+def _at_points(spectra: Floats, binned: Binned, found: Prediction, bins: Bins, tallest: Floats) -> Floats:
+    """An edge or a join is sharper than a bin, so there the baseline takes its detail from the spectrum."""
+    edge, join = belief(found, "edge"), belief(found, "join")
+    # What stands well above the baseline at an edge, such as the laser line, stays.
+    most = np.minimum(
+        2 * found.uncertainty,
+        _MOST_FOLLOWED * np.maximum(tallest, np.ptp(found.baseline, axis=1, keepdims=True)),
+    )
+    dark = edge * np.clip(binned.values - found.baseline, -most, most)
+    baseline = bins.at_points(found.baseline + dark)
+    if (sharp := np.maximum(edge, join)).any():
+        baseline += bins.at_points(sharp).clip(0, 1) * np.nan_to_num(spectra - bins.at_points(binned.values))
+    return baseline
+
+
+def _ambiguity(binned: Binned, found: Prediction, tallest: Floats) -> Floats:
+    """Where nothing was measured, or the instrument did something, doubt is no news."""
+    odd = found.artefacts[:, [KINDS.index(kind) for kind in ("edge", "noisy", "join")]].max(axis=1)
+    is_usual = binned.valid * (1 - np.minimum(3 * blurred(odd, 4), 1))
+    downward = found.artefacts[:, KINDS.index("downward")].mean(axis=1, keepdims=True)
+    return np.maximum(blurred(is_usual * found.uncertainty, 6) / tallest, downward > SURELY_INVERTED)
+
+
+def predictions(
+    spectra: Prepared, setting: Setting, contexts: list[Context] | None = None
+) -> list[Prediction]:
+    """For each side."""
+    sides = zip(spectra.binned, contexts or [ALONE] * len(spectra.binned), strict=True)
+    return [predicted(binned, context, setting.is_two_sided) for binned, context in sides]
+
+
+def tallest_band(spectra: Prepared, found: list[Prediction]) -> Floats:
+    """[spectrum, 1]"""
+    heights = [
+        np.abs(binned.values - each.baseline) * binned.valid + _LEAST_BAND * noise_of(binned)
+        for binned, each in zip(spectra.binned, found, strict=True)
+    ]
+    return np.fmax.reduce(np.hstack(heights), axis=1, keepdims=True)
+
+
+def finished(
+    spectra: Prepared, setting: Setting, found: list[Prediction], poolings: list[Pooling] | None = None
+) -> Separate:
+    tallest, parts = tallest_band(spectra, found), []
+    for index, (part, bins) in enumerate(setting.sides()):
+        binned, own = spectra.binned[index], found[index]
+        steadied = pooled(binned, own, poolings[index], setting.is_two_sided) if poolings else own
+        parts.append(
+            Separate(
+                baseline=_at_points(spectra.rest[:, part], binned, steadied, bins, tallest),
+                uncertainty=WIDENING * np.exp(bins.at_points(np.log(steadied.uncertainty))),
+                ambiguity=bins.at_points(np.nan_to_num(_ambiguity(binned, own, tallest))),
+                artefacts=bins.at_points(np.median(np.nan_to_num(own.artefacts), axis=0)),
+            )
+        )
+    whole = Separate(*map(np.hstack, zip(*parts, strict=True)))
+    # A side may have no points in some spectra.
+    return whole._replace(
+        baseline=bridged(whole.baseline) + spectra.explained, uncertainty=bridged(whole.uncertainty)
+    )

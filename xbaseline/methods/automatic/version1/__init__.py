@@ -1,0 +1,1 @@
+"""Only what models of format version 1 need. Their baselines must never change."""
