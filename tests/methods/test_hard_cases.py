@@ -51,9 +51,7 @@ def test_the_d_band_of_carbon_stays_on_a_short_axis(start, count):
     assert fit.corrected[:, inside].sum() > 0.6 * bands[:, inside].sum() or (fit.doubt > 0).mean() > 0.5
 
 
-@pytest.mark.parametrize(
-    "count", [pytest.param(8, marks=pytest.mark.xfail(reason="below 0.2, they pass for lines")), 30, 300]
-)
+@pytest.mark.parametrize("count", [8, 30, 300])
 @pytest.mark.parametrize("mean", [0.05, 0.1, 0.2, 1])
 def test_the_baseline_of_a_few_photons_is_their_mean(mean, count):
     counts = np.random.default_rng(8).poisson(mean, (count, 900)).astype("uint16")

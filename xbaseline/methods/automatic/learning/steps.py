@@ -113,7 +113,7 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     denoised = scores @ components
     # Always the same noise, rather than their own, so that how they were smoothed does not matter.
     noise = _NOISE_KEPT * model.noise_profile * np.random.default_rng(0).standard_normal(raw.shape)
-    values = np.where(components.any(axis=0), denoised + np.sign(denoised.sum()) * noise, np.nan)
+    values = np.where(components.any(axis=0), denoised + np.sign(denoised.sum()) * noise, raw)
     ready = prepared(_rounded(values, _GRAIN**2), setting)
     alone = predictions(_glimpse(ready), setting)
     model, fits = _with_fits(_with_context(model, ready, alone), setting, ready)
@@ -191,9 +191,9 @@ def learn(
     profile = _rounded(noise_profile(some(free, 2 * MOST_SPECTRA)), _GRAIN / 2)
     model = model._replace(spectra=len(sample), marks=marks, noise_profile=profile)
     noise = noise_levels(free, profile)[:, None]
-    spectra, setting = spectra / noise, setting_of(model, grid)
-    if subspace := find_subspace(free / noise, profile):
-        linear = _linear(model, setting, spectra, subspace)
+    spectra, free, setting = spectra / noise, free / noise, setting_of(model, grid)
+    if subspace := find_subspace(free, profile):
+        linear = _linear(model, setting, free, subspace)
         misfits = by_components(spectra[subspace.rows], linear)[1]
         if row_quantile(misfits[None], 0.5) < OUTLYING:
             usual = row_quantile(np.where(np.isfinite(misfits), misfits, np.nan)[None], _USUAL)[0]
