@@ -23,6 +23,7 @@ X, AXIS = DA.values, DA.wavenumber.values
     [BaselineCorrector("arpls", lam=1e3), pytest.param(BaselineCorrector(), marks=pytest.mark.slow)],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore::xbaseline.DoubtWarning")  # its tables are no spectra
 def test_passes_the_estimator_checks(corrector):
     outcomes = [each["status"] for each in check_estimator(corrector, on_skip=None)]
     assert outcomes.count("passed") > 40 and set(outcomes) <= {"passed", "skipped"}

@@ -17,9 +17,7 @@ def recognised(result):
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[SOME_ARE_DOUBTFUL] * (name == "saturation")) for name in KINDS]
 )
-def test_is_as_good_as_by_hand(name, count, request):
-    if (name, count) == ("saturation", 100):
-        request.applymarker(pytest.mark.xfail(reason="is off by 0.7 of the noise", raises=AssertionError))
+def test_is_as_good_as_by_hand(name, count):
     for seed in range(3):
         made = case(name, seed, count)
         baseline = made.da.baseline.auto()

@@ -171,7 +171,6 @@ def test_ambiguity_marks_large_errors():
 
 @pytest.mark.slow
 @SOME_ARE_DOUBTFUL
-@pytest.mark.xfail(reason="3.3% jump", raises=AssertionError)
 def test_small_sets_seldom_jump():
     arrays = [spectrum_array(simulated_set(seed, 1 + seed % 4).spectra) for seed in range(100)]
     assert np.mean([scoring.jumps(auto, da) for da in arrays]) < 0.03

@@ -31,6 +31,7 @@ REAL = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
+@pytest.mark.filterwarnings("ignore::xbaseline.DoubtWarning")  # some of them are rightly doubted
 def test_real_files_open_and_correct(real_data, name, chondro):
     shape, dim, *ends = REAL[name]
     da = open_spectra(real_data / name)

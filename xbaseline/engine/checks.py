@@ -26,6 +26,9 @@ class DoubtWarning(UserWarning):
     ...     flat = xbaseline.synthetic.raman_image(3, 4, 512).intensity.baseline.correct()
     """
 
+    def __init__(self, *args: object) -> None:  # tools that list signatures cannot read a built-in's
+        super().__init__(*args)
+
 
 @contextmanager
 def warnings_as_notes() -> Iterator[list[str]]:
