@@ -148,7 +148,7 @@ class Method(Operation):
     # Raises if these settings give none. Otherwise `run` may get `with_uncertainty=True`.
     check_uncertainty: Callable[[Parameters], None] | None = None
     # What to warn of, if anything; given the method's own doubts where the spectra are already fitted.
-    caution: Callable[[Parameters, Axis, np.ndarray | None], str | None] | None = None
+    caution: Callable[[Parameters, Axis, np.ndarray | None, Sample | None], str | None] | None = None
 
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:

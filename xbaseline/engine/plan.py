@@ -93,6 +93,7 @@ class Plan:
     per_pixel: dict[str, xr.DataArray]
     record: Record
     reader: sampling.Reader | None = None  # of samples, if they are not to be read from `da` as they are
+    chosen_from: Sample | None = None  # if settings were left to a choice
 
     @classmethod
     def make(
@@ -174,13 +175,15 @@ class Plan:
             job = as_sampled._replace(parameters=parameters, per_point=(), per_pixel=tuple(changes))
             return fit_block(job, operation, rows, changes)
 
+        sample = Sample(spectra, self.job.grid, {**settings, **self.job.parameters}, run)
         with np.errstate(all="ignore"):
-            choices = choice.make(Sample(spectra, self.job.grid, {**settings, **self.job.parameters}, run))
+            choices = choice.make(sample)
         if not len(spectra) and self.da.size:
             shown = {name: value for name, value in choices.items() if isinstance(value, int | float)}
             warn(f"no usable spectrum was found in a sample, so {operation.name} takes {to_json(shown)}")
         job = self.job._replace(parameters={**self.job.parameters, **choices})
-        return replace(self, job=job, record=operation.record({**settings, **choices}, self.axis))
+        record = operation.record({**settings, **choices}, self.axis)
+        return replace(self, job=job, record=record, chosen_from=sample)
 
     @functools.cached_property
     def attributes(self) -> dict[str, str]:
@@ -194,7 +197,9 @@ class Plan:
     def warn_of_doubts(self, doubts: np.ndarray | None = None) -> None:
         """`doubts` are the method's own, if the spectra are already fitted."""
         caution = self.job.operation.caution if isinstance(self.job.operation, Method) else None
-        if caution and (message := caution(self.job.parameters, self.axis, doubts)):
+        with np.errstate(all="ignore"):
+            message = caution and caution(self.job.parameters, self.axis, doubts, self.chosen_from)
+        if message:
             warn(message, checks.DoubtWarning)
 
     @property

@@ -37,7 +37,6 @@ def _fit(
     model: AnyModel | None,
     background: Floats | None,
     is_two_sided: bool,
-    caution: cautions.Caution | None = None,
     out: Floats | None = None,
     with_uncertainty: bool = False,
 ) -> Fit:
@@ -70,16 +69,13 @@ def _choose_model(sample: Sample) -> Parameters:
             settings["background"],
             settings["is_two_sided"],
         )
-        caution = cautions.of_sample(sample.spectra, sample.grid, model)
     model = model._replace(peaks=settings["peaks"], spacing=settings["spacing"])
-    return {"lam": model.lam, "diff_order": model.diff_order, "model": model, "caution": caution}
+    return {"lam": model.lam, "diff_order": model.diff_order, "model": model}
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
     model = settings["model"]
-    others = {
-        name: value for name, value in settings.items() if name not in ("model", "is_two_sided", "caution")
-    }
+    others = {name: value for name, value in settings.items() if name not in ("model", "is_two_sided")}
     if model is not None and len(model.known):
         others["background"] = [{"dims": ["known", str(axis.dim)], "shape": model.known.shape}]
     if others["background"] is None:

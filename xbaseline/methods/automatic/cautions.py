@@ -6,14 +6,15 @@ import numpy as np
 
 from ...engine.arrays import Grid, Parameters
 from ...engine.axis import Axis
+from ...engine.operation import Sample
 from ...kernels import doubt, stuck
 from ...kernels.compiler import Floats
 from .model import artefacts
-from .model.applying import MOST_AMBIGUITY, apply_model
+from .model.applying import apply_model
 from .model.record import Model
 from .network.context import MOST_SPECTRA
+from .opening import AnyModel
 from .picking import some
-from .version1.applying import is_ambiguous
 
 _MUCH = 0.3  # share of the spectra
 # The cause comes before the range, and the cure after it.
@@ -53,7 +54,7 @@ def _span(shares: Floats) -> tuple[int, int]:
     return int(points[0]), int(points[-1])
 
 
-def of_sample(sample: Floats, grid: Grid, model: Model) -> Caution | None:
+def _of_sample(sample: Floats, grid: Grid, model: Model) -> Caution | None:
     """The gravest cause that much of the sample has."""
     if not len(sample):
         return None
@@ -73,25 +74,26 @@ def of_sample(sample: Floats, grid: Grid, model: Model) -> Caution | None:
     return None
 
 
-def _gravest(parameters: Parameters, doubts: np.ndarray | None) -> Caution | None:
-    model = parameters["model"]
+def _gravest(model: AnyModel, doubts: np.ndarray | None, sample: Sample | None) -> Caution | None:
     whole = (0, len(model.marks) - 1)
-    is_new = isinstance(model, Model)
-    ends = model.least_sure if is_new else whole
-    if is_new and model.is_inverted:
+    ends = model.least_sure if isinstance(model, Model) else whole
+    if isinstance(model, Model) and model.is_inverted:
         return Caution("downward", whole)
     if doubts is not None and len(doubts):
-        if "caution" not in parameters and (share := np.mean(doubts & doubt.UNLIKE_THE_REST > 0)) > _MUCH:
+        if sample is None and (share := np.mean(doubts & doubt.UNLIKE_THE_REST > 0)) > _MUCH:
             return Caution("unlike", whole, float(share))
         if np.mean(doubts & doubt.AMBIGUOUS > 0) > _MUCH:
             return Caution("ambiguous", ends)
-    elif model.ambiguity > MOST_AMBIGUITY if is_new else is_ambiguous(model):
+    elif model.is_ambiguous:
         return Caution("ambiguous", ends)
-    return parameters.get("caution")
+    return _of_sample(sample.spectra, sample.grid, model) if sample and isinstance(model, Model) else None
 
 
-def message(parameters: Parameters, axis: Axis, doubts: np.ndarray | None) -> str | None:
-    if parameters["model"] is None or not (caution := _gravest(parameters, doubts)):
+def message(
+    parameters: Parameters, axis: Axis, doubts: np.ndarray | None, sample: Sample | None
+) -> str | None:
+    """`sample` is what the model was learned from, if that was in this call."""
+    if parameters["model"] is None or not (caution := _gravest(parameters["model"], doubts, sample)):
         return None
     cause, cure = _WORDS[caution.cause]
     low, high = (

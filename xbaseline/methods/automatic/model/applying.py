@@ -13,10 +13,9 @@ from ..network.outputs import ROUNDS
 from . import artefacts
 from .likeness import unexplained
 from .pooling import Pooling
-from .record import Model
+from .record import MOST_AMBIGUITY, Model
 from .separate import Separate, Setting, finished, predictions, prepared
 
-MOST_AMBIGUITY = 0.25
 _WHOLLY_UNLIKE = 1.5  # times the model's limit
 _MOST_UNKNOWN = 0.02  # share of the axis that was dead in the set, and may be alive in a spectrum like it
 
@@ -80,7 +79,7 @@ def _linear_fit(
 ) -> tuple[Fit, Stuck]:
     baseline, misfits, found = by_components(spectra, model, out)
     fit = Fit.blank(spectra, baseline)
-    fit.doubt = np.full(len(spectra), doubt.AMBIGUOUS * (model.ambiguity > MOST_AMBIGUITY), np.int8)
+    fit.doubt = np.full(len(spectra), doubt.AMBIGUOUS * model.is_ambiguous, np.int8)
     if with_uncertainty:
         fit.uncertainty = model.uncertainty_profile * band_size(
             artefacts.measured(spectra, model.marks) - baseline

@@ -11,6 +11,7 @@ from ..network.binning import BINS
 from .packing import packed, unpacked
 
 VERSION = 2
+MOST_AMBIGUITY = 0.25  # the uncertainty over the tallest band
 ARRAYS = (
     "marks",
     "noise_profile",
@@ -53,6 +54,10 @@ class Model(NamedTuple):
     @property
     def is_linear(self) -> bool:
         return len(self.components) > 0
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return self.ambiguity > MOST_AMBIGUITY
 
     def has_breaks(self, firsts: tuple[int, ...]) -> bool:
         return set(firsts) <= set(self.breaks)

@@ -14,12 +14,6 @@ from ..model.separate import Setting
 from .blends import by_blend
 from .record import Model
 
-_MOST_AMBIGUITY = 0.15
-
-
-def is_ambiguous(model: Model) -> bool:
-    return model.ambiguity > _MOST_AMBIGUITY
-
 
 def _carried_on(baseline: Floats, start: int, stop: int) -> Floats:
     """The baseline beside an end of the axis, carried straight on into that end but never downhill."""
@@ -50,7 +44,7 @@ def apply_model(spectra: Floats, grid: Grid, model: Model, out: Floats | None = 
         baseline, misfits = by_blend(kept, model.detector(grid), model)
     fit = Fit.blank(spectra, baseline)
     fit.iterations[:] = 1 if model.is_linear else ROUNDS
-    fit.doubt = np.full(len(spectra), doubt.AMBIGUOUS * is_ambiguous(model), np.int8)
+    fit.doubt = np.full(len(spectra), doubt.AMBIGUOUS * model.is_ambiguous, np.int8)
     fit.ignored = model.marks != artefacts.NONE
     marks = np.where(is_aside, artefacts.UNSEEN, artefacts.NONE)
     setting = Setting(grid._replace(breaks=model.joins), marks, model.known, model.peaks == "both")

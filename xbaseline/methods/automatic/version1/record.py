@@ -12,6 +12,7 @@ from ..model import artefacts, dataset
 from ..model.landmarks import landmarks_of
 from ..model.packing import packed, unpacked
 
+_MOST_AMBIGUITY = 0.15
 _ARRAYS = ("profile", "shapes", "baselines", "backgrounds", "known")
 _BLENDS = ("blend", "rest_blend", "known_blend")
 
@@ -54,6 +55,10 @@ class Model(NamedTuple):
     @property
     def is_linear(self) -> bool:
         return len(self.shapes) > 0
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return self.ambiguity > _MOST_AMBIGUITY
 
     @property
     def joins(self) -> tuple[int, ...]:
