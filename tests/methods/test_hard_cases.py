@@ -51,6 +51,14 @@ def test_the_d_band_of_carbon_stays_on_a_short_axis(start, count):
     assert fit.corrected[:, inside].sum() > 0.6 * bands[:, inside].sum() or (fit.doubt > 0).mean() > 0.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_dense_lines_that_differ_in_every_spectrum_are_no_noise(seed):
+    rng, t = np.random.default_rng(seed), np.linspace(0, 1, 2000)
+    lines = np.array([rng.uniform(0.2, 1, 80) @ band(rng.random((80, 1)), 0.002, t) for _ in range(16)])
+    truth = rng.uniform(0.5, 1.5, (16, 1))
+    assert rms(spectrum_array(rng.normal(truth + lines, 0.003)).baseline.auto() - truth) < 0.02
+
+
 @pytest.mark.parametrize("count", [8, 30, 300])
 @pytest.mark.parametrize("mean", [0.05, 0.1, 0.2, 1])
 def test_the_baseline_of_a_few_photons_is_their_mean(mean, count):

@@ -38,7 +38,6 @@ def ripple_score(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="scores a median of 0.47", raises=AssertionError)
 def test_ripple_goes_with_the_background():
     """Single seeds score from about 0.15 to 0.45, where arPLS at its best lam scores one."""
     scores = [ripple_score(seed) for seed in range(12)]
@@ -47,13 +46,21 @@ def test_ripple_goes_with_the_background():
 
 @SOME_ARE_DOUBTFUL
 @pytest.mark.xfail(
-    reason="the network follows strong ripple only roughly, and scores 1.5", raises=AssertionError
+    reason="the network follows strong ripple only roughly, and scores about 1", raises=AssertionError
 )
 def test_a_few_different_samples_reveal_their_substrate():
     rng = np.random.default_rng(0)
     bands = np.array([sum(band(each, 0.005) for each in rng.uniform(0.05, 0.95, 8)) for _ in range(8)])
     truth = 3000 * rng.uniform(0.7, 1.3, (8, 1)) * RIPPLED
     assert scoring.score(auto, spectrum_array(rng.normal(truth + 300 * bands, 3)), truth) < 0.4
+
+
+def test_repeats_of_one_spectrum_reveal_no_ripple():
+    truth = 100 * np.sin(np.pi * T)
+    bands = 200 * band(0.1, 0.012) + 200 * band(0.35, 0.025) + 400 * band(0.67, 0.025)
+    da = spectrum_array(np.random.default_rng(0).normal(truth + bands, 5, (30, len(T))))
+    imprint = np.diff((auto(da) - truth).mean("sample")[::10], 2)
+    assert np.abs(imprint).max() < 5  # the noise of one spectrum
 
 
 @pytest.mark.parametrize("others", [0, 1], ids=["alone", "beside varying bands"])

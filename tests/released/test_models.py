@@ -22,22 +22,26 @@ def released(request):
     return path, xr.load_dataset(path.with_name(path.name.replace("model", "applied")))
 
 
-def assert_unchanged(fit, applied):
-    np.testing.assert_allclose(
-        fit.baseline, applied.fitted, rtol=0, atol=1e-7 * np.ptp(applied.fitted.values)
-    )
+def assert_unchanged(applied, **settings):
+    fit = applied.spectra.astype(float).baseline.fit(**settings, uncertainty="uncertainty" in applied)
+    # The network computes in float32, which processors round differently.
+    tolerance = 1e-4 if applied.attrs.get("needs_network") else 1e-7
+    atol = tolerance * np.ptp(applied.fitted.values)
+    np.testing.assert_allclose(fit.baseline, applied.fitted, rtol=0, atol=atol)
+    if "uncertainty" in applied:
+        np.testing.assert_allclose(fit.uncertainty, applied.uncertainty, rtol=1e-2)
     np.testing.assert_array_equal(fit.doubt, applied.doubt)
     assert fit.attrs.get("baseline_artefacts") == applied.attrs.get("baseline_artefacts")
+    return fit
 
 
 def test_a_stored_model_gives_the_same_baselines(released):
     path, applied = released
-    assert_unchanged(applied.spectra.astype(float).baseline.fit(model=path), applied)
+    assert_unchanged(applied, model=path)
 
 
 def test_a_recorded_model_gives_the_same_baselines_and_record(released):
     _, applied = released
     settings = json.loads(applied.baseline_parameters)
-    fit = applied.spectra.astype(float).baseline.fit(**settings)
-    assert_unchanged(fit, applied)
+    fit = assert_unchanged(applied, **settings)
     assert json.loads(fit.baseline_parameters) == settings

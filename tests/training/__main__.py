@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from tests.training.examples import BATCHES, Truth, batches
 from tests.training.losses import losses
@@ -54,19 +55,23 @@ def train(steps, seed, checkpoint, dtype):
     torch.manual_seed(seed)
     network, done = Network(), 0
     optimisers = optimisers_for(network)
+    # The running mean of the weights is steadier on real spectra than the last of them.
+    mean = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(1 - 20 / max(steps, 20)))
+    parts = [mean, network, *optimisers]
     if checkpoint.exists():
         done, *states = torch.load(checkpoint)
-        for each, state in zip([network, *optimisers], states, strict=True):
+        for each, state in zip(parts, states, strict=True):
             each.load_state_dict(state)
     history, start = [], time.monotonic()
-    for step, parts in zip(range(done + 1, steps + 1), batches_from(seed, done), strict=False):
-        found = losses(network, *parts, dtype)
+    for step, batch in zip(range(done + 1, steps + 1), batches_from(seed, done), strict=False):
+        found = losses(network, *batch, dtype)
         network.zero_grad()
         sum(found.values()).backward()
         if torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
             for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(step / 100, 1.005 - step / steps)
+                optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(step / 100, 1 - 0.95 * step / steps)
                 optimiser.step()
+            mean.update_parameters(network)
         history.append([each.item() for each in found.values()])
         if step % (25 * BATCHES) == 0:
             means = ", ".join(
@@ -74,18 +79,15 @@ def train(steps, seed, checkpoint, dtype):
             )
             print(f"step {step}, {time.monotonic() - start:.0f} s: {means}", flush=True)
             history = []
-            torch.save(
-                [step, *(each.state_dict() for each in [network, *optimisers])],
-                checkpoint.with_suffix(".new"),
-            )
+            torch.save([step, *(each.state_dict() for each in parts)], checkpoint.with_suffix(".new"))
             checkpoint.with_suffix(".new").replace(checkpoint)
-    return network
+    return mean.module
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.training", description=__doc__)
     parser.add_argument("checkpoint", type=Path)
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--steps", type=int, default=38_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     parser.add_argument("--float32", action="store_true", help="for processors that are slow in bfloat16")

@@ -30,7 +30,7 @@ def _power_law(rng, t):
 
 
 def _step(rng, t):
-    width = log_uniform(rng, 0.008, 0.05) if rng.random() < 0.25 else log_uniform(rng, 0.05, 0.3)
+    width = log_uniform(rng, 0.008, 0.05) if rng.random() < 0.4 else log_uniform(rng, 0.05, 0.3)
     return expit((t - rng.uniform(0.1, 0.9)) / width)
 
 
@@ -46,8 +46,11 @@ def _drift(rng, t):
 
 
 def _fringes(rng, t):
-    periods = log_uniform(rng, 1, 9)
-    return np.sin(2 * np.pi * periods * t + rng.uniform(0, 7)) + rng.normal(0, 4 * periods) * t
+    periods = log_uniform(rng, 1.5, 10)
+    return (
+        np.sin(2 * np.pi * periods * t + rng.uniform(0, 7))
+        + rng.normal(0, periods * log_uniform(rng, 0.5, 6)) * t
+    )
 
 
 def _line(rng, t):
@@ -55,13 +58,13 @@ def _line(rng, t):
 
 
 PARTS = {
-    _hump: 0.27,
+    _hump: 0.26,
     _decay: 0.14,
     _power_law: 0.1,
-    _step: 0.07,
-    _polynomial: 0.15,
+    _step: 0.08,
+    _polynomial: 0.14,
     _drift: 0.12,
-    _fringes: 0.03,
+    _fringes: 0.04,
     _line: 0.12,
 }
 
@@ -79,25 +82,27 @@ def ripple(rng, t, largest):
     """Of filters, etalons and a detector's pixels, as a share of the light."""
     total = np.zeros(len(t))
     for _ in range(rng.choice([1, 1, 2, 3])):
-        period = log_uniform(rng, 0.015, 0.22)
+        period, most = log_uniform(rng, 0.015, 0.22), largest * rng.uniform(0.2, 1)
         if rng.random() < 0.45:
             phase = 2 * np.pi * (t + rng.uniform(-0.3, 0.3) * t * t) / period + rng.uniform(0, 7)
             part = np.sin(phase) * (1 + rng.uniform(0, 0.6) * wobble(rng, len(t), 0.1 * len(t)))
+            most *= rng.choice([1, 3])  # a regular wave is not mistaken for bands
         elif rng.random() < 0.7:
             part = wobble(rng, len(t), period * len(t) / 5)
         else:
             part, period = wobble(rng, len(t), log_uniform(rng, 0.3, 2)), 0.05
-        total += min(log_uniform(rng, 0.005, 0.13) * period, largest * rng.uniform(0.2, 1)) * part
+        total += min(log_uniform(rng, 0.006, 0.25) * period, most) * part
     return total
 
 
-def backgrounds(rng, t, count, compounds, largest_ripple):
+def backgrounds(rng, t, count, compounds, largest_ripple, is_image):
     """[spectrum, point], typically with a maximum of one."""
     kinds = rng.choice([1, 2, 3, 6], p=[0.4, 0.28, 0.2, 0.12]) if count > 1 else 1
     shapes = np.array([smooth_shape(rng, t) for _ in range(kinds)])
-    if kinds < 6 and rng.random() < (0.4 if count > 1 else 0.15):
+    if kinds < 6 and rng.random() < (0.6 if is_image else 0.4 if count > 1 else 0.15):
         shapes *= [1 + ripple(rng, t, largest_ripple) for _ in shapes]
-    levels = rng.lognormal(0, rng.choice([0.005, 0.05, 0.2, 0.5, 0.5, 1]), (count, kinds))
+    spreads = [0.005, 0.05, 0.2, 0.5, 0.5, 1]
+    levels = rng.lognormal(0, rng.choice(spreads[2:] if is_image else spreads), (count, kinds))
     if kinds == 6:
         levels *= rng.dirichlet(np.full(kinds, 0.3), count)
     if rng.random() < 0.3:  # the compounds themselves fluoresce
@@ -105,7 +110,7 @@ def backgrounds(rng, t, count, compounds, largest_ripple):
             0, 1.5, (compounds.shape[1], kinds)
         )
     values = levels @ shapes
-    if count > 1 and rng.random() < 0.3:  # each spectrum's shape differs a little
+    if count > 1 and not is_image and rng.random() < 0.35:  # each spectrum's shape differs a little
         terms = np.polynomial.legendre.legvander(2 * t - 1, 3).T / np.c_[[1, 1, 2, 4]]
         values *= np.exp(rng.normal(0, log_uniform(rng, 0.01, 0.3), (count, 4)) @ terms)
     return values / values.max(axis=1).mean()

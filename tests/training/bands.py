@@ -8,16 +8,18 @@ from tests.suite import log_uniform
 # The chance of each kind, then ranges of: the number of bands, their typical width, their Lorentzian share.
 # Last comes the standard deviation of the logarithms of their heights.
 KINDS = {
-    "molecule": (0.225, (5, 70), (0.003, 0.028), (0.1, 1), 0.9),
-    "tissue": (0.1, (20, 80), (0.01, 0.04), (0, 0.7), 0.7),
-    "crystal": (0.14, (1, 16), (0.002, 0.04), (0, 1), 1.6),
-    "infrared": (0.16, (3, 60), (0.01, 0.07), (0, 0.7), 1.0),
-    "lines": (0.13, (3, 160), (0.0006, 0.012), (0, 0.6), 1.5),
+    "molecule": (0.21, (5, 70), (0.003, 0.028), (0.1, 1), 0.9),
+    "tissue": (0.09, (20, 80), (0.01, 0.04), (0, 0.7), 0.7),
+    "crystal": (0.125, (1, 16), (0.002, 0.04), (0, 1), 1.6),
+    "infrared": (0.15, (3, 60), (0.01, 0.07), (0, 0.7), 1.0),
+    "lines": (0.125, (3, 160), (0.0006, 0.012), (0, 0.6), 1.5),
     "glass": (0.07, (3, 10), (0.025, 0.09), (0, 0.3), 0.7),
-    "carbon": (0.075, (2, 5), (0.06, 0.32), (0.3, 1), 0.5),
+    "carbon": (0.12, (2, 5), (0.06, 0.32), (0.3, 1), 0.5),
     "broad": (0.075, (1, 4), (0.07, 0.27), (0, 0.1), 0.5),
-    "overtones": (0.025, (8, 25), (0.05, 0.16), (0, 0.5), 0.7),
+    "overtones": (0.035, (8, 25), (0.05, 0.16), (0, 0.5), 0.7),
 }
+# Of the valleys, in the baseline of one spectrum. The smoother that a set falls back on takes them all.
+_OWN_SHARE = 0.3
 
 
 def _places(rng, count, width):
@@ -43,11 +45,11 @@ def _stretches(rng, kind, start, tallest):
 
 def _carbon(rng):
     """The D, G and 2D bands, from glassy carbon to graphene, on an axis that may end close to them."""
-    low = rng.uniform(1100, 1310) if rng.random() < 0.6 else rng.uniform(200, 1100)
-    span = (rng.uniform(1720, 2000) if rng.random() < 0.7 else rng.uniform(2000, 3300)) - low
+    low = rng.uniform(1100, 1310) if rng.random() < 0.7 else rng.uniform(200, 1100)
+    span = (1700 + log_uniform(rng, 20, 350) if rng.random() < 0.75 else rng.uniform(2000, 3300)) - low
     centres = rng.normal([1345, 1510, 1590, 1585, 1200, 2690], [12, 30, 8, 8, 20, 25])
-    widths = log_uniform(rng, [50, 100, 40, 10, 120, 30], [280, 220, 120, 30, 220, 300], 6)
-    heights = log_uniform(rng, [0.4, 0.08, 0.4, 0.3, 0.02, 0.05], [1.5, 0.6, 1.2, 8, 0.25, 2], 6)
+    widths = log_uniform(rng, [60, 100, 40, 10, 120, 30], [360, 240, 130, 30, 240, 300], 6)
+    heights = log_uniform(rng, [0.4, 0.08, 0.4, 0.3, 0.02, 0.05], [1.5, 0.8, 1.2, 8, 0.35, 2], 6)
     heights[3] *= rng.integers(2)
     return (centres - low) / span, widths / span, heights
 
@@ -65,7 +67,7 @@ def band_shapes(rng, t, kind, copies=1):
         width * rng.lognormal(0, rng.uniform(0.1, 0.6), count), 1.3 / len(t), max(0.14, 1.2 * width)
     )
     heights = rng.lognormal(0, spread * rng.uniform(0.4, 1.2), count)
-    if kind == "carbon" and rng.random() < 0.6:
+    if kind == "carbon" and rng.random() < 0.72:
         centres, widths, heights = _carbon(rng)
     elif kind == "overtones":
         centres = rng.uniform(0, 1.1, count)
@@ -86,7 +88,7 @@ def band_shapes(rng, t, kind, copies=1):
     u *= u
     share = np.where((widths > 0.05) & (kind != "carbon"), 0.3 * lorentzian, lorentzian)[:, None].astype("f4")
     # Far wings cannot be told from a background, and those who draw baselines count them as such.
-    wings = 1 / ((1 + u) * (1 + u * np.float32(log_uniform(rng, 5, 50) ** -2)))
+    wings = 1 / ((1 + u) * (1 + u * np.float32(log_uniform(rng, 4, 40) ** -2)))
     shapes = (1 - share) * np.exp(-0.693 * np.minimum(u, 100)) + share * wings
     return shapes * heights[:, None].astype("f4"), max(0.1, 17 * width, 4 * widths.max())
 
@@ -94,7 +96,7 @@ def band_shapes(rng, t, kind, copies=1):
 def _pedestal(values, length):
     """What crowded bands never come down from. Those who draw baselines go through the valleys."""
     if length > 0.8:
-        return values.min(axis=1, keepdims=True)
+        return values.min(axis=1, keepdims=True) * np.ones(values.shape[1])
     half = max(int(length * values.shape[1] / 4), 1)
     floor = minimum_filter1d(values, 4 * half + 1, mode="reflect")
     for _ in range(2):
@@ -102,12 +104,18 @@ def _pedestal(values, length):
     return floor
 
 
+def _valleys(values, length):
+    """The same for the low valleys between single bands, where only their feet overlap."""
+    feet = np.minimum(values, 0.07 * values.max(axis=1, keepdims=True))
+    return _pedestal(feet, max(0.1, length / 3.5))
+
+
 def _amounts(rng, design, count, bands):
     """[spectrum, band]; and the amounts of the compounds that they come from."""
     if design == "distinct":
         chosen = rng.random((count, bands)) < max(rng.uniform(0.08, 0.3), 1.5 / bands)
         return chosen * rng.lognormal(0, 0.4, chosen.shape), rng.random((count, 1))
-    if design == "independent":
+    if design != "mixed":
         amounts = rng.lognormal(0, rng.choice([0.1, 0.3, 0.7]), (count, bands))
         return amounts, amounts[:, :1]
     compounds = rng.integers(1, 7)
@@ -117,12 +125,20 @@ def _amounts(rng, design, count, bands):
     return shares @ members, shares
 
 
-def bands(rng, t, count, is_two_sided):
-    """[spectrum, point], typically with a tallest band of one; their pedestals; and amounts of compounds."""
+def _unrelated(rng, values):
+    """Each spectrum's bands moved to places of its own."""
+    mirrored = np.hstack([values, values[:, ::-1]])
+    return np.array([np.roll(row, rng.integers(len(row)))[: len(row) // 2] for row in mirrored])
+
+
+def bands(rng, t, count, is_two_sided, is_image):
+    """[spectrum, point], typically with a tallest band of one; pedestals; valleys; amounts of compounds.
+
+    Where a set reveals its backgrounds, less of the bands counts as baseline.
+    """
     kind = rng.choice(list(KINDS), p=[each[0] for each in KINDS.values()])
-    design = (
-        rng.choice(["mixed", "independent", "distinct"], p=[0.62, 0.18, 0.2]) if count > 1 else "independent"
-    )
+    design = rng.choice(["mixed", "independent", "distinct", "unrelated"], p=[0.47, 0.2, 0.17, 0.16])
+    design = "mixed" if is_image else design if count > 1 else "independent"
     shapes, length = band_shapes(rng, t, kind, 5 if design == "distinct" else 1)
     amounts, compounds = _amounts(rng, design, count, len(shapes))
     if is_two_sided and rng.random() < 0.6:
@@ -130,6 +146,8 @@ def bands(rng, t, count, is_two_sided):
     elif is_two_sided:
         shapes = np.gradient(shapes, axis=1) * rng.choice([1, -1])
     values = (amounts.astype("f4") @ shapes.astype("f4")).astype(float)
+    if design == "unrelated":
+        values = _unrelated(rng, values)
     if count > 1 and rng.random() < 0.3:
         shifts = rng.normal(0, log_uniform(rng, 0.05, 0.6), (count, 1)).clip(-1, 1)
         values += shifts * np.gradient(values, axis=1)
@@ -137,5 +155,9 @@ def bands(rng, t, count, is_two_sided):
     if kind == "infrared" and not is_two_sided and rng.random() < 0.25:  # transmittance bottoms out
         values = -np.expm1(-log_uniform(rng, 1, 6) * values.clip(0))
     values *= rng.lognormal(0, rng.choice([0.02, 0.25, 0.6]), (count, 1))
-    pedestals = 0 if is_two_sided else _pedestal(values, length)
-    return values - pedestals, pedestals, compounds
+    none = np.zeros(values.shape)
+    pedestals = none if is_two_sided or is_image else _pedestal(values, length)
+    is_revealed = is_image or (design in ("distinct", "unrelated") and count > 3)
+    valleys = none if is_two_sided or is_revealed else _valleys(values - pedestals, length)
+    pedestals = pedestals + _OWN_SHARE * valleys
+    return values - pedestals, pedestals, (1 - _OWN_SHARE) * valleys, compounds

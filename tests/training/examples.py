@@ -1,5 +1,6 @@
 """Batches of spectra from simulated sets, prepared by the package's own code."""
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -7,20 +8,22 @@ import numpy as np
 from tests.training.sets import simulated_set
 from xbaseline.engine.arrays import Grid
 from xbaseline.kernels.windows import row_quantile
-from xbaseline.methods.automatic.network.binning import BINS, Binned, Bins
+from xbaseline.methods.automatic.network.binning import BINS, Bins
 from xbaseline.methods.automatic.network.context import MOST_COMPONENTS, context_of, scoring_rows
+from xbaseline.methods.automatic.network.first_fit import noise_of
 from xbaseline.methods.automatic.network.inputs import Problem, problem_of
 
-PAIRS = 8  # the last spectra of a batch are its first again, with more noise
-BATCH = 40 + PAIRS
-BATCHES = 16  # that are made together, so that the spectra of one set go to different batches
-_FROM_A_SET = 3
+# Neighbours in a batch come from one set, unless they are lone spectra.
+BATCH = 48
+SHAKEN = 8  # the last spectra of a batch are its first again, with more noise
+BATCHES = 16  # that are made together, so that the pairs of one set go to different batches
 
 
 class Truth(NamedTuple):
     """On the bins, and scaled as the problem is."""
 
     baselines: np.ndarray
+    valleys: np.ndarray
     noise: np.ndarray
     tallest: np.ndarray
     artefacts: np.ndarray
@@ -46,7 +49,8 @@ def _examples(made, most):
     bins = Bins(Grid(np.arange(made.spectra.shape[1])))
     binned, rows = bins.binned(made.spectra), slice(most)
     context = context_of(binned, made.is_two_sided)
-    problem = problem_of(Binned(*(each[rows] for each in binned)), context.envelopes, made.is_two_sided)
+    first = binned.of_rows(rows)
+    problem = problem_of(first, noise_of(first), context.envelopes, made.is_two_sided)
     shared = (
         bins.means(made.artefacts),
         _padded(context.components),
@@ -54,6 +58,7 @@ def _examples(made, most):
     )
     truth = Truth(
         (bins.means(made.baselines[rows]) - problem.low) / problem.span,
+        bins.means(made.valleys[rows]) / problem.span,
         made.noise[rows] / problem.span,
         made.tallest[rows] / problem.span,
         *([each] * most for each in shared),
@@ -68,19 +73,28 @@ def _usable_set(rng):
     return made if is_varied.all() else _usable_set(rng)  # the package sets constant spectra aside
 
 
+def _pairs(rng, most, with_shaken):
+    """Without end: two examples, and if asked the same two with more noise."""
+    lone = []
+    while True:
+        made = _usable_set(rng)
+        found = [_examples(made, most)]
+        if with_shaken:
+            found.append(_examples(made._replace(spectra=_shaken(rng, made.spectra)), most))
+        rows = list(zip(*found, strict=True))
+        if len(rows) == 1:
+            rows, lone = (lone + rows, []) if lone else ([], rows)
+        yield from zip(rows[::2], rows[1::2], strict=False)
+
+
 def batches(seed):
     rng = np.random.default_rng(seed)
-    firsts, seconds, others = [], [], []
-    while len(firsts) < PAIRS * BATCHES:
-        made = _usable_set(rng)
-        found = _examples(made, _FROM_A_SET)
-        firsts.extend(found[:2]), others.extend(found[2:])
-        seconds.extend(_examples(made._replace(spectra=_shaken(rng, made.spectra)), 2))
-    while len(others) < (BATCH - 2 * PAIRS) * BATCHES:
-        others.extend(_examples(_usable_set(rng), _FROM_A_SET))
+    shaken = list(islice(_pairs(rng, 2, True), BATCHES * SHAKEN // 2))
+    others = list(islice(_pairs(rng, 4, False), BATCHES * (BATCH - 2 * SHAKEN) // 2))
     for index in range(BATCHES):
-        first, second = (each[index::BATCHES][:PAIRS] for each in (firsts, seconds))
-        rows = first + others[index::BATCHES][: BATCH - 2 * PAIRS] + second
+        pairs = shaken[index::BATCHES] + others[index::BATCHES]
+        rows = [row[0] for pair in pairs for row in pair]
+        rows += [row[1] for pair in shaken[index::BATCHES] for row in pair]
         problems, truths = zip(*rows, strict=True)
         yield (
             Problem(*map(np.array, zip(*problems, strict=True))),

@@ -10,10 +10,10 @@ from torch.nn import functional
 from xbaseline.kernels.varying import solve
 from xbaseline.methods.automatic.network import outputs
 from xbaseline.methods.automatic.network.binning import BINS
-from xbaseline.methods.automatic.network.inputs import CHANNELS, Round, first_round, view_of
+from xbaseline.methods.automatic.network.inputs import Round, first_round, view_of
 
-WIDTHS = (16, 48, 80, 112)
-MEMORY = outputs.MEMORY.stop - outputs.MEMORY.start
+WIDTHS = (16, 48, 80, 128)
+INPUTS = 29
 
 
 class Whittaker(torch.autograd.Function):
@@ -66,13 +66,13 @@ class Network(nn.Module):
     def __init__(self):
         super().__init__()
         pairs = list(pairwise(WIDTHS))
-        self.enter = Convolution(CHANNELS + MEMORY, WIDTHS[0], 3)
+        self.enter = Convolution(INPUTS + outputs.MEMORY, WIDTHS[0], 3)
         self.down = nn.ModuleList(Convolution(a, b, 8, 4) for a, b in pairs)
         self.before = nn.ModuleList(Block(width) for width in WIDTHS[1:])
         self.whole = Convolution(WIDTHS[-1], WIDTHS[-1], size=0.5)
         self.up = nn.ModuleList(Convolution(b, 4 * a, size=0.5) for a, b in pairs)
         self.after = nn.ModuleList(Block(width, 5) for width in WIDTHS[:-1])
-        self.leave = Convolution(WIDTHS[0], outputs.MEMORY.stop, size=0.0)
+        self.leave = Convolution(WIDTHS[0], len(outputs.Outputs._fields), size=0.0)
 
     def forward(self, channels):
         levels = [self.enter(channels)]
@@ -98,9 +98,9 @@ def _tamed(gradient):
 
 
 def run(network, problem, components, scoring_rows, dtype=torch.float32):
-    """Each round's baseline; and the last round's half widths and the logits of its artefacts."""
+    """Each round's baseline; then the last's half widths, logits of artefacts, and smoother for others."""
     fit, tensors = first_round(problem), as_tensors(problem)
-    memory, baselines = torch.zeros(len(problem.y), BINS, MEMORY, dtype=dtype), []
+    memory, baselines = torch.zeros(len(problem.y), BINS, outputs.MEMORY, dtype=dtype), []
     for number in range(outputs.ROUNDS):
         curves = (fit.smooth + fit.ripple) * problem.span + problem.low
         mixtures = (scoring_rows @ curves[:, None, :, None])[..., 0] @ components
@@ -108,9 +108,10 @@ def run(network, problem, components, scoring_rows, dtype=torch.float32):
         out = network(torch.cat([view.channels.transpose(1, 2).contiguous().to(dtype), memory], 2))
         if out.requires_grad:
             out.register_hook(_tamed)
-        memory = out[..., outputs.MEMORY]
-        out = out.flatten(0, 1).float().t().contiguous().unflatten(1, (-1, BINS)).unbind()
+        memory = out[..., -outputs.MEMORY :]
+        out = outputs.Outputs(*out.flatten(0, 1).float().t().contiguous().unflatten(1, (-1, BINS)))
         fit = outputs.next_round(out, tensors, view, Whittaker.apply, torch)
         baselines.append(fit.smooth + fit.ripple)
         fit = Round(*(each.detach().numpy().astype(float) for each in fit))
-    return baselines, outputs.half_width(out, tensors, view, torch), outputs.artefact_logits(out, torch)
+    widths, logits = outputs.half_width(out, tensors, view, torch), outputs.artefact_logits(out, torch)
+    return baselines, widths, logits, outputs.smoother_for_others(out, view, torch)

@@ -19,7 +19,7 @@ from .numerals import numbers_in
 from .rules import as_pairs, as_places
 
 _STAGE_NAMES = {"x", "y", "z"}  # these may be in nm too
-_GAP = 5  # times the steps around it
+GAP = 5  # times the steps around it
 _SHORTEST_RUN = 8  # points of one detector
 
 
@@ -156,12 +156,12 @@ class Axis:
     def gap(self, breaks: tuple[int, ...] = ()) -> tuple[Any, Any] | None:
         """The ends of the widest step that is far wider than those around it, and is no break."""
         steps = self.x[1:] - self.x[:-1]
-        if len(steps) < 3 or steps.max() <= _GAP * steps.min():
+        if len(steps) < 3 or steps.max() <= GAP * steps.min():
             return None
         starts = np.flatnonzero(steps)
         steps = steps[starts]
         around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, "reflect"), 9)
-        gaps = np.where(steps > _GAP * np.median(around, axis=1), steps, 0)
+        gaps = np.where(steps > GAP * np.median(around, axis=1), steps, 0)
         gaps[np.isin(starts + 1, breaks)] = 0
         widest = starts[gaps.argmax()]
         return (self.label(self.x[widest]), self.label(self.x[widest + 1])) if gaps.any() else None

@@ -5,14 +5,13 @@ import numpy as np
 from ...engine.arrays import Parameters
 from ...engine.operation import Choice, Sample
 from ...kernels.compiler import Floats
-from .learning.steps import FALLBACK_LENGTH, learn, significant
+from .learning.steps import learn, significant
 from .model.applying import apply_model
 from .model.artefacts import NONE
+from .model.separate import PLAIN_LENGTH
 from .picking import some
 
-_MOST_SPECTRA = 32
-_COARSE_SPECTRA = 12
-_MOST_VALUES = 2**15  # each is fitted some twenty times
+_MOST_VALUES = 20_000  # each is fitted some twenty times
 
 
 def _lam_for(reach: Floats | float, points: int, order: int) -> Floats:
@@ -30,22 +29,21 @@ def _choose_lam(sample: Sample) -> Parameters:
     points = len(sample.grid.x)
     order = sample.settings["diff_order"]
     if not len(sample.spectra):
-        return {"lam": significant(_lam_for(FALLBACK_LENGTH, points, order))}
+        return {"lam": significant(_lam_for(PLAIN_LENGTH, points, order))}
     model = learn(sample.spectra, sample.grid)
-    compared = some(sample.spectra, min(max(_MOST_VALUES // points, 1), _MOST_SPECTRA))
+    compared = some(sample.spectra, max(_MOST_VALUES // points, 1))
     goal = apply_model(compared, sample.grid, model).baseline
     weights = _weights(compared) * (model.marks == NONE)
 
-    def closest(reaches: Floats, most: int) -> float:
-        spectra = some(compared, most)
-        lam = np.repeat(_lam_for(reaches, points, order), len(spectra))
-        fit = sample.run(np.tile(spectra, (len(reaches), 1)), lam=lam)
-        misses = fit.baseline.reshape(-1, *spectra.shape) - some(goal, most)
-        distances = np.square(misses * some(weights, most)).sum(axis=(1, 2))
+    def closest(reaches: Floats) -> float:
+        lam = np.repeat(_lam_for(reaches, points, order), len(compared))
+        fit = sample.run(np.tile(compared, (len(reaches), 1)), lam=lam)
+        misses = fit.baseline.reshape(-1, *compared.shape) - goal
+        distances = np.square(misses * weights).sum(axis=(1, 2))
         return float(reaches[np.nan_to_num(distances, nan=np.inf).argmin()])
 
-    coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25), _COARSE_SPECTRA)
-    fine = closest(coarse * 10 ** (np.arange(-3, 4) / 16), _MOST_SPECTRA)
+    coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25))
+    fine = closest(coarse * 10 ** (np.arange(-3, 4) / 16))
     return {"lam": significant(_lam_for(fine, points, order))}
 
 

@@ -10,15 +10,10 @@ from ....kernels.windows import bridged, row_quantile
 from ...reweighted.refined.noise import noise_levels
 
 _MOST_COMPONENTS = 24
-_LARGEST = (
-    1e6  # standard deviations of the noise; products of larger values would round the weak components away
-)
+_LARGEST = 1e6  # over the noise; products of larger values would round the weak components away
 _FEWEST_SPECTRA = 12
-_SPECTRA_PER_COMPONENT = 4
-_ABOVE_NOISE = 1.2  # times the largest singular value of pure noise
-_LEEWAY = 1.3  # since noise that is not white has stronger directions
+SPECTRA_PER_COMPONENT = 4
 _MOST_LEVERAGE = 0.45  # the leverage of a spectrum, which is one if it alone makes a component
-_FILLING_RANKS = (1, 1, 2, 2, 3, 4, 6, 8, 12, 16, _MOST_COMPONENTS)
 
 
 class Subspace(NamedTuple):
@@ -62,7 +57,10 @@ def _spikes(spectra: Floats, counts: Floats) -> np.ndarray:
 
 
 def _noise_size(values: Floats) -> float:
-    return _ABOVE_NOISE * float(np.sqrt(values.shape).sum())
+    """The singular value below which a component is better dropped, by Gavish and Donoho (2014)."""
+    aspect = min(values.shape) / max(values.shape)
+    square = 2 * (aspect + 1) + 8 * aspect / (aspect + 1 + np.sqrt(aspect**2 + 14 * aspect + 1))
+    return float(np.sqrt(square * max(values.shape)))
 
 
 def _leading(values: Floats) -> tuple[Floats, Floats]:
@@ -78,7 +76,7 @@ def _leading(values: Floats) -> tuple[Floats, Floats]:
     left = (np.trace(products) - squares[squares > least].sum()) / max(
         np.prod(np.subtract(values.shape, rank)), 1
     )
-    scores = scores[:, squares > least * np.clip(_LEEWAY * left, 0.1, 1)][:, ::-1]
+    scores = scores[:, squares > least * np.clip(left, 0.1, 1)][:, ::-1]
     components = scores.T @ values
     signs = np.where(components.sum(axis=1) < 0, -1, 1)
     return scores * signs, components * signs[:, None]
@@ -100,7 +98,7 @@ def _filled(holed: Floats) -> Floats:
     """
     values = bridged(holed)
     rows = np.isnan(holed).any(axis=1)
-    for rank in _FILLING_RANKS if rows.any() else ():
+    for rank in np.geomspace(1, _MOST_COMPONENTS, _MOST_COMPONENTS // 2, dtype=int) if rows.any() else ():
         components = _strongest(values, rank)
         if len(components):
             guess = project(
@@ -112,7 +110,7 @@ def _filled(holed: Floats) -> Floats:
                 with_misfits=False,
             )[0]
             values[rows] = np.where(np.isnan(holed[rows]) & np.isfinite(guess), guess, values[rows])
-        if len(components) < rank or rank > len(values) / _SPECTRA_PER_COMPONENT:
+        if len(components) < rank or rank > len(values) / SPECTRA_PER_COMPONENT:
             break
     return values
 
@@ -139,7 +137,7 @@ def find_subspace(spectra: Floats, profile: Floats) -> Subspace | None:
         rows = rows[is_usual]
         values = values[is_usual]
         scores, found = _leading(values)
-    if not 0 < len(found) <= len(rows) / _SPECTRA_PER_COMPONENT:
+    if not 0 < len(found) <= len(rows) / SPECTRA_PER_COMPONENT:
         return None
     components = np.zeros((len(found), spectra.shape[1]))
     components[:, columns] = found * profile[columns]

@@ -11,10 +11,10 @@ from ..model import artefacts
 from ..model.artefacts import DEAD, JOIN, NONE, UNSEEN, runs
 from ..network.context import MOST_SPECTRA
 from ..network.outputs import KINDS
+from ..network.smoother import BELIEVED
 from ..picking import some
 
-_LIKELY = {"edge": 0.8, "noisy": 0.5, "dip": 0.5}  # crowded bands can look like an edge
-_POSSIBLE = 0.1  # a range that is probably an artefact goes on while it has this probability
+_FRINGE = 0.1  # the range of an artefact goes on while it has this probability
 
 
 def exact_marks(sample: Floats) -> np.ndarray:
@@ -34,14 +34,14 @@ def exact_marks(sample: Floats) -> np.ndarray:
 
 def with_recognised(marks: np.ndarray, probabilities: Floats, sample: Floats) -> np.ndarray:
     """`probabilities` are [kind, point]. A join is put at the largest step in its range."""
-    marks = marks.copy()
-    for kind, likely in _LIKELY.items():
-        chances = probabilities[KINDS.index(kind)]
-        for start, stop in runs(chances > _POSSIBLE):
-            if chances[start:stop].max() > likely:
+    marks, chances = marks.copy(), dict(zip(KINDS, probabilities, strict=True))
+    # More likely than not is enough, except that crowded bands can look like an edge.
+    for kind, least in (("edge", BELIEVED[1]), ("noisy", 0.5), ("dip", 0.5)):
+        for start, stop in runs(chances[kind] > _FRINGE):
+            if chances[kind][start:stop].max() > least:
                 part = marks[start:stop]
                 part[part == NONE] = artefacts.MEANINGS.index(kind)
-    for start, stop in runs((marks == NONE) & (probabilities[KINDS.index("join")] > 0.5)):
+    for start, stop in runs((marks == NONE) & (chances["join"] > 0.5)):
         first = max(start - 1, 0)
         steps = np.nan_to_num(row_quantile(np.abs(np.diff(sample[:, first : stop + 1])).T, 0.5))
         marks[first + 1 + steps.argmax()] = JOIN

@@ -1,5 +1,7 @@
 """From a sample of a set's spectra to a model of their baselines."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from ....engine.arrays import Grid
@@ -15,7 +17,8 @@ from ..model.likeness import unexplained
 from ..model.pooling import pooling_of
 from ..model.record import NOT_BINNED, Model
 from ..model.separate import (
-    SURELY_INVERTED,
+    NOTABLE,
+    PLAIN_LENGTH,
     Prepared,
     Separate,
     Setting,
@@ -24,22 +27,18 @@ from ..model.separate import (
     prepared,
     tallest_band,
 )
-from ..network.binning import BINS, Binned
+from ..network.binning import BINS
 from ..network.context import MOST_SPECTRA, context_of
-from ..network.outputs import KINDS
-from ..network.smoother import Prediction, spoilt_share
+from ..network.smoother import is_inverted, spoilt_share
 from ..picking import some
-from .components import Subspace, find_subspace, noise_profile
+from .components import SPECTRA_PER_COMPONENT, Subspace, find_subspace, noise_profile
 from .marking import exact_marks, with_recognised
 from .ripple import with_ripple
 
-FALLBACK_LENGTH = 0.03  # of the smoother, as a share of the axis, where there is nothing to learn from
-_NOISE_KEPT = 0.12  # in denoised spectra: the network has never seen a spectrum's flaws without any
 _GRAIN = 2.0**-3  # of the noise. Rounding keeps a model short, and free of BLAS's last bits.
-_USUAL = 0.98  # the share of a sample that sets the limit of the misfit
-_LEAST_LIMIT = 8.0  # of a linear model, in standard deviations of the noise
-_SEPARATE_LIMITS = (0.3, 0.7)  # of other models, as a share of the bands that is unexplained
-_INTERVAL = 1.645  # standard deviations that hold 90% of normal errors
+_USUAL = 0.98  # the share of a sample that the limit of the misfit, and the uncertainty, must hold for
+_HALF_SHARE = 0.02  # the uncertainty, over the tallest band, at which the set's smoother makes half of a fit
+_SEPARATE_LIMITS = (0.3, 0.7)  # of a model without components, as a share of the bands that is unexplained
 
 
 def significant(value: Floats | float) -> float:
@@ -55,24 +54,26 @@ def _to_bits(values: Floats, bits: int) -> Floats:
     return _rounded(values, 2.0 ** (np.frexp(np.abs(values).max())[1] - bits))
 
 
-def _glimpse(spectra: Prepared) -> Prepared:
-    """A few, whose fits without a context show what must stay out of one."""
-    return spectra.of_rows(some(np.arange(len(spectra.rest)), MOST_SPECTRA // 16))
-
-
-def _with_context(model: Model, spectra: Prepared, alone: list[Prediction]) -> Model:
+def _unspoilt(spectra: Prepared, setting: Setting) -> Prepared:
+    """Straight across the dips and noisy ranges that a few fits without a context show."""
+    few = spectra.of_rows(some(np.arange(len(spectra.rest)), MOST_SPECTRA // 16))
     sides = []
-    for binned, found in zip(spectra.binned, alone, strict=True):
-        rows = some(np.flatnonzero(~np.isnan(binned.values[:, 0])), MOST_SPECTRA)
+    for binned, found in zip(spectra.binned, predictions(few, setting), strict=True):
         is_kept = np.median(spoilt_share(found), axis=0) < 0.5
         values = bridged(np.where(is_kept | ~is_kept.any(), binned.values, np.nan))
-        sample = Binned(*(each[rows] for each in binned._replace(values=values)))
-        components, envelopes = context_of(sample, model.peaks == "both")
+        sides.append(binned._replace(values=values))
+    return spectra._replace(binned=sides)
+
+
+def _with_context(model: Model, spectra: Prepared) -> Model:
+    sides = []
+    for binned in spectra.binned:
+        rows = some(np.flatnonzero(~np.isnan(binned.values[:, 0])), MOST_SPECTRA)
+        components, envelopes = context_of(binned.of_rows(rows), model.peaks == "both")
         sides.append(np.vstack([_to_bits(envelopes, 11), _rounded(components, 4 * _GRAIN)]))
     curves = max(map(len, sides))
-    return model._replace(
-        context=np.array([np.pad(side, ((0, curves - len(side)), (0, 0))) for side in sides])
-    )
+    padded = [np.pad(side, ((0, curves - len(side)), (0, 0))) for side in sides]
+    return model._replace(context=np.array(padded))
 
 
 def _stand_in_lam(model: Model) -> float:
@@ -83,11 +84,13 @@ def _stand_in_lam(model: Model) -> float:
     return significant(max(np.mean(lengths * points) / BINS, 1) ** (2 * model.diff_order))
 
 
-def _with_fits(model: Model, setting: Setting, spectra: Prepared) -> tuple[Model, Separate]:
+def _with_fits(
+    model: Model, setting: Setting, spectra: Prepared, half_share: float
+) -> tuple[Model, Separate]:
     """The network's fits of a sample, and what they say of the set."""
     found = predictions(spectra, setting, contexts_of(model))
     tallest = tallest_band(spectra, found)
-    poolings = np.array([pooling_of(each, tallest) for each in found])
+    poolings = np.array([pooling_of(each, tallest, half_share) for each in found])
     model = model._replace(pooling=_rounded(poolings, np.c_[[_GRAIN**2, _GRAIN, _GRAIN]]))
     fits = finished(spectra, setting, found, poolings_of(model))
     typical = np.median(fits.ambiguity, axis=0)
@@ -96,7 +99,7 @@ def _with_fits(model: Model, setting: Setting, spectra: Prepared) -> tuple[Model
         marks=artefacts.with_breaks(with_recognised(model.marks, fits.artefacts, spectra.rest), model.breaks),
         lam=_stand_in_lam(model),
         ambiguity=round(float(np.median(fits.ambiguity.max(axis=1))), 3),
-        is_inverted=bool(fits.artefacts[KINDS.index("downward")].mean() > SURELY_INVERTED),
+        is_inverted=bool(is_inverted(fits.artefacts)),
         least_sure=(int(unsure[0]), int(unsure[-1])),
     )
     return model, fits
@@ -111,12 +114,13 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     chosen = np.union1d(rare, usual)
     raw, scores = spectra[rows[chosen]], scores[chosen]
     denoised = scores @ components
-    # Always the same noise, rather than their own, so that how they were smoothed does not matter.
-    noise = _NOISE_KEPT * model.noise_profile * np.random.default_rng(0).standard_normal(raw.shape)
+    # The network needs some noise. It is always the same, so how they were smoothed does not matter.
+    noise = _GRAIN * model.noise_profile * np.random.default_rng(0).standard_normal(raw.shape)
     values = np.where(components.any(axis=0), denoised + np.sign(denoised.sum()) * noise, raw)
     ready = prepared(_rounded(values, _GRAIN**2), setting)
-    alone = predictions(_glimpse(ready), setting)
-    model, fits = _with_fits(_with_context(model, ready, alone), setting, ready)
+    # The more spectra the regression has to even out the fits, the less they need the set's smoother.
+    half_share = min(_HALF_SHARE * len(rows) / len(components) / SPECTRA_PER_COMPONENT, NOTABLE)
+    model, fits = _with_fits(_with_context(model, _unspoilt(ready, setting)), setting, ready, half_share)
 
     fits = fits._replace(baseline=with_ripple(fits, denoised, subspace, setting))
     # A usual spectrum stands for several.
@@ -124,8 +128,9 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     baselines = np.linalg.lstsq(weights * scores, weights * fits.baseline, rcond=1e-9)[0]
     linear = scores @ baselines
     of_scores = np.square(baselines).T @ (1 / np.square(components / model.noise_profile).sum(axis=1))
-    squares = np.square(fits.uncertainty) + _INTERVAL**2 * (np.square(fits.baseline - linear) + of_scores)
-    profile = np.quantile(np.sqrt(squares) / band_size(raw - linear), 0.6, axis=0, keepdims=True)
+    half_width = NormalDist().inv_cdf(0.95)  # of the interval that holds 90% of normal errors
+    squares = np.square(fits.uncertainty) + half_width**2 * (np.square(fits.baseline - linear) + of_scores)
+    profile = np.quantile(np.sqrt(squares) / band_size(raw - linear), _USUAL, axis=0, keepdims=True)
     return model._replace(
         components=_rounded(components, _GRAIN),
         context=NOT_BINNED,
@@ -135,7 +140,7 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     )
 
 
-def _separate_limit(model: Model, spectra: Prepared, alone: list[Prediction]) -> float:
+def _separate_limit(model: Model, spectra: Prepared, unspoilt: Prepared) -> float:
     """Each half of the sample shows how far from the other half a spectrum of the same kind may be."""
 
     def misfits(of: Prepared, by: Model) -> Floats:
@@ -143,8 +148,11 @@ def _separate_limit(model: Model, spectra: Prepared, alone: list[Prediction]) ->
 
     limit = _SEPARATE_LIMITS[1]
     if len(spectra.rest) > 3:
-        halves = [spectra.of_rows(slice(first, None, 2)) for first in (0, 1)]
-        across = [misfits(one, _with_context(model, other, alone)) for one, other in (halves, halves[::-1])]
+        even, odd = slice(0, None, 2), slice(1, None, 2)
+        across = [
+            misfits(spectra.of_rows(one), _with_context(model, unspoilt.of_rows(other)))
+            for one, other in ((even, odd), (odd, even))
+        ]
         limit = np.clip(2 * np.median(np.concatenate(across)), *_SEPARATE_LIMITS)
     return significant(max(limit, 1.3 * np.quantile(misfits(spectra, model), _USUAL)))
 
@@ -152,10 +160,11 @@ def _separate_limit(model: Model, spectra: Prepared, alone: list[Prediction]) ->
 def _separate(model: Model, setting: Setting, spectra: Floats) -> Model:
     spectra = _rounded(some(spectra, 4 * MOST_SPECTRA), _GRAIN**2)
     ready = prepared(spectra, setting)
-    alone = predictions(_glimpse(ready), setting)
-    model = _with_context(model, ready, alone)
+    unspoilt = _unspoilt(ready, setting)
+    model = _with_context(model, unspoilt)
     few = ready.of_rows(some(np.arange(len(spectra)), MOST_SPECTRA))
-    return _with_fits(model, setting, few)[0]._replace(limit=_separate_limit(model, ready, alone))
+    model = _with_fits(model, setting, few, _HALF_SHARE)[0]
+    return model._replace(limit=_separate_limit(model, ready, unspoilt))
 
 
 def _blank(grid: Grid, order: int, background: Floats | None, is_two_sided: bool) -> Model:
@@ -172,7 +181,7 @@ def _blank(grid: Grid, order: int, background: Floats | None, is_two_sided: bool
         context=np.zeros((len(grid.breaks) + 1, 2, BINS)),
         pooling=np.zeros((len(grid.breaks) + 1, 3, BINS)),
         breaks=grid.breaks,
-        lam=significant(max(FALLBACK_LENGTH * points, 1) ** (2 * order)),
+        lam=significant(max(PLAIN_LENGTH * points, 1) ** (2 * order)),
         diff_order=order,
         peaks="both" if is_two_sided else "up",
     )
@@ -197,5 +206,5 @@ def learn(
         misfits = by_components(spectra[subspace.rows], linear)[1]
         if row_quantile(misfits[None], 0.5) < OUTLYING:
             usual = row_quantile(np.where(np.isfinite(misfits), misfits, np.nan)[None], _USUAL)[0]
-            return linear._replace(limit=significant(max(1.5 * usual, _LEAST_LIMIT)))
+            return linear._replace(limit=significant(max(1.5 * usual, OUTLYING)))
     return _separate(model, setting, spectra)

@@ -1,7 +1,8 @@
 """One smoother for a whole set, which takes over from the network where that is unsure.
 
 Between two readings of a broad feature, the network's answer moves with the noise and differs from spectrum
-to spectrum. Its weights do so far less, and with one set of them the baseline is linear in the spectrum.
+to spectrum. So for each it also proposes weights and a stiffness that would suit the others. With the median
+of those, the baseline is nearly linear in the spectrum.
 """
 
 from typing import NamedTuple
@@ -11,17 +12,11 @@ import numpy as np
 from ....kernels.compiler import Floats
 from ....kernels.varying import smoothed
 from ....kernels.windows import row_quantile
-from ..network.binning import Binned
-from ..network.first_fit import noise_of
-from ..network.inputs import blurred
-from ..network.smoother import Prediction
-
-_HALF_SHARE = 0.06  # the uncertainty over the tallest band at which the two count alike
-_BAND_IN = 0.3  # a point is a band's if it is so in this share of the spectra
-_OWN_MARGIN = 1.5  # the most by which a log weight may exceed the spectrum's own
-_LEAST_WEIGHT = 1e-3
-_LEAST_LENGTH = 18.0  # bins, over which that weight alone would smooth
-_VALLEY_WEIGHT = 8.0  # added, as a factor, where the spectrum lies below the smoother
+from ..network.binning import BINS, Binned
+from ..network.first_fit import FIRST_LAM, noise_of
+from ..network.inputs import running_mean
+from ..network.outputs import shared_fit, shared_target
+from ..network.smoother import Prediction, is_at_ceiling, spoilt_share
 
 
 class Pooling(NamedTuple):
@@ -32,33 +27,22 @@ class Pooling(NamedTuple):
     log_lam: Floats
 
 
-def _relative(logs: Floats, found: Prediction) -> Floats:
-    """Weights and stiffness have a common factor that means nothing."""
-    return logs - np.quantile(found.log_weights, 0.9, axis=1, keepdims=True)
-
-
-def pooling_of(found: Prediction, tallest: Floats) -> Pooling:
-    unsure = row_quantile(blurred(found.uncertainty / tallest, 12, 12).T, 0.5)
-    log_weights = row_quantile(_relative(found.log_weights, found).T, _BAND_IN)
-    log_lam = row_quantile(_relative(found.log_lam, found).T, 0.5)
-    unsure, log_weights, log_lam = np.nan_to_num([unsure, log_weights, log_lam])  # a side may be empty
-    return Pooling(unsure**4 / (unsure**4 + _HALF_SHARE**4), log_weights, log_lam)
+def pooling_of(found: Prediction, tallest: Floats, half_share: float) -> Pooling:
+    """`half_share` is the uncertainty, over the tallest band, at which the two smoothers count alike."""
+    curves = running_mean(found.uncertainty / tallest, 12, 12), found.log_weights, found.log_lam
+    # A side may be empty.
+    unsure, log_weights, log_lam = np.nan_to_num([row_quantile(each.T, 0.5) for each in curves])
+    return Pooling(unsure**4 / (unsure**4 + half_share**4), log_weights, log_lam)
 
 
 def pooled(spectra: Binned, found: Prediction, pooling: Pooling, is_two_sided: bool) -> Prediction:
-    noise = noise_of(spectra)
-    own = found.baseline - found.baseline[:, :1]
-    # A dip must not pull, nor a band or a spike that the other spectra lack.
-    lowest = -np.inf if is_two_sided else -3 * (found.uncertainty + noise)
-    target = own + spectra.valid * np.maximum(spectra.values - found.baseline, lowest)
-    weights = np.exp(np.minimum(pooling.log_weights, _relative(found.log_weights, found) + _OWN_MARGIN))
-    # Across a long run of bands, the course would otherwise hang on weights that are next to nothing.
-    # Near a hinge, as at an edge, even this little would draw it up into the bands.
-    lam = np.exp(pooling.log_lam)
-    weights += np.minimum(_LEAST_WEIGHT, _LEAST_LENGTH**-4 / blurred(1 / lam[None], 10, 10))
-    shared = smoothed(target, weights, lam)
-    for _ in range(0 if is_two_sided else 2):  # shared weights let weak bands lift it above the valleys
-        depths = np.square(np.maximum(blurred(shared - target, 2), 0) / noise)
-        shared = smoothed(target, weights * (1 + _VALLEY_WEIGHT * depths / (1 + depths)), lam)
-    shift = pooling.share * (shared - own)
+    level = found.baseline[:, :1]
+    own, margin = found.baseline - level, found.uncertainty + noise_of(spectra)
+    is_cut_off = is_at_ceiling(spectra) & (found.baseline > spectra.values)
+    is_cut_off &= is_cut_off.mean(axis=1, keepdims=True) < 1 / 4  # else too little is left to hold the fit
+    valid = spectra.valid * (1 - spoilt_share(found)) * ~is_cut_off
+    target = shared_target(spectra.values - level, valid, own, margin, is_two_sided, np)
+    shared = shared_fit(target, found.log_weights, pooling.log_weights, pooling.log_lam, smoothed, np)
+    # The ripple stays as the network found it: the less sure that is, the finer what stays.
+    shift = pooling.share * smoothed(shared - own, np.ones(BINS), FIRST_LAM ** (1 - pooling.share / 3))
     return found._replace(baseline=found.baseline + shift, uncertainty=np.hypot(found.uncertainty, shift))

@@ -11,7 +11,7 @@ from ..network.binning import BINS
 from .packing import packed, unpacked
 
 VERSION = 2
-MOST_AMBIGUITY = 0.25  # the uncertainty over the tallest band
+MOST_AMBIGUITY = 0.3  # the uncertainty over the tallest band
 ARRAYS = (
     "marks",
     "noise_profile",

@@ -13,15 +13,13 @@ from ...reweighted.refined.known import explained_at
 from ..network.binning import Binned, Bins
 from ..network.context import ALONE, Context
 from ..network.first_fit import noise_of
-from ..network.inputs import blurred
+from ..network.inputs import running_mean
 from ..network.outputs import KINDS
-from ..network.smoother import Prediction, belief, predicted
+from ..network.smoother import Prediction, belief, is_inverted, predicted
 from .pooling import Pooling, pooled
 
-_BESIDE_KNOWN = 0.04  # smoothing length of the curve beside measured backgrounds, as a share of the axis
-_MOST_FOLLOWED = 0.04  # of the tallest band, or of the background
-WIDENING = 1.7  # other spectra surprise the network more often than those that it was trained on
-SURELY_INVERTED = 0.8  # the probability that the bands point the other way
+PLAIN_LENGTH = 0.04  # of a smoother that the network does not steer, as a share of the axis
+NOTABLE = 0.1  # share of the tallest band: what matters as an uncertainty, or as a change to a baseline
 _LEAST_BAND = 10.0  # standard deviations of the noise; an uncertainty is not large against less
 
 
@@ -46,8 +44,7 @@ class Prepared(NamedTuple):
     binned: list[Binned]
 
     def of_rows(self, rows: slice | np.ndarray) -> "Prepared":
-        sides = [Binned(*(each[rows] for each in side)) for side in self.binned]
-        return Prepared(self.rest[rows], self.explained[rows], sides)
+        return Prepared(self.rest[rows], self.explained[rows], [side.of_rows(rows) for side in self.binned])
 
 
 class Separate(NamedTuple):
@@ -62,7 +59,7 @@ def prepared(spectra: Floats, setting: Setting) -> Prepared:
     if len(setting.known):
         points = spectra.shape[1]
         detector = Detector(setting.grid, np.ones(points), setting.grid.breaks, setting.is_two_sided)
-        lengths = np.full(len(spectra), max(_BESIDE_KNOWN * points, 1))
+        lengths = np.full(len(spectra), max(PLAIN_LENGTH * points, 1))
         explained = explained_at(setting.known, spectra, detector, 3, lengths)
         for part, _ in setting.sides():  # its level is arbitrary
             explained[:, part] -= explained[:, part].min(axis=1, keepdims=True)
@@ -76,7 +73,7 @@ def _at_points(spectra: Floats, binned: Binned, found: Prediction, bins: Bins, t
     # What stands well above the baseline at an edge, such as the laser line, stays.
     most = np.minimum(
         2 * found.uncertainty,
-        _MOST_FOLLOWED * np.maximum(tallest, np.ptp(found.baseline, axis=1, keepdims=True)),
+        NOTABLE * np.maximum(tallest, np.ptp(found.baseline, axis=1, keepdims=True)),
     )
     dark = edge * np.clip(binned.values - found.baseline, -most, most)
     baseline = bins.at_points(found.baseline + dark)
@@ -88,9 +85,9 @@ def _at_points(spectra: Floats, binned: Binned, found: Prediction, bins: Bins, t
 def _ambiguity(binned: Binned, found: Prediction, tallest: Floats) -> Floats:
     """Where nothing was measured, or the instrument did something, doubt is no news."""
     odd = found.artefacts[:, [KINDS.index(kind) for kind in ("edge", "noisy", "join")]].max(axis=1)
-    is_usual = binned.valid * (1 - np.minimum(3 * blurred(odd, 4), 1))
-    downward = found.artefacts[:, KINDS.index("downward")].mean(axis=1, keepdims=True)
-    return np.maximum(blurred(is_usual * found.uncertainty, 6) / tallest, downward > SURELY_INVERTED)
+    is_usual = binned.valid * (1 - np.minimum(3 * running_mean(odd, 4), 1))
+    shares = running_mean(is_usual * found.uncertainty, 16) / tallest
+    return np.maximum(shares, is_inverted(found.artefacts)[:, None])
 
 
 def predictions(
@@ -120,7 +117,7 @@ def finished(
         parts.append(
             Separate(
                 baseline=_at_points(spectra.rest[:, part], binned, steadied, bins, tallest),
-                uncertainty=WIDENING * np.exp(bins.at_points(np.log(steadied.uncertainty))),
+                uncertainty=np.exp(bins.at_points(np.log(steadied.uncertainty))),
                 ambiguity=bins.at_points(np.nan_to_num(_ambiguity(binned, own, tallest))),
                 artefacts=bins.at_points(np.median(np.nan_to_num(own.artefacts), axis=0)),
             )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....engine.arrays import Grid
+from ....engine.axis import GAP
 from ....kernels.compiler import Floats, frozen, jit
 from ....kernels.windows import bridged
 
 BINS = 512
-_WIDEST_STEP = 5.0  # in typical steps; the inside of a wider one is a gap in the axis
 
 
 @jit
@@ -33,6 +33,9 @@ class Binned(NamedTuple):
     scatter: Floats  # the mean distance of a bin's points from the line between bins
     points: Floats  # [spectrum, 1]: the length of the axis
 
+    def of_rows(self, rows: slice | np.ndarray) -> "Binned":
+        return Binned(*(each[rows] for each in self))
+
 
 class Bins:
     def __init__(self, grid: Grid) -> None:
@@ -46,7 +49,7 @@ class Bins:
         centres = np.arange(BINS) + 0.5
         after = np.searchsorted(self.places, centres)
         nearest = np.minimum(self.places[after] - centres, centres - self.places[after - 1])
-        self._is_measured = nearest < (1 + _WIDEST_STEP * step) / 2
+        self._is_measured = nearest < (1 + GAP * step) / 2
 
     def means(self, spectra: Floats) -> Floats:
         """Of spectra without missing points."""

@@ -11,15 +11,12 @@ import numpy as np
 
 from ....kernels.compiler import Floats
 from ....kernels.varying import smoothed
-from ..picking import some
 from .binning import BINS, Binned
-from .first_fit import noise_of, rough_baseline
+from .first_fit import FIRST_LAM, noise_of, rough_baseline
 
 MOST_COMPONENTS = 16
 MOST_SPECTRA = 64
-_MOST_IN_ENVELOPE = 21
 _ENVELOPES = (0.2, 0.8)  # quantiles over the set
-_DETAIL_LAM = 2e4  # what a smoother this stiff cannot follow is detail
 _DETAIL_COSTS = (0.0, 30.0)
 
 
@@ -50,14 +47,14 @@ def context_of(sample: Binned, is_two_sided: bool) -> Context:
 
     if len(values) == 1:
         return ALONE._replace(components=components)
-    values, valid = some(values, _MOST_IN_ENVELOPE), some(sample.valid, _MOST_IN_ENVELOPE)
-    rough = rough_baseline(values, valid, 1.0, is_two_sided)[0]
+    rough = rough_baseline(values, sample.valid, 1.0, is_two_sided)[0]
     heights = np.sort((values - rough) / (size_of(values, rough) + 1), axis=0)
     return Context(components, heights[np.rint(np.multiply(_ENVELOPES, len(heights) - 1)).astype(int)])
 
 
 def detail_of(curves: Floats) -> Floats:
-    return curves - smoothed(curves, np.ones(BINS), _DETAIL_LAM)
+    """What the first fit is too stiff to follow."""
+    return curves - smoothed(curves, np.ones(BINS), FIRST_LAM)
 
 
 def scoring_rows(components: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The noise of binned spectra, and the plain asymmetric fit from which the network starts."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from ....kernels.compiler import Floats
@@ -11,20 +13,38 @@ FIRST_LAM = 3e4
 LEAST_WEIGHT = 1e-7  # keeps the system solvable where nothing was measured
 _LEAST_NOISE = 1e-5  # share of a spectrum's range
 _QUIET_SHARE = 0.4
-_QUIET_SIZE = 1.28  # that share of the second differences of unit noise is below this size
+_MOST_UNEVEN = 2.5  # how far the noise of a whole spectrum may exceed that of its quietest bins
 
 
-def noise_of(spectra: Binned) -> Floats:
-    """[spectrum, 1], from small second differences, too far apart for interpolation to have smoothed them."""
+def _second_differences(spectra: Binned) -> tuple[Floats, np.ndarray, Floats]:
+    """Their sizes, which are valid, and a least noise. The lag is too long for interpolation to matter."""
     y = spectra.values
     lag = int(np.clip(np.ceil(2 * BINS / spectra.points.min()), 2, BINS // 8))
     floor = _LEAST_NOISE * np.ptp(y, axis=1, keepdims=True) + 1e-14 * np.abs(y[:, :1]) + 1e-300
     sizes = np.abs(y[:, 2 * lag :] - 2 * y[:, lag:-lag] + y[:, : -2 * lag])
-    is_valid = spectra.valid[:, lag:-lag] > 0.5
-    quiet = np.nan_to_num(row_quantile(np.where(is_valid, sizes, np.nan), _QUIET_SHARE))[:, None]
+    return sizes, spectra.valid[:, lag:-lag] > 0.5, floor
+
+
+def _deviation(sizes: Floats, is_counted: np.ndarray, share: float) -> Floats:
+    """Of normal noise whose second differences have that quantile."""
+    quantile = np.nan_to_num(row_quantile(np.where(is_counted, sizes, np.nan), share))[:, None]
+    return quantile / NormalDist(0, np.sqrt(6)).inv_cdf((1 + share) / 2)
+
+
+def noise_of(spectra: Binned) -> Floats:
+    """[spectrum, 1]"""
+    sizes, is_valid, floor = _second_differences(spectra)
     # Among a few counts most differences are zero.
     ties = ((sizes < 1e-3 * floor) & is_valid).mean(axis=1, keepdims=True)
-    return quiet / _QUIET_SIZE + ties**2 * sizes.mean(axis=1, keepdims=True) + floor
+    return _deviation(sizes, is_valid, _QUIET_SHARE) + ties**2 * sizes.mean(axis=1, keepdims=True) + floor
+
+
+def noise_between_lines(spectra: Binned) -> Floats:
+    """Lines a bin or two wide pass for noise if they fill most of the axis. The few gaps show the truth."""
+    sizes, is_valid, floor = _second_differences(spectra)
+    noise = noise_of(spectra)
+    quietest = _deviation(sizes, is_valid & (sizes >= 1e-3 * floor), _QUIET_SHARE / 4) + floor
+    return np.maximum(noise * np.minimum(_MOST_UNEVEN * quietest / noise, 1) ** 2, floor)
 
 
 def rough_baseline(

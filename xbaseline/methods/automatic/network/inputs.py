@@ -7,13 +7,11 @@ import numpy as np
 from ....kernels.compiler import Floats, frozen, jit
 from .binning import BINS, Binned
 from .context import size_of
-from .first_fit import FIRST_LAM, noise_of, rough_baseline
-
-CHANNELS = 29
+from .first_fit import FIRST_LAM, rough_baseline
 
 
 @jit
-def _blur(values: Floats, half: int, out: Floats) -> None:
+def _average(values: Floats, half: int, out: Floats) -> None:
     last = values.shape[1] - 1
     for row in range(len(values)):
         total = 0.0
@@ -24,11 +22,11 @@ def _blur(values: Floats, half: int, out: Floats) -> None:
             out[row, i] = total * (1 / (2 * half + 1))
 
 
-def blurred(values: Floats, *halves: int) -> Floats:
-    """Running means, one after another."""
+def running_mean(values: Floats, *halves: int) -> Floats:
+    """Over each of these half widths in turn."""
     for half in halves:
         out = np.empty(values.shape)
-        _blur(frozen(values), half, out)
+        _average(frozen(values), half, out)
         values = out
     return values
 
@@ -71,6 +69,7 @@ class View(NamedTuple):
     residual: Floats
     tallest: Floats
     prior: Floats  # what a point's height alone says against its weight
+    broad_prior: Floats  # likewise, without the noise
     depth: Floats  # the unit in which the baseline may go below the valleys
     offers: Floats  # [spectrum, offer, bin]: what the set suggests adding to the smooth part
 
@@ -82,15 +81,14 @@ def _stacked(channels: list[Floats], count: int) -> Floats:
     return out
 
 
-def problem_of(spectra: Binned, envelopes: Floats, is_two_sided: bool) -> Problem:
+def problem_of(spectra: Binned, noise: Floats, envelopes: Floats, is_two_sided: bool) -> Problem:
     low = spectra.values.min(axis=1, keepdims=True)
-    noise = noise_of(spectra)
     span = np.ptp(spectra.values, axis=1, keepdims=True) + noise
     y, noise = (spectra.values - low) / span, noise / span
     rough, weights = rough_baseline(y, spectra.valid, noise, is_two_sided)
     size = size_of(y + low / span, rough + low / span) + noise
     lower, upper = size * envelopes[0], size * envelopes[1]
-    fine, coarse = blurred(y, 1, 1), blurred(y, 6, 6)
+    fine, coarse = running_mean(y, 1, 1), running_mean(y, 6, 6)
     in_noise = (y - fine, fine - coarse, spectra.scatter / span, lower, upper - lower)
     channels = [
         *(compressed(each / noise) / 2 for each in in_noise),
@@ -129,7 +127,7 @@ def view_of(problem: Problem, fit: Round, mixtures: Floats, number: int) -> View
     y, noise = problem.y, problem.noise
     baseline = fit.smooth + fit.ripple
     residual = (y - baseline) * problem.valid
-    tallest = np.abs(blurred(residual, 1)).max(axis=1, keepdims=True) + noise
+    tallest = np.abs(running_mean(residual, 1)).max(axis=1, keepdims=True) + noise
     mixtures = (mixtures - problem.low[:, None]) / problem.span[:, None]
     offers = np.concatenate([mixtures, problem.envelope[:, None]], axis=1) - fit.smooth[:, None]
     offers = np.clip(offers, -2 * tallest[:, None], 2 * tallest[:, None]) * problem.has_context[:, None]
@@ -137,7 +135,7 @@ def view_of(problem: Problem, fit: Round, mixtures: Floats, number: int) -> View
     in_unit = (fit.ripple, *offers.swapaxes(0, 1), *((y - fit.smooth)[:, None] - offers).swapaxes(0, 1))
     channels = [
         compressed(residual / noise) / 2.5,
-        compressed(2 * blurred(residual, 4) / noise) / 2.5,
+        compressed(2 * running_mean(residual, 4) / noise) / 2.5,
         3 * residual / tallest,
         compressed(30 * residual / tallest) / 1.5,
         compressed(60 * np.gradient(fit.smooth, axis=1) / tallest) / 1.5,
@@ -149,11 +147,13 @@ def view_of(problem: Problem, fit: Round, mixtures: Floats, number: int) -> View
         *(compressed(each / unit) / 2 for each in in_unit),
     ]
     heights = np.where(problem.is_two_sided, np.abs(residual), np.maximum(residual, 0))
+    prior = 1.5 * compressed(1.5 * heights / (noise + 0.02 * tallest))
     return View(
         channels=np.concatenate([problem.channels, _stacked(channels, len(y))], axis=1),
         residual=y - baseline,
         tallest=tallest,
-        prior=1.5 * compressed(1.5 * heights / (noise + 0.02 * tallest)),
-        depth=blurred(np.abs(residual), 10, 10),
+        prior=prior,
+        broad_prior=running_mean(prior, 2),
+        depth=running_mean(np.abs(residual), 10, 10),
         offers=offers,
     )

@@ -9,8 +9,6 @@ from ....kernels.compiler import Floats
 from ....kernels.convolution import Layer, convolved
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-_LEVELS = 3
-_STRIDE = 4
 
 
 @functools.cache
@@ -29,12 +27,14 @@ def predict(channels: Floats) -> Floats:
     """[spectrum, bin, channel] in and out."""
     layers = _layers()
     levels = [convolved(channels, layers["enter"])]
-    for level in range(_LEVELS):
-        coarser = convolved(levels[-1], layers[f"down.{level}"], _STRIDE, is_activated=not level)
+    depth = sum(name.startswith("down.") for name in layers)
+    for level in range(depth):
+        stride = len(layers[f"up.{level}"].bias) // levels[-1].shape[2]  # what the way up unfolds again
+        coarser = convolved(levels[-1], layers[f"down.{level}"], stride, is_activated=not level)
         levels.append(_block(coarser, f"before.{level}"))
     values = levels.pop()
     values += convolved(values, layers["whole"], is_activated=True).mean(axis=1, keepdims=True)
-    for level in reversed(range(_LEVELS)):
+    for level in reversed(range(depth)):
         finer = convolved(values, layers[f"up.{level}"]).reshape(levels[level].shape)
         values = _block(levels[level] + finer, f"after.{level}")
     return convolved(values, layers["leave"])

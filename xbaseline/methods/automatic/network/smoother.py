@@ -10,10 +10,11 @@ from ....kernels.varying import smoothed
 from . import outputs
 from .binning import BINS, Binned
 from .context import Context, scoring_rows
-from .inputs import blurred, first_round, problem_of, view_of
+from .first_fit import noise_between_lines
+from .inputs import first_round, problem_of, running_mean, view_of
 from .layers import predict
 
-_BELIEVED = (0.3, 0.7)  # probabilities
+BELIEVED = (0.3, 0.7)  # the probabilities at which an artefact is possible, and sure
 _AT_ONCE = 16  # spectra; their layers then stay in the processor's cache
 
 
@@ -22,7 +23,7 @@ class Prediction(NamedTuple):
 
     baseline: Floats
     uncertainty: Floats
-    log_weights: Floats  # of the last smoother
+    log_weights: Floats  # these two are of the smoother that it proposes for its set
     log_lam: Floats
     artefacts: Floats  # [spectrum, kind, bin]: the probability of each of `outputs.KINDS`
 
@@ -35,27 +36,25 @@ def _nearest_mixtures(curves: Floats, components: Floats, rows: Floats) -> Float
     return mixtures
 
 
-def _evened(values: Floats) -> Floats:
-    """Without the pattern that the network's stride leaves."""
-    return blurred(values, 1, 2)
-
-
 def _rounds(spectra: Binned, context: Context, rows: Floats, is_two_sided: bool) -> Prediction:
     interrupts.check()
-    problem = problem_of(spectra, context.envelopes, is_two_sided)
+    problem = problem_of(spectra, noise_between_lines(spectra), context.envelopes, is_two_sided)
     fit = first_round(problem)
-    out = np.zeros((outputs.MEMORY.stop, *problem.y.shape), np.float32)
+    memory = np.zeros((outputs.MEMORY, *problem.y.shape), np.float32)
     for number in range(outputs.ROUNDS):
         curves = (fit.smooth + fit.ripple) * problem.span + problem.low
         view = view_of(problem, fit, _nearest_mixtures(curves, context.components, rows), number)
-        channels = np.concatenate([view.channels, out[outputs.MEMORY].swapaxes(0, 1)], axis=1)
-        out = np.ascontiguousarray(predict(channels.swapaxes(1, 2)).transpose(2, 0, 1), float)
+        channels = np.concatenate([view.channels, memory.swapaxes(0, 1)], axis=1)
+        found = predict(channels.swapaxes(1, 2)).transpose(2, 0, 1)
+        out, memory = outputs.Outputs(*np.ascontiguousarray(found, float)), found[-outputs.MEMORY :]
         fit = outputs.next_round(out, problem, view, smoothed, np)
+    log_weights, log_lam = outputs.smoother_for_others(out, view, np)
     return Prediction(
         baseline=(fit.smooth + fit.ripple) * problem.span + problem.low,
-        uncertainty=_evened(outputs.half_width(out, problem, view, np)) * problem.span,
-        log_weights=np.log(_evened(np.exp(fit.log_weights))),
-        log_lam=-np.log(_evened(np.exp(-fit.log_lam))),
+        # Without the pattern that the network's stride leaves.
+        uncertainty=running_mean(outputs.half_width(out, problem, view, np), 1, 2) * problem.span,
+        log_weights=log_weights,
+        log_lam=log_lam,
         artefacts=outputs.sigmoid(outputs.artefact_logits(out, np), np),
     )
 
@@ -63,7 +62,7 @@ def _rounds(spectra: Binned, context: Context, rows: Floats, is_two_sided: bool)
 def _in_turns(spectra: Binned, context: Context, is_two_sided: bool) -> Prediction:
     rows = scoring_rows(context.components)
     parts = [
-        _rounds(Binned(*(each[start : start + _AT_ONCE] for each in spectra)), context, rows, is_two_sided)
+        _rounds(spectra.of_rows(slice(start, start + _AT_ONCE)), context, rows, is_two_sided)
         for start in range(0, len(spectra.values), _AT_ONCE)
     ]
     return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
@@ -81,21 +80,28 @@ def _either_way_up(spectra: Binned, context: Context) -> Prediction:
 def belief(found: Prediction, *kinds: str) -> Floats:
     """From zero to one, gradually, as the network grows sure of any of these artefacts."""
     chances = found.artefacts[:, [outputs.KINDS.index(kind) for kind in kinds]].max(axis=1)
-    return np.interp(np.nan_to_num(chances), _BELIEVED, (0, 1))
+    return np.interp(np.nan_to_num(chances), BELIEVED, (0, 1))
+
+
+def is_inverted(chances: Floats) -> np.ndarray:
+    """Whether the bands surely point the other way, from probabilities as [..., kind, place]."""
+    return chances[..., outputs.KINDS.index("downward"), :].mean(axis=-1) > BELIEVED[1]
 
 
 def spoilt_share(found: Prediction) -> Floats:
     """How far each bin is lost to a dip or to noise, with a margin."""
-    return np.minimum(5 * blurred(belief(found, "dip", "noisy"), 2), 1)
+    return np.minimum(5 * running_mean(belief(found, "dip", "noisy"), 2), 1)
+
+
+def is_at_ceiling(spectra: Binned) -> np.ndarray:
+    depths = spectra.values.max(axis=1, keepdims=True) - spectra.values
+    return running_mean(depths, 1) <= 1e-9 * depths.max(axis=1, keepdims=True)
 
 
 def _is_held_down(spectra: Binned, found: Prediction) -> np.ndarray:
     """Where the baseline itself runs into a ceiling, and so says nothing of its own course."""
-    top = spectra.values.max(axis=1, keepdims=True)
-    is_at_top = blurred(top - spectra.values, 1) <= 1e-9 * np.ptp(spectra.values, axis=1, keepdims=True)
-    return is_at_top & (
-        top - found.baseline < (spectra.values - found.baseline).max(axis=1, keepdims=True) / 4
-    )
+    heights = spectra.values - found.baseline
+    return is_at_ceiling(spectra) & (heights < heights.max(axis=1, keepdims=True) / 4)
 
 
 def predicted(spectra: Binned, context: Context, is_two_sided: bool) -> Prediction:
@@ -105,11 +111,11 @@ def predicted(spectra: Binned, context: Context, is_two_sided: bool) -> Predicti
         return _either_way_up(binned, context) if is_two_sided else _in_turns(binned, context, False)
 
     found = run(spectra)
-    spoilt = np.minimum(spoilt_share(found) + 3 * blurred(_is_held_down(spectra, found), 1), 1)
+    spoilt = np.minimum(spoilt_share(found) + 3 * running_mean(_is_held_down(spectra, found), 1), 1)
     if len(rows := np.flatnonzero(spoilt.max(axis=1) > 1e-6)):
         values = spectra.values + spoilt * (found.baseline - spectra.values)
         rest = Binned(values, spectra.valid * (1 - spoilt), spectra.scatter * (1 - spoilt), spectra.points)
-        again = run(Binned(*(each[rows] for each in rest)))
+        again = run(rest.of_rows(rows))
         for whole, part in zip(found[:-1], again, strict=False):  # the artefacts stay as they were found
             whole[rows] = part
     return found
