@@ -24,7 +24,7 @@ def scores(spectra, truth):
 @pytest.mark.slow
 @pytest.mark.parametrize("seeds", [HELD_OUT, range(1000, 1150)], ids=str)
 @SOME_ARE_DOUBTFUL
-@pytest.mark.xfail(reason="up to 4% of sets score over 2.5", raises=AssertionError)
+@pytest.mark.xfail(reason="4% to 6% of sets score over 2.5", raises=AssertionError)
 def test_scores_on_any_held_out_sets(seeds):
     """The worst case depends on the seeds, so the share of bad sets is bounded instead."""
     table = np.array([scores(*simulated_set(seed)[:2]) for seed in seeds])
