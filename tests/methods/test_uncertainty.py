@@ -65,6 +65,18 @@ def test_is_widest_under_a_feature_that_could_be_either():
     assert plain[400] < 1 and humped[400] > 10 * plain[400]
 
 
+def test_a_set_serves_empty_and_bright_pixels_alike():
+    """Most pixels have no bands. The uncertainty must not scale from theirs to the few that have."""
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 600)
+    bands = np.exp(-(((t - np.c_[[0.2, 0.45, 0.8]]) / 0.01) ** 2)).sum(axis=0)
+    heights = np.where(np.arange(300) % 3, 0, rng.uniform(1000, 3000, 300))
+    truth = rng.uniform(200, 900, (300, 1)) * np.exp(-(((t - 0.4) / 0.35) ** 2))
+    fit = spectrum_array(rng.normal(truth + np.outer(heights, bands))).baseline.fit(uncertainty=True)
+    is_within = abs(fit.baseline - truth) <= fit.uncertainty
+    assert is_within[heights > 0].mean() >= 0.85 and is_within[heights == 0].mean() >= 0.85
+    assert fit.uncertainty[heights > 0].median() < 0.002 * heights.max()
+
+
 def test_files_and_the_command_line(da, tmp_path):
     da.to_netcdf(source := tmp_path / "map.nc")
     xbaseline.correct_file(source, tmp_path / "flat.zarr", uncertainty=True)

@@ -11,7 +11,7 @@ from ....kernels.windows import bridged, row_quantile
 from ...reweighted.refined.known import standardised
 from ...reweighted.refined.noise import noise_levels
 from ..model import artefacts
-from ..model.applying import band_size, by_components, contexts_of, poolings_of, setting_of
+from ..model.applying import band_and_noise, by_components, contexts_of, poolings_of, setting_of
 from ..model.landmarks import landmarks_of
 from ..model.likeness import unexplained
 from ..model.pooling import pooling_of
@@ -36,7 +36,8 @@ from .marking import exact_marks, with_recognised
 from .ripple import with_ripple
 
 _GRAIN = 2.0**-3  # of the noise. Rounding keeps a model short, and free of BLAS's last bits.
-_USUAL = 0.98  # the share of a sample that the limit of the misfit, and the uncertainty, must hold for
+_USUAL = 0.98  # the share of a sample that the limit of the misfit must hold for
+_WIDENING = 1.5  # of a set's uncertainty: measured backgrounds are less smooth than the network expects
 _HALF_SHARE = 0.02  # the uncertainty, over the tallest band, at which the set's smoother makes half of a fit
 _SEPARATE_LIMITS = (0.3, 0.7)  # of a model without components, as a share of the bands that is unexplained
 
@@ -105,6 +106,15 @@ def _with_fits(
     return model, fits
 
 
+def _uncertainty_profile(uncertainty: Floats, corrected: Floats, model: Model) -> Floats:
+    """The part that grows with a spectrum's bands, and the part that grows with its noise."""
+    sizes = band_and_noise(corrected, model.noise_profile)
+    relative = sizes[:, :, 0].T / uncertainty.mean(axis=1, keepdims=True)
+    weights = _to_bits(np.linalg.lstsq(relative, np.ones(len(relative)), rcond=1e-9)[0].clip(0), 6)
+    profile = _WIDENING * np.median(uncertainty / np.tensordot(weights, sizes, 1), axis=0)
+    return np.outer(weights, np.maximum(_to_bits(profile, 12), _to_bits(profile.min(), 2)))
+
+
 def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace) -> Model:
     """Fits denoised spectra, and regresses the fits on the scores: one linear operator then serves all."""
     rows, scores, components = subspace
@@ -130,13 +140,12 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     of_scores = np.square(baselines).T @ (1 / np.square(components / model.noise_profile).sum(axis=1))
     half_width = NormalDist().inv_cdf(0.95)  # of the interval that holds 90% of normal errors
     squares = np.square(fits.uncertainty) + half_width**2 * (np.square(fits.baseline - linear) + of_scores)
-    profile = np.quantile(np.sqrt(squares) / band_size(raw - linear), _USUAL, axis=0, keepdims=True)
     return model._replace(
         components=_rounded(components, _GRAIN),
         context=NOT_BINNED,
         pooling=NOT_BINNED,
         baselines=_rounded(baselines, _GRAIN),
-        uncertainty_profile=np.maximum(_to_bits(profile, 12), _to_bits(profile.min(), 2)),
+        uncertainty_profile=_uncertainty_profile(np.sqrt(squares), raw - linear, model),
     )
 
 

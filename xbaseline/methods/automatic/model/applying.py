@@ -8,6 +8,7 @@ from ....kernels.compiler import Floats
 from ....kernels.stuck import Stuck, find_stuck
 from ....kernels.unmixing import project
 from ....kernels.windows import row_quantile
+from ...reweighted.refined.noise import noise_levels
 from ..network.context import Context
 from ..network.outputs import ROUNDS
 from . import artefacts
@@ -32,11 +33,13 @@ def poolings_of(model: Model) -> list[Pooling]:
     return [Pooling(*side) for side in model.pooling]
 
 
-def band_size(corrected: Floats) -> Floats:
-    """[spectrum, 1]: the mean size of what is left, noise included, with spikes capped."""
-    sizes = np.abs(corrected.astype(float))
+def band_and_noise(corrected: Floats, noise_profile: Floats) -> Floats:
+    """[2, spectrum, 1]: the mean size of what is left, with spikes capped, and the noise in it."""
+    corrected = corrected.astype(float)
+    sizes = np.abs(corrected)
     sizes = np.minimum(sizes, row_quantile(sizes, 0.98)[:, None])
-    return np.nansum(sizes, axis=1, keepdims=True) / (~np.isnan(sizes)).sum(axis=1, keepdims=True)
+    bands = np.nansum(sizes, axis=1) / (~np.isnan(sizes)).sum(axis=1)
+    return np.array([bands, noise_levels(corrected, noise_profile)])[:, :, None]
 
 
 def _ambiguous(own: Separate) -> np.ndarray:
@@ -81,9 +84,8 @@ def _linear_fit(
     fit = Fit.blank(spectra, baseline)
     fit.doubt = np.full(len(spectra), doubt.AMBIGUOUS * model.is_ambiguous, np.int8)
     if with_uncertainty:
-        fit.uncertainty = model.uncertainty_profile * band_size(
-            artefacts.measured(spectra, model.marks) - baseline
-        )
+        sizes = band_and_noise(artefacts.measured(spectra, model.marks) - baseline, model.noise_profile)
+        fit.uncertainty = (model.uncertainty_profile[:, None] * sizes).sum(axis=0)
     refit_unlike(fit, spectra, misfits / model.limit, setting)
     return fit, found
 

@@ -30,7 +30,7 @@ SETTINGS = {
 _CURVES = {
     "components": ("shapes", "shape", "components that the spectra are mixtures of"),
     "baselines": ("baselines", "shape", "baseline of each component"),
-    "uncertainty_profile": ("uncertainty_profile", "profile", "uncertainty over the size of the bands"),
+    "uncertainty_profile": ("uncertainty_profile", "profile", "uncertainty per unit of bands, and of noise"),
     "known": ("known", "known_background", "measured backgrounds, scaled from zero to one"),
 }
 _BINNED = {

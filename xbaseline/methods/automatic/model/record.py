@@ -36,7 +36,7 @@ class Model(NamedTuple):
     noise_profile: Floats
     components: Floats
     baselines: Floats  # of each component
-    uncertainty_profile: Floats  # one row if it is linear: over the mean size of a corrected spectrum
+    uncertainty_profile: Floats  # if it is linear: for each unit of a spectrum's bands, and of its noise
     known: Floats  # measured backgrounds
     context: Floats  # unless it is linear, [side of the breaks, curve, bin]: two envelopes, then components
     pooling: Floats  # likewise: the three curves of a `Pooling`
