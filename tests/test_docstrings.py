@@ -38,3 +38,11 @@ def test_is_documented_and_typed(function):
 def test_editors_read_the_same_text_in_the_source(function):
     written = ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(function))).body[0])
     assert written == inspect.getdoc(function)
+
+
+def test_the_types_that_are_returned_are_public(tmp_path):
+    da = xbaseline.synthetic.raman_image(2, 3, 64).intensity
+    da.to_netcdf(tmp_path / "in.nc")
+    assert type(xbaseline.correct_file(tmp_path / "in.nc", tmp_path / "out.nc", "poly")) is xbaseline.Counts
+    assert type(da.baseline.explore()) is xbaseline.Explorer
+    assert {"Counts", "Explorer"} <= set(xbaseline.__all__) and not hasattr(xbaseline, "Explore")

@@ -2,22 +2,24 @@
 
 import ast
 import graphlib
+import os
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import xbaseline
-from xbaseline.accessor import METHODS
-from xbaseline.engine.keywords import SHARED
-from xbaseline.engine.operation import OPERATIONS
+from xbaseline.engine.declaring.keywords import SHARED
+from xbaseline.engine.declaring.operation import OPERATIONS
+from xbaseline.methods.catalogue import METHODS
 
 PACKAGE = Path(xbaseline.__file__).parent
 LAYERS = [
     ("__init__", "__main__", "backend"),
     ("cli", "sklearn"),
-    ("writer",),
-    ("accessor",),
+    ("writer", "accessor"),
     ("explorer",),
     ("methods", "steps", "readers", "plotting", "synthetic"),
     ("engine",),
+    ("statistics",),
     ("kernels", "vocabulary", "extras"),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
@@ -47,6 +49,22 @@ def test_imports_point_down_and_make_no_circle():
         (upper, lower) for upper, lower in crossings if upper != lower and DEPTH[upper] >= DEPTH[lower]
     ]
     graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_no_two_parts_of_any_folder_import_each_other():
+    """A part is a file or a subfolder. A folder's `__init__.py` is one more of its files."""
+    graph = defaultdict(set)
+    for path in TREES:
+        for other in imported_by(path):
+            depth = len(Path(os.path.commonpath([path, other])).parts) + 1
+            graph[path.parts[:depth]].add(other.parts[:depth])
+    assert (PACKAGE / "methods/automatic").parts in graph[(PACKAGE / "methods/reweighted").parts]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_folders_stay_small():
+    sizes = Counter(path.parent for path in TREES if path.name != "__init__.py")
+    assert max(sizes.values()) <= 16, sizes.most_common(1)
 
 
 def test_the_engine_names_no_method_or_keyword_of_one():

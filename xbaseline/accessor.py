@@ -1,41 +1,32 @@
 """The public face: `da.baseline`."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import os
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from . import plotting
-from .engine import calls
-from .engine.declaring import Accessor
-from .engine.keywords import UNSET, Places, Ranges, Spacing
-from .engine.operation import OPERATIONS, Method
-from .engine.plan import Plan
-from .engine.rules import FLAG, suggestion
-from .engine.sampling import Reader
+from .engine.declaring.keywords import UNSET, PerPixel, Places, Precision, Ranges, Spacing
+from .engine.declaring.rules import suggestion
+from .engine.running import calls
+from .engine.running.plan import Plan
 from .explorer import Choices, open_explorer
-from .methods.automatic import auto
 from .methods.automatic.model.dataset import to_dataset
-from .methods.clipping import iterative_average, rubberband, snip
-from .methods.morphological import mor, rolling_ball
-from .methods.outside import apply, pybaselines, running_method
-from .methods.physical import power_law, shirley
-from .methods.polynomial import goldindec, imodpoly, modpoly, penalized_poly, poly
-from .methods.recognition import anchors, cwt_br, mpls
-from .methods.reweighted import airpls, arpls, asls, aspls, drpls, erpls, iarpls, iasls, jasls, mcals, psalsa
+from .methods.automatic.opening import storable
+from .methods.catalogue import DEFAULT_METHOD, METHODS, MethodName, NamedMethods, named_method, plan_call
+from .steps.spikes.despike import despike_keywords
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .explorer.app import Explorer
 
-MethodName = str | Callable[..., Any]
-DEFAULT_METHOD = "auto"
 DEFAULT_PIXELS = 3
 
 
-class BaselineAccessor(Accessor):
+class BaselineAccessor(NamedMethods):
     """Baseline correction, as ``da.baseline``.
 
     Each method, such as `arpls`, returns the baseline. `correct` subtracts it, `fit` adds diagnostics,
@@ -44,43 +35,6 @@ class BaselineAccessor(Accessor):
     Editors and type checkers cannot see ``da.baseline``, which xarray adds at run time. They do complete and
     check ``xbaseline.BaselineAccessor(da)``, which is the same.
     """
-
-    auto = auto.auto
-
-    asls = asls.asls
-    airpls = airpls.airpls
-    arpls = arpls.arpls
-    iarpls = iarpls.iarpls
-    drpls = drpls.drpls
-    aspls = aspls.aspls
-    psalsa = psalsa.psalsa
-    iasls = iasls.iasls
-    jasls = jasls.jasls
-    mcals = mcals.mcals
-    erpls = erpls.erpls
-
-    poly = poly.poly
-    modpoly = modpoly.modpoly
-    imodpoly = imodpoly.imodpoly
-    penalized_poly = penalized_poly.penalized_poly
-    goldindec = goldindec.goldindec
-
-    mpls = mpls.mpls
-    cwt_br = cwt_br.cwt_br
-    anchors = anchors.anchors
-
-    snip = snip.snip
-    iterative_average = iterative_average.iterative_average
-    rubberband = rubberband.rubberband
-
-    mor = mor.mor
-    rolling_ball = rolling_ball.rolling_ball
-
-    shirley = shirley.shirley
-    power_law = power_law.power_law
-
-    apply = apply.apply
-    pybaselines = pybaselines.pybaselines
 
     def correct(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.DataArray:
         """The spectra minus their baseline.
@@ -189,13 +143,18 @@ class BaselineAccessor(Accessor):
     def learn(
         self,
         *,
+        model: xr.Dataset | str | os.PathLike[str] | None = None,
+        lam: PerPixel | Literal["auto"] = "auto",
+        diff_order: int | None = None,
         background: xr.DataArray | Sequence[xr.DataArray] | None = None,
+        peaks: Literal["up", "down", "both"] | None = None,
         spacing: Spacing = None,
         dim: Hashable | None = None,
+        workers: int | None = None,
         where: xr.DataArray | None = None,
         exclude: Ranges = None,
         breaks: Places = None,
-        peaks: Literal["up", "down", "both"] | None = None,
+        precision: Precision = None,
     ) -> xr.Dataset:
         """What `auto` learns from this array, to give other spectra on the same axis the same treatment.
 
@@ -203,9 +162,14 @@ class BaselineAccessor(Accessor):
 
         Parameters
         ----------
-        background, spacing, dim, where, exclude, breaks, peaks
+        background, peaks, spacing, dim, where, exclude, breaks, diff_order
             As for `auto`. The model remembers `background`, `spacing`, `breaks`, `peaks`, and points that no
             spectrum had.
+        model, lam
+            As for `auto`, so the settings in a result's ``baseline_parameters`` give back its model. At a
+            given `lam` alone there is nothing to learn, which is an error.
+        precision, workers
+            As for `auto`. They do not change the model.
 
         Returns
         -------
@@ -220,13 +184,11 @@ class BaselineAccessor(Accessor):
         >>> da[0, 0].baseline.correct(model=model).shape
         (512,)
         """
-        keywords = {"spacing": spacing, "dim": dim, "where": where, "exclude": exclude, "peaks": peaks}
-        plan = plan_call(self._da, "auto", {**keywords, "breaks": breaks, "background": background})
-        model = plan.job.parameters["model"]
-        if not model.spectra:
-            raise ValueError("there is no usable spectrum to learn from")
+        keywords = {name: value for name, value in locals().items() if name != "self"}
+        plan = plan_call(self._da, "auto", keywords)
+        learned = storable(plan.job.parameters["model"])
         plan.warn_of_doubts()
-        return to_dataset(model, plan.da, plan.axis)
+        return to_dataset(learned, plan.da, plan.axis)
 
     def select_lam(self, method: str = "arpls", **keywords: Any) -> float:
         """The one `lam` that suits the whole array, as ``lam="auto"`` picks it.
@@ -333,7 +295,7 @@ class BaselineAccessor(Accessor):
         self,
         method: str = DEFAULT_METHOD,
         *,
-        despike: bool = False,
+        despike: bool | float | Mapping[str, Any] = False,
         band: tuple[Any, Any] | None = None,
         **keywords: Any,
     ) -> "Explorer":
@@ -346,8 +308,9 @@ class BaselineAccessor(Accessor):
         ----------
         method : str
             The one to start with; any but `apply` and `pybaselines`.
-        despike : bool
-            Whether to start with spikes removed.
+        despike : bool, float or dict
+            Start with spikes removed. A number is `despike`'s `threshold`, and a dict holds any of
+            its keywords.
         band : (low, high), optional
             The range whose image is shown; by default, around the tallest band.
         **keywords
@@ -355,7 +318,7 @@ class BaselineAccessor(Accessor):
 
         Returns
         -------
-        panel.viewable.Viewer
+        Explorer
             A notebook displays it. In a script, ``.show(port=0, open=True)`` serves it to a browser.
 
         Examples
@@ -364,25 +327,11 @@ class BaselineAccessor(Accessor):
         >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
         >>> explorer = da.baseline.explore("arpls", lam=1e6)
         """
-        choices = Choices(method, keywords, {} if FLAG("despike", despike) else None)
+        choices = Choices(method, keywords, despike_keywords(despike))
         return open_explorer(self._da, METHODS, choices, band)
 
 
 xr.register_dataarray_accessor("baseline")(BaselineAccessor)
-METHODS = {name: each for name in vars(BaselineAccessor) if isinstance(each := OPERATIONS.get(name), Method)}
-
-
-def named_method(method: MethodName, keywords: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
-    name, first_argument = running_method(method)
-    if not isinstance(name, str) or name not in METHODS:
-        raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
-    return METHODS[name], {**first_argument, **keywords}
-
-
-def plan_call(
-    da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any], reader: Reader | None = None
-) -> Plan:
-    return Plan.make(da, *named_method(method, keywords), reader)
 
 
 def _plans_to_compare(

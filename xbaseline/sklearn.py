@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .accessor import DEFAULT_METHOD, MethodName, named_method, plan_call
+from .engine.axis.known import is_recorded
+from .engine.axis.numerals import numbers_in
 from .engine.checks import warn, warnings_as_notes
-from .engine.known import is_recorded
-from .engine.numerals import numbers_in
 from .extras import require
+from .methods.catalogue import DEFAULT_METHOD, MethodName, named_method, plan_call
 from .vocabulary import is_spectral_name
 
 require("sklearn", "sklearn", "BaselineCorrector")

@@ -12,7 +12,7 @@ from tests.benchmarks.timing import heading, in_turns, ratio, row
 from tests.laboratory import laboratory_set
 from tests.spectra import fluorescent, spectrum_array
 from tests.suite import HELD_OUT, best_arpls_error, simulated_set
-from xbaseline.kernels.doubt import AMBIGUOUS
+from xbaseline.engine.doubt import AMBIGUOUS
 from xbaseline.synthetic import raman_image
 
 OURS = ("`auto()`", '`arpls(lam="auto")`')

@@ -8,7 +8,7 @@ import numpy as np
 
 from tests.benchmarks.timing import heading, row
 from tests.precisions import SINGLE, disagreement, measured_sets
-from xbaseline.engine import blocks
+from xbaseline.engine.running import blocks
 
 
 def _sets():

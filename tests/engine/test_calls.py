@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tests.spectra import fluorescent, image
-from xbaseline.engine import threads
+from xbaseline.engine.running import threads
 
 
 @pytest.mark.parametrize(

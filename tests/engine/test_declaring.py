@@ -10,10 +10,10 @@ import xarray as xr
 from tests.spectra import image
 from xbaseline import BaselineAccessor, snv
 from xbaseline.engine.arrays import Fit
-from xbaseline.engine.declaring import method, step
-from xbaseline.engine.keywords import MethodKeywords, PerPixel, StepKeywords
-from xbaseline.engine.operation import OPERATIONS
-from xbaseline.engine.rules import Number
+from xbaseline.engine.declaring.keywords import MethodKeywords, PerPixel, StepKeywords
+from xbaseline.engine.declaring.operation import OPERATIONS
+from xbaseline.engine.declaring.rules import Number
+from xbaseline.engine.decorators import method, step
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tests.precisions import SINGLE, disagreement, measured_sets
 from tests.spectra import fluorescent, spectrum_array
-from xbaseline.accessor import METHODS
+from xbaseline.methods.catalogue import METHODS
 from xbaseline.methods.reweighted import asls
 from xbaseline.synthetic import raman_image
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tests.browser import CHROMIUM, Visit, chromium, served
 from xbaseline.cli import main
-from xbaseline.engine.spelling import spelt
+from xbaseline.engine.declaring.spelling import spelt
 from xbaseline.synthetic import raman_image
 
 pytestmark = pytest.mark.skipif(

@@ -15,7 +15,7 @@ from bokeh import events
 import xbaseline
 from tests.spectra import fluorescent, image
 from xbaseline.cli import flags, main
-from xbaseline.engine.spelling import literal, spelt
+from xbaseline.engine.declaring.spelling import literal, spelt
 from xbaseline.explorer import thinning
 from xbaseline.explorer.threads import Latest
 

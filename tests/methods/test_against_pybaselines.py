@@ -4,7 +4,7 @@ from pybaselines import Baseline
 
 from tests.comparisons import COMPARISONS, OLD_ASPLS, Comparison
 from tests.spectra import assert_close, fluorescent, spectrum_array
-from xbaseline.accessor import METHODS
+from xbaseline.methods.catalogue import METHODS
 
 COSTS = ["a_huber", "a_truncated_quadratic", "a_indec", "s_truncated_quadratic", "s_indec"]
 CASES = [

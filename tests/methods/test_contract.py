@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from tests.spectra import assert_close, image
 from xbaseline import BaselineAccessor
-from xbaseline.accessor import METHODS
+from xbaseline.methods.catalogue import METHODS
 
 
 def blurred_floor(y):

@@ -1,5 +1,6 @@
 """`learn`, `model=`, and the model in a result's record."""
 
+import inspect
 import json
 import os
 import subprocess
@@ -12,7 +13,7 @@ import xarray as xr
 from tests.artefacts import case
 from tests.spectra import image
 from xbaseline.engine.arrays import Grid
-from xbaseline.methods.reweighted.refined.fitting import refined
+from xbaseline.methods.refined.fitting import refined
 from xbaseline.synthetic import raman_image
 
 
@@ -144,3 +145,17 @@ print(raman_image(40, 50, 300).intensity.baseline.auto().baseline_parameters)"""
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": threads, "OMP_NUM_THREADS": threads}
         record = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
         assert record.strip() == da.baseline.auto().baseline_parameters
+
+
+def test_learn_takes_what_auto_takes():
+    da = raman_image(4, 5, 300).intensity
+    assert list(inspect.signature(da.baseline.learn).parameters) == list(
+        inspect.signature(da.baseline.auto).parameters
+    )
+    model = da.baseline.learn()
+    xr.testing.assert_identical(da.baseline.learn(workers=1, precision="double", lam="auto"), model)
+    recorded = json.loads(da.baseline.auto().baseline_parameters)
+    xr.testing.assert_identical(da[0, 0].baseline.learn(**recorded), model)
+    assert da.baseline.learn(diff_order=3).diff_order == 3
+    with pytest.raises(ValueError, match=r"learns nothing.*leave out lam"):
+        da.baseline.learn(lam=1e5)

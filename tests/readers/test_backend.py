@@ -11,7 +11,7 @@ from tests import made_up
 from tests.spectra import image
 from xbaseline import open_spectra
 from xbaseline.backend import SpectraBackend
-from xbaseline.readers.lazy import Records
+from xbaseline.readers.files.lazy import Records
 
 CLAIMED = {
     "map.wdf": made_up.wdf_file(),

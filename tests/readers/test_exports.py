@@ -11,7 +11,7 @@ import xarray as xr
 
 from tests.exports import EXPORTS, LAYOUTS, X, Y, spell
 from xbaseline import open_spectra
-from xbaseline.readers import decoding
+from xbaseline.readers.files import decoding
 from xbaseline.readers.text import streaming
 
 # A separator, a decimal mark, whether rows are filled up, a line end and an encoding.

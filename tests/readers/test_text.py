@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests.exports import LAYOUTS, STAGE, X, Y, spell
 from xbaseline import open_spectra
-from xbaseline.readers import decoding
+from xbaseline.readers.files import decoding
 
 
 @pytest.fixture(scope="module")

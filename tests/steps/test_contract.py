@@ -9,8 +9,8 @@ import xarray as xr
 
 import xbaseline
 from tests.spectra import image
-from xbaseline.engine import threads
-from xbaseline.engine.operation import OPERATIONS, Step
+from xbaseline.engine.declaring.operation import OPERATIONS, Step
+from xbaseline.engine.running import threads
 
 STEPS = [name for name, each in OPERATIONS.items() if isinstance(each, Step)]
 # These depend on the whole array; fixing them makes each spectrum independent of the rest.

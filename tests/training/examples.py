@@ -7,11 +7,11 @@ import numpy as np
 
 from tests.training.sets import simulated_set
 from xbaseline.engine.arrays import Grid
-from xbaseline.kernels.windows import row_quantile
 from xbaseline.methods.automatic.network.binning import BINS, Bins
 from xbaseline.methods.automatic.network.context import MOST_COMPONENTS, context_of, scoring_rows
 from xbaseline.methods.automatic.network.first_fit import noise_of
 from xbaseline.methods.automatic.network.inputs import Problem, problem_of
+from xbaseline.statistics.robust import row_median
 
 # Neighbours in a batch come from one set, unless they are lone spectra.
 BATCH = 48
@@ -40,7 +40,7 @@ def _padded(rows):
 def _shaken(rng, spectra):
     """With half as much noise again."""
     bends = np.abs(spectra[:, 6:] - 2 * spectra[:, 3:-3] + spectra[:, :-6])
-    sizes = np.nan_to_num(row_quantile(bends, 0.5))[:, None] / 1.65
+    sizes = np.nan_to_num(row_median(bends))[:, None] / 1.65
     return spectra + 0.5 * sizes * rng.standard_normal(spectra.shape, "f4")
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tests.spikes import with_spikes
 from xbaseline import correct_file, despike, normalise
-from xbaseline.engine import chunking
+from xbaseline.engine.running import chunking
 from xbaseline.synthetic import raman_image
 from xbaseline.writer import tiles
 
@@ -89,8 +89,19 @@ def test_progress_may_go_to_a_function(source, monkeypatch):
     assert calls == sorted(calls) and calls[-1] == ("correcting", 4, 4)
 
 
-def test_a_function_keeps_the_keywords_that_it_takes(da, source):
-    correct_file(source, "out.nc", lambda y, crop: np.full_like(y, crop), crop=5, normalise="max")
+@pytest.mark.parametrize("step", ["crop", "despike", "normalise"])
+def test_a_function_keeps_a_steps_keyword_but_not_in_silence(da, source, step):
+    def named(y, crop=0, despike=0, normalise=0):
+        return np.full_like(y, crop + despike + normalise)
+
+    for function in (named, lambda y, **more: named(y, **more)):
+        with pytest.warns(UserWarning, match=f"{step}= goes to your function.*not run"):
+            correct_file(source, "out.nc", function, overwrite=True, **{step: 5})
+        np.testing.assert_array_equal(xr.load_dataset("out.nc").corrected, da - 5)
+
+
+def test_steps_run_beside_a_function_that_cannot_take_them(da, source):
+    correct_file(source, "out.nc", lambda y: np.full_like(y, 5), normalise="max")
     np.testing.assert_array_equal(xr.load_dataset("out.nc").corrected, normalise(da - 5, "max"))
 
 

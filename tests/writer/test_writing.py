@@ -8,8 +8,8 @@ import xarray as xr
 
 from tests.spectra import fluorescent, image
 from xbaseline import correct_file, open_spectra
-from xbaseline.engine import chunking
-from xbaseline.readers.stores import StoredArray
+from xbaseline.engine.running import chunking
+from xbaseline.readers.stores.variables import StoredArray
 from xbaseline.synthetic import raman_image
 from xbaseline.writer import keeping, partial, sources
 

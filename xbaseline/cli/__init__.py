@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from ..accessor import DEFAULT_METHOD, DEFAULT_PIXELS
+from ..accessor import DEFAULT_PIXELS
+from ..methods.catalogue import DEFAULT_METHOD
 from . import batches, commands, demo, exploring, flags
 
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ..readers import listing
-from ..readers.locations import as_path, is_url
+from ..readers.files.locations import as_path, is_url
 from ..writer import TARGET_KINDS, sources
 
 FOLDER_FORMAT = "zarr"

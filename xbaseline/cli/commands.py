@@ -15,19 +15,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..accessor import DEFAULT_METHOD, BaselineAccessor
+from ..accessor import BaselineAccessor
 from ..engine.axis import Axis
-from ..engine.keywords import MethodKeywords
-from ..engine.rules import suggestion
+from ..engine.declaring.keywords import MethodKeywords
+from ..engine.declaring.rules import suggestion
 from ..extras import require
 from ..kernels.status import MEANINGS, UNUSABLE
 from ..methods.automatic.model.artefacts import UNSEEN
+from ..methods.catalogue import DEFAULT_METHOD
 from ..readers import open_spectra
-from ..readers.locations import as_path, is_url
-from ..steps.spikes.despike import despike
+from ..readers.files.locations import as_path, is_url
+from ..steps.spikes.despike import despike, despike_keywords
 from ..writer import TARGET_KINDS, correct_file, partial, sources
-from ..writer.pipeline import cropped, despike_keywords
-from ..writer.tiles import Counts
+from ..writer.counts import Counts
+from ..writer.pipeline import cropped
 from . import batches, flags
 
 
@@ -150,11 +151,11 @@ def learn(options: Namespace) -> None:
     _check_target(options, target)
     model = _prepared(options).baseline.learn(**fitting_keywords(options, [target]))
     _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
-    shapes = f"{model.sizes['shape']} components" if "shapes" in model else "a fit for each spectrum"
+    kind = f"{model.sizes['shape']} components" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
     found = [names[kind] for kind in np.unique(model.artefact) if kind > UNSEEN]
     artefacts = f"; artefacts: {', '.join(found)}" if found else ""
-    print(f"{target}: {shapes}, from {model.attrs['spectra']} spectra{artefacts}")
+    print(f"{target}: {kind}, from {model.attrs['spectra']} spectra{artefacts}")
 
 
 def plot(options: Namespace) -> None:

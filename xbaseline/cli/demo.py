@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from tqdm.dask import TqdmCallback
 
-from ..engine.rules import Whole
+from ..engine.declaring.rules import Whole
 from ..extras import require
 from ..plotting.text import pyplot, quantity
-from ..readers.locations import as_path
+from ..readers.files.locations import as_path
 from ..synthetic import raman_image
 from .commands import save_figure
 

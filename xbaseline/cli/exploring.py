@@ -5,15 +5,16 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from ..accessor import METHODS
 from ..engine.axis import Axis
-from ..engine.spelling import flag, spelt
+from ..engine.declaring.spelling import flag, spelt
 from ..explorer import Choices, Origin, open_explorer
 from ..explorer.code import selection, shell_command
 from ..extras import require
-from ..readers.locations import as_path, is_url
+from ..methods.catalogue import METHODS
+from ..readers.files.locations import as_path, is_url
+from ..steps.spikes.despike import despike_keywords
 from ..writer import TARGET_KINDS, correct_file, sources
-from ..writer.pipeline import cropped, despike_keywords
+from ..writer.pipeline import cropped
 from . import batches, commands, flags
 
 _NO_TARGET = "OUT.zarr"
@@ -50,7 +51,7 @@ def _writer(options: Namespace) -> Callable[..., str]:
             options.output,
             choices.method,
             crop=options.crop,
-            despike=choices.despiking is not None and choices.despiking.get("threshold", True),
+            despike=False if choices.despiking is None else choices.despiking,
             read=flags.reading_keywords(options),
             storage_options=flags.storage_options(options),
             overwrite=overwrite,

@@ -1,15 +1,15 @@
 """Flags, made from the keywords of the Python interface."""
 
 import argparse
-import inspect
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..accessor import METHODS, BaselineAccessor
-from ..engine.known import known_spectra
-from ..engine.rules import FLAG, FlagOr, as_pairs, as_places
-from ..engine.spelling import flag, is_number, literal, number_list
+from ..engine.axis.known import known_spectra
+from ..engine.axis.ranges import as_pairs, as_places
+from ..engine.declaring.rules import FLAG, FlagOr
+from ..engine.declaring.spelling import flag, is_number, literal, number_list
+from ..methods.catalogue import DEFAULT_METHOD, METHODS
 
 NATIVE = {name: method for name, method in METHODS.items() if not method.passed_on}
 _KEYWORDS = {name: keyword for method in NATIVE.values() for name, keyword in method.keywords.items()}
@@ -136,7 +136,8 @@ def add_preparing(group: Any) -> None:
 
 
 def add_learning(group: Any) -> None:
-    taken = inspect.signature(BaselineAccessor.learn).parameters
+    # With these two, nothing would be learned.
+    taken = set(METHODS[DEFAULT_METHOD].keywords) - {"lam", "model"}
     _add_keywords(group, [name for name in _FITTING if name in taken])
 
 

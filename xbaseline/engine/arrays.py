@@ -38,7 +38,7 @@ class Fit:
     baseline: Floats
     iterations: NDArray[np.int32]
     status: NDArray[np.int8]
-    further: dict[str, np.ndarray] = field(default_factory=dict)  # see `Method.further_outputs`
+    further: dict[str, np.ndarray] = field(default_factory=dict)  # see `Operation.further_outputs`
     failure: Exception | None = None  # what an outside function raised
     doubt: NDArray[np.int8] | int = 0  # that only the method can know of
     ignored: NDArray[np.bool_] | None = None  # points of the axis that it recognised as artefacts

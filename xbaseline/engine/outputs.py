@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels import doubt, status
+from ..kernels import status
+from . import doubt
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from ..engine.operation import Method
+from ..engine.declaring.operation import Method
 from ..extras import require
 from .code import Origin
 from .fitting import Choices, Fitter

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from ..engine.rules import FLAG, Whole
+from ..engine.declaring.rules import FLAG, Whole
 from . import server
 from .code import Origin
 from .fitting import Choices, Fitter
@@ -15,7 +15,10 @@ from .writing import Writing
 
 
 class Explorer(pn.viewable.Viewer):
-    """Each display, and each visit of a browser, is a page of its own. It starts where the last left off."""
+    """What ``da.baseline.explore`` returns: a Panel viewer. It is not meant to be made in any other way.
+
+    Each display, and each visit of a browser, is a page of its own. It starts where the last left off.
+    """
 
     def __init__(
         self,

@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 
 from ..engine.axis import Axis
-from ..engine.keywords import Keyword
-from ..engine.rules import FLAG, as_pairs, as_places
-from ..engine.spelling import flag, spelt
+from ..engine.axis.ranges import as_pairs, as_places
+from ..engine.declaring.keywords import Keyword
+from ..engine.declaring.rules import FLAG
+from ..engine.declaring.spelling import flag, spelt
 from .fitting import Choices, Pixel
 
 

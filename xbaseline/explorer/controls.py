@@ -11,11 +11,12 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from ..engine.keywords import SHARED, Keyword
-from ..engine.known import known_spectra
-from ..engine.operation import Method
-from ..engine.rules import Number, OneOf, Whole, as_pairs, as_places
-from ..engine.spelling import literal, spelt
+from ..engine.axis.known import known_spectra
+from ..engine.axis.ranges import as_pairs, as_places
+from ..engine.declaring.keywords import SHARED, Keyword
+from ..engine.declaring.operation import Method
+from ..engine.declaring.rules import Number, OneOf, Whole
+from ..engine.declaring.spelling import literal, spelt
 from .fields import from_text, to_text
 
 _MOST_MAIN = 3  # of a method's own keywords

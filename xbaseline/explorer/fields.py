@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from ..engine.axis import Axis
-from ..engine.keywords import Keyword
-from ..engine.rules import as_pairs, as_places
-from ..engine.spelling import literal, spelt
+from ..engine.axis.ranges import as_pairs, as_places
+from ..engine.declaring.keywords import Keyword
+from ..engine.declaring.spelling import literal, spelt
 
 _BETWEEN_ENDS = (r"\s+to\s+", r"\s+", r":", r"(?<=[\d.])\s*[-–]\s*")  # the first that gives two ends
 

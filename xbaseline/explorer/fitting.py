@@ -11,12 +11,14 @@ import dask.system
 import numpy as np
 import xarray as xr
 
-from ..engine import checks, mapping, sampling
+from ..engine import checks
 from ..engine.axis import Axis
-from ..engine.operation import OPERATIONS, Method
-from ..engine.plan import Plan
-from ..engine.quantities import without_units
-from ..engine.rules import suggestion
+from ..engine.axis.quantities import without_units
+from ..engine.declaring.operation import OPERATIONS, Method
+from ..engine.declaring.rules import suggestion
+from ..engine.running import mapping
+from ..engine.running.pixels import Reader, reader_of
+from ..engine.running.plan import Plan
 from .thinning import thinning_steps
 
 Pixel = dict[Hashable, int]  # among the spectra that are shown
@@ -66,9 +68,9 @@ class Fitter:
         self._thinned = {dim: slice(None, None, step) for dim, step in self.steps.items()}
         self._lock = threading.RLock()
         self._shown: xr.DataArray | None = None
-        self._despiked: dict[str, tuple[sampling.Reader, xr.DataArray]] = {}
+        self._despiked: dict[str, tuple[Reader, xr.DataArray]] = {}
         self._plans: dict[str, Planned] = {}
-        read = sampling.reader_of(self.da, self.axis.dim)
+        read = reader_of(self.da, self.axis.dim)
         self._read = functools.lru_cache(_KEPT_SAMPLES)(lambda pixels: read(np.array(pixels, int)))
 
     @property
@@ -93,7 +95,7 @@ class Fitter:
         job = part.job._replace(workers=part.job.workers or dask.system.CPU_COUNT)
         return replace(part, da=spectra, job=job, per_point=per_point, per_pixel=per_pixel)
 
-    def _prepared(self, despiking: Mapping[str, Any] | None) -> tuple[sampling.Reader, xr.DataArray]:
+    def _prepared(self, despiking: Mapping[str, Any] | None) -> tuple[Reader, xr.DataArray]:
         if despiking is None:
             return self._reader, self.shown
         if (key := repr(despiking)) not in self._despiked:

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from bokeh import events, models, palettes
 
-from ..engine import mapping
 from ..engine.axis import Axis
+from ..engine.running import mapping
 from ..plotting.text import coordinate
 from .code import indices_within
 from .figures import axis_label, drawable, figure, update

@@ -4,7 +4,7 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
-from ..engine.rules import as_pairs, as_places
+from ..engine.axis.ranges import as_pairs, as_places
 from ..plotting.spectra import SHADES, pixel_title
 from ..plotting.text import doubt_text, short, status_text
 from . import code, fields

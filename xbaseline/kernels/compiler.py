@@ -6,23 +6,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload
 from numpy.typing import DTypeLike, NDArray
 
 from .cache import KernelCache, remember_source
-from .simd.pipeline import InnerCompiler, KernelCompiler
+from .simd.pipeline import INNER_OPTIONS, OPTIONS, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[Any]  # float64, or float32 where a method works in single precision
 
-# No reference counts, which are slow to run and to compile. So kernels are given all their arrays.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_INNER = {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
-
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     remember_source(function)
-    return numba.njit(**_OPTIONS, **options)(function)
+    return numba.njit(**OPTIONS, **options)(function)
 
 
 def jit(function: Function) -> Function:
@@ -35,26 +30,12 @@ def jit(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return cast(Function, _compiled(function, **_INNER))
+    return cast(Function, _compiled(function, **INNER_OPTIONS))
 
 
 def helper(function: Function) -> Function:
     """A subroutine that is always inlined."""
-    return cast(Function, _compiled(function, forceinline=True, **_INNER))
-
-
-def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Callable[..., Any]:
-    """A helper with several versions. `choose` gets the types of its arguments, and returns a plain function.
-
-    Only the version in use is compiled.
-    """
-
-    def stub(*arguments: Any) -> Any:
-        raise TypeError(f"{choose.__name__} can only be called from a kernel")
-
-    options = {**_OPTIONS, **_INNER, "forceinline": True}
-    overload(stub, jit_options=options, strict=False)(choose)
-    return stub
+    return cast(Function, _compiled(function, forceinline=True, **INNER_OPTIONS))
 
 
 def frozen(values: Any, dtype: DTypeLike = float) -> Floats:

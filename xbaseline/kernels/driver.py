@@ -37,7 +37,7 @@ class Queue(NamedTuple):
     status: NDArray[np.int8]
     work: Workspace  # planes y, z and w; some rules keep no w
     row: Workspace  # for moving single values into lanes
-    tenant: NDArray[np.int64]  # the spectrum in each lane, or -1
+    lane_rows: NDArray[np.int64]  # the spectrum in each lane, or -1
     moving: NDArray[np.int64]  # the lanes that are being filled or emptied
     level: Floats  # taken off each spectrum, so that an offset costs no digits
     taken: NDArray[np.int64]  # how many spectra have entered a lane
@@ -67,7 +67,7 @@ def make_queue(
         status=np.zeros(count, np.int8),
         work=workspace(2 + keeps_weights, points, width, dtype),
         row=workspace(1, 1, width, dtype),
-        tenant=np.full(width, -1, np.int64),
+        lane_rows=np.full(width, -1, np.int64),
         moving=np.empty(width, np.int64),
         level=np.zeros(count, dtype),
         taken=np.zeros(1, np.int64),
@@ -83,8 +83,8 @@ def signal_fit_weights(queue: Queue) -> tuple[Plane, Plane, Plane]:
 @helper
 def per_lane(queue: Queue, per_spectrum: np.ndarray) -> Lanes:
     row = plane(queue.row, 0)
-    for lane in range(len(queue.tenant)):
-        row[0, lane] = per_spectrum[max(queue.tenant[lane], 0)]
+    for lane in range(len(queue.lane_rows)):
+        row[0, lane] = per_spectrum[max(queue.lane_rows[lane], 0)]
     return row[0]
 
 
@@ -111,9 +111,9 @@ def _level(spectra: Floats, index: int) -> float:
 def _admit(queue: Queue) -> int:
     """Give free lanes to waiting spectra, and count those lanes."""
     count = 0
-    for lane in range(len(queue.tenant)):
-        if queue.tenant[lane] < 0 and queue.taken[0] < len(queue.spectra):
-            index = queue.tenant[lane] = queue.taken[0]
+    for lane in range(len(queue.lane_rows)):
+        if queue.lane_rows[lane] < 0 and queue.taken[0] < len(queue.spectra):
+            index = queue.lane_rows[lane] = queue.taken[0]
             queue.taken[0] += 1
             queue.level[index] = _level(queue.spectra, index)
             queue.moving[count] = lane
@@ -134,7 +134,7 @@ def refill(queue: Queue) -> bool:
         stop = min(start + _TILE, points)
         for k in range(count):
             lane = queue.moving[k]
-            index = queue.tenant[lane]
+            index = queue.lane_rows[lane]
             level = queue.level[index]
             spectrum = address(queue.spectra, index * points)
             weights = address(queue.start_weights, index * points)
@@ -144,7 +144,7 @@ def refill(queue: Queue) -> bool:
                     w[i, lane] = weights[i]
         for i in range(start, stop if len(queue.work) > 2 else start):
             w[i] = where(present(y[i]), w[i] if has_weights else where(is_new, 1.0, w[i]), 0.0)
-    for index in queue.tenant:  # noqa: SIM110  (Numba has no generators here)
+    for index in queue.lane_rows:  # noqa: SIM110  (Numba has no generators here)
         if index >= 0:
             return True
     return False
@@ -154,7 +154,7 @@ def refill(queue: Queue) -> bool:
 def start_lanes(queue: Queue, starts: Floats) -> None:
     """Give z a first value in the lanes that were just filled."""
     z = plane(queue.work, 1)
-    for lane, index in enumerate(queue.tenant):
+    for lane, index in enumerate(queue.lane_rows):
         if index >= 0 and queue.iterations[index] == 0:
             level = queue.level[index]
             for i in range(len(z)):
@@ -180,8 +180,8 @@ def retire(queue: Queue, change: Lanes) -> None:
     z = plane(queue.work, 1)
     points = len(z)
     count = 0
-    for lane in range(len(queue.tenant)):
-        index = queue.tenant[lane]
+    for lane in range(len(queue.lane_rows)):
+        index = queue.lane_rows[lane]
         if index >= 0:
             queue.iterations[index] += 1
             queue.status[index] = _ending(queue, lane_value(change, lane))
@@ -195,7 +195,7 @@ def retire(queue: Queue, change: Lanes) -> None:
             zero += z[i] - z[i]
         for k in range(count):
             lane = queue.moving[k]
-            index = queue.tenant[lane]
+            index = queue.lane_rows[lane]
             level = queue.level[index]
             baseline = address(queue.baseline, index * points)
             for i in range(start, stop):
@@ -203,5 +203,5 @@ def retire(queue: Queue, change: Lanes) -> None:
     for k in range(count):
         lane = queue.moving[k]
         if np.isnan(lane_value(zero, lane)):
-            queue.status[queue.tenant[lane]] = status.FAILED
-        queue.tenant[lane] = -1
+            queue.status[queue.lane_rows[lane]] = status.FAILED
+        queue.lane_rows[lane] = -1

@@ -18,9 +18,10 @@ import numpy as np
 from numba import types
 from numpy.typing import DTypeLike
 
-from .compiler import Floats, chosen_by_types, helper, subroutine
+from .compiler import Floats, helper, subroutine
 from .interrupts import Meter, make_meter, spend
 from .simd.lanes import Lanes, add_product, lane_sum, less_product, where
+from .simd.pipeline import chosen_by_types
 from .simd.planes import (
     Plane,
     Workspace,

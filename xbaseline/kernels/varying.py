@@ -27,9 +27,9 @@ def _solve(weights: Floats, lam: Floats, right: Floats, gains: Floats, out: Floa
         level = (g1 - m12 * slope) / m11
         for i in range(points - 1, 0, -1):
             out[row, i] = level
-            bend = gains[i, 0] * level + gains[i, 1] * slope - gains[i, 2]
+            curvature = gains[i, 0] * level + gains[i, 1] * slope - gains[i, 2]
             level -= slope
-            slope -= bend
+            slope -= curvature
         out[row, 0] = level
 
 

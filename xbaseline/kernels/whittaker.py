@@ -23,9 +23,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from .compiler import Floats, chosen_by_types, helper, subroutine
+from .compiler import Floats, helper, subroutine
 from .driver import Queue
 from .simd.lanes import Lanes, add_product, less_product, maximum, minimum, present, where
+from .simd.pipeline import chosen_by_types
 from .simd.planes import Plane, Workspace, address, filled, plane, workspace
 
 _SHORTEST_SPAN = 1e-3  # in steps; keeps the penalty finite where the axis repeats a value
@@ -56,12 +57,12 @@ class Sweep(NamedTuple):
 def make_smoother(queue: Queue, order: int, positions: Floats | None) -> Smoother:
     """`positions` ascend in units of the typical step; None means evenly."""
     points = queue.spectra.shape[1]
-    gains = workspace(order, points, len(queue.tenant), queue.spectra.dtype)
+    gains = workspace(order, points, len(queue.lane_rows), queue.spectra.dtype)
     spans = None
     if positions is not None:
         spans = np.ones((points, order + 1))
-        for reach in range(1, order + 1):
-            spans[:-reach, reach - 1] = (positions[reach:] - positions[:-reach]) / reach
+        for lag in range(1, order + 1):
+            spans[:-lag, lag - 1] = (positions[lag:] - positions[:-lag]) / lag
         spans[:, -1] = np.maximum(spans[:, -2], _SHORTEST_SPAN) ** -2.0
     return Smoother(tuple(gains[:, None]), spans)
 
@@ -183,12 +184,12 @@ def _turn_third(state: State) -> State:
 
 
 def _recover_third(sweep: Sweep, state: State, i: int) -> State:
-    level, slope, bend = state
+    level, slope, curvature = state
     kept, gain0, gain1 = sweep.gains
-    bend = sweep.z[i] + kept[i] * bend - gain1[i] * slope - gain0[i] * level
-    slope = less_product(slope, span(sweep, i, 1), bend)
+    curvature = sweep.z[i] + kept[i] * curvature - gain1[i] * slope - gain0[i] * level
+    slope = less_product(slope, span(sweep, i, 1), curvature)
     sweep.z[i] = level = less_product(level, span(sweep, i, 0), slope)
-    return level, slope, bend
+    return level, slope, curvature
 
 
 @chosen_by_types
@@ -214,7 +215,7 @@ def recover(sweep: Any, state: Any, i: Any) -> Version:
 
 @chosen_by_types
 def known_from(sweep: Any, three: Any) -> Version:
-    """In place of `turn`: as many of a level, a slope and a bend as the order takes."""
+    """In place of `turn`: as many of a level, a slope and a curvature as the order takes."""
     order = len(sweep[0])
     return lambda sweep, three: three[:order]
 

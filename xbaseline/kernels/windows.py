@@ -1,12 +1,8 @@
 """Filters along one spectrum."""
 
-import math
-
 import numpy as np
 
 from .compiler import Floats, frozen, helper, jit
-
-_SHORT_ROW = 128  # up to here, sorting is as quick as selecting
 
 
 @helper
@@ -69,21 +65,22 @@ def blurred(spectra: Floats, sd: float) -> Floats:
     return np.divide(total, share, out=np.full(spectra.shape, np.nan), where=is_valid)
 
 
-def row_quantile(values: Floats, share: float) -> Floats:
-    """Of each row's valid values. NumPy's nanquantile loops over rows in Python."""
-    if values.shape[1] > _SHORT_ROW and not np.isnan(values).any():
-        place = share * (values.shape[1] - 1)
-        parted = np.partition(values, math.ceil(place), axis=1)
-        high = parted[:, math.ceil(place)]
-        low = parted[:, : math.floor(place) + 1].max(axis=1)
-    else:
-        ordered = np.sort(values, axis=1)
-        rows = np.arange(len(values))
-        place = share * np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
-        low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
-    return low + (high - low) * (place % 1)
+@jit
+def _average(values: Floats, half: int, out: Floats) -> None:
+    last = values.shape[1] - 1
+    for row in range(len(values)):
+        total = 0.0
+        for i in range(-half - 1, half):
+            total += values[row, max(i, 0)]
+        for i in range(last + 1):
+            total += values[row, min(i + half, last)] - values[row, max(i - half - 1, 0)]
+            out[row, i] = total * (1 / (2 * half + 1))
 
 
-def noise_level(spectra: Floats) -> Floats:
-    """Each spectrum's noise, from the median second difference; zero if no three points adjoin."""
-    return np.nan_to_num(1.4826 * row_quantile(np.abs(np.diff(spectra, 2)), 0.5) / np.sqrt(6))
+def running_mean(values: Floats, *halves: int) -> Floats:
+    """Over each of these half widths in turn."""
+    for half in halves:
+        out = np.empty(values.shape)
+        _average(frozen(values), half, out)
+        values = out
+    return values

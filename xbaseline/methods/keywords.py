@@ -3,8 +3,8 @@
 from typing import Annotated, Literal, TypeAlias
 
 from ..engine.arrays import Parameters
-from ..engine.keywords import PerPixel
-from ..engine.rules import Number, Whole
+from ..engine.declaring.keywords import PerPixel
+from ..engine.declaring.rules import Number, Whole
 
 Lam: TypeAlias = Annotated[PerPixel | Literal["auto"], Number(0)]
 FixedLam: TypeAlias = Annotated[PerPixel, Number(0)]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..engine import mapping
-from ..engine.plan import Plan
+from ..engine.running import mapping
+from ..engine.running.plan import Plan
 from ..kernels.status import MEANINGS
 from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short
 

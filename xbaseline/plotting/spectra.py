@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..engine import mapping, sampling
-from ..engine.plan import Plan
-from ..engine.rules import OneOf, Whole
+from ..engine.declaring.rules import OneOf, Whole
+from ..engine.running import mapping
+from ..engine.running.pixels import pixel_sizes
+from ..engine.running.plan import Plan
+from ..statistics.sampling import spread
 from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short, status_text, with_units
 
 if TYPE_CHECKING:
@@ -34,8 +36,8 @@ SHADES = {
 
 def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
     """From across the array. More than those are read only if some of them are dead."""
-    sizes = sampling.pixel_sizes(plan.da, plan.axis.dim)
-    numbers = sampling.spread(math.prod(sizes.values()), wanted)
+    sizes = pixel_sizes(plan.da, plan.axis.dim)
+    numbers = spread(math.prod(sizes.values()), wanted)
     if not len(numbers):
         raise ValueError("there are no spectra to plot")
     if plan.read(numbers)[1].any() and len(usable := plan.sample(wanted)[0]):
@@ -48,7 +50,7 @@ def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
 
 def _doubtful_pixels(plan: Plan) -> list[Pixel]:
     """A few, with as many different reasons as there are. A large array is thinned first."""
-    sizes = sampling.pixel_sizes(plan.da, plan.axis.dim)
+    sizes = pixel_sizes(plan.da, plan.axis.dim)
     wide = max(sum(size > 1 for size in sizes.values()), 1)
     step = max(math.ceil((plan.da.size / _MOST_SEARCHED) ** (1 / wide)), 1)
     thinned = plan.isel(dict.fromkeys(sizes, slice(None, None, step)))
@@ -59,9 +61,7 @@ def _doubtful_pixels(plan: Plan) -> list[Pixel]:
     kinds = [np.flatnonzero(bits == kind) for kind in np.unique(bits[bits > 0])]
     if not kinds:
         raise ValueError(f"none of the {bits.size} spectra that were searched is doubtful")
-    numbers = [
-        each[i] for each in kinds for i in sampling.spread(len(each), max(_MOST_DOUBTFUL // len(kinds), 1))
-    ]
+    numbers = [each[i] for each in kinds for i in spread(len(each), max(_MOST_DOUBTFUL // len(kinds), 1))]
     shape = doubts.transpose(*sizes).shape
     return [
         {dim: step * int(at) for dim, at in zip(sizes, np.unravel_index(number, shape), strict=True)}

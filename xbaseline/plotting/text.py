@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..engine import doubt
 from ..extras import require
-from ..kernels import doubt, status
+from ..kernels import status
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 

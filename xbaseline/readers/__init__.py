@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from ..engine.rules import FLAG, OneOf
-from . import formats, listing, series, zarr
-from .locations import Remote, is_url
+from ..engine.declaring.rules import FLAG, OneOf
+from . import formats, listing, series
+from .files.locations import Remote, is_url
+from .stores import zarr
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from . import jcamp, netcdf, text, unreadable, xlsx, zarr
+from . import jcamp, text, unreadable
 from .errors import FormatError, NotTextError
-from .source import Source
+from .files.source import Source
+from .stores import netcdf, zarr
 from .text import asp, truematch
-from .vendors import agilent, envi, omnic, opus, perkinelmer, spc, spe, wdf, witec, witec_matlab
+from .vendors import agilent, envi, omnic, opus, perkinelmer, spc, spe, wdf, witec, witec_matlab, xlsx
 
 
 class Format(NamedTuple):

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..engine.checks import warn
+from .files.locations import PathLike, as_path
 from .formats import parts_of
-from .locations import PathLike, as_path
-from .zarr import is_zarr
+from .stores.zarr import is_zarr
 
 Sources = PathLike | Iterable[PathLike]
 PARTIAL_SUFFIX = ".xbaseline-partial"  # of the folder beside an unfinished target

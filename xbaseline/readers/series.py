@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..engine.axis import find_axis
+from ..engine.axis.finding import find_axis
 from ..engine.checks import warn
 from ..vocabulary import UNKNOWN_AXIS
 from .entries import axis_of, have_same_axis, shared_attributes, times_acquired
-from .stores import GLOBAL_ATTRIBUTES
+from .stores.variables import GLOBAL_ATTRIBUTES
 
 _TELLING_NAMES = {
     "absorbance",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from .errors import FormatError, NotTextError
-from .source import Source
+from .files.source import Source
 
 
 class Known(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ..engine.arrays import Grid, Parameters
-from ..engine.declaring import step
-from ..engine.keywords import Known, StepKeywords
-from ..engine.rules import Whole, spectra_array
+from ..engine.declaring.keywords import Known, StepKeywords
+from ..engine.declaring.rules import Whole, spectra_array
+from ..engine.decorators import step
 from ..kernels.compiler import Floats
 from ..kernels.regression import regress
 from .moments import finite_or_nan

@@ -7,10 +7,10 @@ import xarray as xr
 
 from ..engine.arrays import Grid, Parameters
 from ..engine.axis import Axis
-from ..engine.declaring import step
-from ..engine.keywords import StepKeywords
-from ..engine.mapping import finite_mean
-from ..engine.rules import spectra_array
+from ..engine.declaring.keywords import StepKeywords
+from ..engine.declaring.rules import spectra_array
+from ..engine.decorators import step
+from ..engine.running.mapping import finite_mean
 from ..kernels.compiler import Floats
 from .moments import centred, finite_or_nan
 

@@ -1,5 +1,6 @@
 """Scales each spectrum to unit area, height or length."""
 
+from collections.abc import Hashable
 from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
@@ -7,11 +8,11 @@ import xarray as xr
 
 from ..engine.arrays import Grid, Parameters
 from ..engine.axis import Axis
+from ..engine.axis.ranges import as_pairs
 from ..engine.checks import warn
-from ..engine.declaring import step
-from ..engine.keywords import StepKeywords
-from ..engine.operation import Record
-from ..engine.rules import as_pairs
+from ..engine.declaring.keywords import StepKeywords
+from ..engine.declaring.operation import OPERATIONS, Record
+from ..engine.decorators import step
 from ..kernels.compiler import Floats
 from ..kernels.windows import bridged
 
@@ -24,18 +25,31 @@ def _one_range(name: str, value: Any) -> tuple[Any, Any]:
     return ends
 
 
-def _span_of_range(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
-    by = parameters["by"]
-    low, high = (-np.inf, np.inf) if isinstance(by, str) else axis.ranges("by", by)[0]
-    start, stop = np.searchsorted(axis.x, low), np.searchsorted(axis.x, high, "right")
+def _span(name: str, by: Any, axis: Axis) -> tuple[float, float, int, int]:
+    """The ends of the range to integrate, and its start and stop among the points."""
+    low, high = (-np.inf, np.inf) if isinstance(by, str) else axis.ranges(name, by)[0]
+    start, stop = int(np.searchsorted(axis.x, low)), int(np.searchsorted(axis.x, high, "right"))
     if by not in ("max", "vector") and len(np.unique(axis.x[start:stop])) < 2:
         raise ValueError(
-            f"by={by!r} takes an area, but holds fewer than two points of the axis {axis.name!r}"
+            f"{name}={by!r} takes an area, but holds fewer than two points of the axis {axis.name!r}"
         )
+    return low, high, start, stop
+
+
+def checked_size(name: str, by: Any, da: xr.DataArray, dim: Hashable | None) -> Any:
+    """For a caller that takes `by` under another name, which its errors must then use."""
+    by = OPERATIONS["normalise"].keywords["by"].checked(name, by)
+    _span(name, by, Axis.of(da, dim))
+    return by
+
+
+def _span_of_range(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
+    by = parameters["by"]
+    low, high, start, stop = _span("by", by, axis)
     overhang = max(axis.x[0] - low if low > -np.inf else 0, high - axis.x[-1] if high < np.inf else 0)
     if overhang > np.ptp(axis.x) / len(axis.x):
         warn(f"the band {by!r} reaches beyond the axis {axis.name!r}, so only part of its area counts")
-    return {"span": (int(start), int(stop))}
+    return {"span": (start, stop)}
 
 
 def _areas(spectra: Floats, x: Floats) -> Floats:

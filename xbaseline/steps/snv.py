@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ..engine.arrays import Grid
-from ..engine.declaring import step
-from ..engine.keywords import StepKeywords
+from ..engine.declaring.keywords import StepKeywords
+from ..engine.decorators import step
 from ..kernels.compiler import Floats
 from .moments import centred, finite_or_nan
 

@@ -10,22 +10,24 @@ from typing import Any, Literal
 import dask
 import xarray as xr
 
-from ..accessor import DEFAULT_METHOD, named_method
-from ..engine import calls, labels
-from ..engine.chunking import shrink, working_values
-from ..engine.keywords import UNSET
+from ..engine.axis import labels
+from ..engine.declaring.keywords import UNSET
+from ..engine.running import calls
+from ..engine.running.chunking import shrink, working_values
 from ..kernels import status
+from ..methods.catalogue import DEFAULT_METHOD, named_method
 from ..readers import open_spectra
-from ..readers.locations import Remote, as_path, is_url
-from ..readers.stores import FORMAT_ATTRIBUTE, FORMAT_VERSION, GLOBAL_ATTRIBUTES
+from ..readers.files.locations import Remote, as_path, is_url
+from ..readers.stores.variables import FORMAT_ATTRIBUTE, FORMAT_VERSION, GLOBAL_ATTRIBUTES
 from . import bucket, partial, sources, staging
+from .counts import Counts
 from .csv_output import write_csv
 from .fingerprint import fingerprint
 from .keeping import KeptChunks
 from .netcdf_output import write_netcdf
-from .pipeline import Pipeline, cropped, shared_out
+from .pipeline import Pipeline, cropped, split_keywords
 from .running import Progress, Watcher, reading_with, run_tasks
-from .tiles import Counts, FolderStore, TileStore
+from .tiles import FolderStore, TileStore
 
 TARGET_KINDS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf", ".csv": "csv"}
 
@@ -87,7 +89,7 @@ def correct_file(
     method: str | Callable[..., Any] = DEFAULT_METHOD,
     *,
     crop: tuple[Any, Any] | None = UNSET,
-    despike: bool | float = UNSET,
+    despike: bool | float | Mapping[str, Any] = UNSET,
     normalise: Literal["area", "max", "vector"] | tuple[Any, Any] | None = UNSET,
     variable: str | None = None,
     read: Mapping[str, Any] | None = None,
@@ -115,8 +117,9 @@ def correct_file(
         As for ``da.baseline.correct``.
     crop : (low, high), optional
         First keep only this range of the axis.
-    despike : bool or float, optional
-        Then remove cosmic rays, as `despike` does. A number is its `threshold`.
+    despike : bool, float or dict, optional
+        Then remove cosmic rays, as `despike` does. A number is its `threshold`, and a dict holds any of
+        its keywords.
     normalise : {"area", "max", "vector"} or (low, high), optional
         Last scale the corrected spectra, as `normalise` does. One that cannot be scaled is NaN, with the
         status "failed". ``baseline`` and ``uncertainty`` keep the source's units.
@@ -139,13 +142,12 @@ def correct_file(
         fsspec's options for a source or target that is a URL. Those in `read` come first for the source.
     **keywords
         The method's keywords. A function of your own that can take `crop`, `despike` or `normalise` gets
-        those too, in place of that step.
+        those in place of that step, with a warning.
 
     Returns
     -------
-    dict
-        How many spectra got each ``status``, by its name. Its attribute ``doubtful`` is the number with any
-        ``doubt``, and ``doubts`` has the number for each reason.
+    Counts
+        A dict of how many spectra got each ``status``, with the doubts and the spikes as attributes.
 
     Examples
     --------
@@ -155,7 +157,7 @@ def correct_file(
     ...     correct_file(f"{folder}/map.nc", f"{folder}/flat.zarr", "arpls", lam=1e5)["converged"]
     12
     """
-    keywords, steps = shared_out(method, keywords, crop=crop, despike=despike, normalise=normalise)
+    keywords, steps = split_keywords(method, keywords, crop=crop, despike=despike, normalise=normalise)
     keywords, is_uncertain = calls.with_uncertainty(named_method(method, {})[0], keywords, uncertainty)
     further = ["baseline"] * bool(baseline) + ["uncertainty"] * is_uncertain
     read = {"variable": variable, "dim": keywords.get("dim"), **(read or {})}

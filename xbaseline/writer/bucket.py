@@ -16,9 +16,9 @@ import xarray as xr
 import zarr
 from zarr.storage import MemoryStore, StorePath
 
+from ..readers.files.locations import Remote
 from ..readers.listing import PARTIAL_SUFFIX
-from ..readers.locations import Remote
-from ..readers.zarr import METADATA
+from ..readers.stores.zarr import METADATA
 from .tiles import TileStore, write_skeleton
 
 _ROOT = "zarr.json"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from dask.base import tokenize
 
-from ..engine.plan import Plan
+from ..engine.running.plan import Plan
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ..readers.listing import PARTIAL_SUFFIX
-from ..readers.zarr import is_zarr
+from ..readers.stores.zarr import is_zarr
 from .sources import files_in
 
 

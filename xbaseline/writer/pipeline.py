@@ -8,21 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..accessor import MethodName, plan_call
-from ..engine import mapping
 from ..engine.axis import Axis
+from ..engine.axis.labels import to_json
 from ..engine.checks import warn
-from ..engine.keywords import UNSET
-from ..engine.labels import to_json
-from ..engine.operation import OPERATIONS
-from ..engine.plan import Plan
-from ..engine.rules import FlagOr, Number
+from ..engine.declaring.keywords import UNSET
+from ..engine.declaring.operation import OPERATIONS
+from ..engine.running import mapping
+from ..engine.running.plan import Plan
 from ..kernels import status
-from ..steps import normalise  # noqa: F401  (these two are looked up by name)
-from ..steps.spikes import despike  # noqa: F401
+from ..methods.catalogue import MethodName, plan_call
+from ..steps.normalise import checked_size
+from ..steps.spikes.despike import despike_keywords
 
 
-def shared_out(
+def split_keywords(
     method: MethodName, keywords: Mapping[str, Any], **steps: Any
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The method's keywords, and the steps'. A user's function keeps those that it can take."""
@@ -34,8 +33,11 @@ def shared_out(
         return dict(keywords), steps
     takes_any = any(each.kind == each.VAR_KEYWORD for each in parameters.values())
     passed_on = {name: steps.pop(name) for name in list(steps) if takes_any or name in parameters}
-    if unnamed := [name for name in passed_on if name not in parameters]:
-        warn(f"the function takes any keyword, so {unnamed[0]}= goes to it, and that step is not run")
+    for name in passed_on:
+        warn(
+            f"{name}= goes to your function, which can take it, so that step is not run. To run the step, "
+            "wrap the function in one that takes only the spectrum; to keep this, use functools.partial"
+        )
     return {**keywords, **passed_on}, steps
 
 
@@ -62,23 +64,11 @@ def cropped(da: xr.DataArray, crop: Any, keywords: Mapping[str, Any]) -> tuple[x
     return da.isel(part).assign_attrs(cropped_to=to_json(ends)), dict(keywords)
 
 
-def despike_keywords(given: Any) -> dict[str, Any] | None:
-    """From True, False or a threshold."""
-    rule = OPERATIONS["despike"].keywords["threshold"].rule
-    assert isinstance(rule, Number)
-    value = False if given is None else FlagOr(rule)("despike", given)
-    return None if value is False else {} if value is True else {"threshold": value}
-
-
 def _normalising(da: xr.DataArray, by: Any, shared: Mapping[str, Any]) -> Plan | None:
     if by is None or by is False:
         return None
-    try:
-        return Plan.make(da, OPERATIONS["normalise"], {**({} if by is True else {"by": by}), **shared})
-    except ValueError as error:
-        raise ValueError(
-            str(error).replace("by", "normalise", 1) if str(error).startswith("by") else error
-        ) from None
+    by = "area" if by is True else checked_size("normalise", by, da, shared["dim"])
+    return Plan.make(da, OPERATIONS["normalise"], {"by": by, **shared})
 
 
 class Pipeline(NamedTuple):

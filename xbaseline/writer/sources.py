@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..readers import listing
+from ..readers.files.lazy import file_state
+from ..readers.files.locations import Remote, is_url
 from ..readers.formats import parts_of
-from ..readers.lazy import file_state
-from ..readers.locations import Remote, is_url
-from ..readers.zarr import check_present
+from ..readers.stores.zarr import check_present
 
 _SIGNS_OF_CHANGE = ("size", "ETag", "etag", "generation", "LastModified", "last_modified", "mtime", "created")
 

@@ -19,7 +19,9 @@ import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
 
-from ..kernels import doubt, status
+from ..engine import doubt
+from ..kernels import status
+from .counts import Counts
 
 
 def _codec(dtype: np.dtype) -> BloscCodec:
@@ -31,13 +33,6 @@ def _write(targets: list[zarr.Array], marker: Path, region: tuple[slice, ...], *
     for target, block in zip(targets, blocks, strict=True):
         target[region or ...] = block
     marker.touch()
-
-
-class Counts(dict[str, int]):
-    """How many spectra got each status. Doubts are kept apart, so that the values add up to all spectra."""
-
-    doubtful: int
-    doubts: dict[str, int]
 
 
 def write_skeleton(result: xr.Dataset, store: Any, is_compressed: bool) -> None:

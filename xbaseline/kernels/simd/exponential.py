@@ -6,8 +6,8 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from ..compiler import chosen_by_types
 from .lanes import Lanes, LanesType, add_product, less_product, maximum, minimum, typed
+from .pipeline import chosen_by_types
 
 _PER_LN_2 = 1.4426950408889634
 _LN_2 = 0.6931471805599453

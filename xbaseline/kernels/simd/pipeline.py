@@ -5,12 +5,14 @@ as part of the kernel. Here they are done once, for the whole kernel.
 """
 
 import gc
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import overload
 
 # They serve `with`, closures, arithmetic on whole arrays, and reference counts. Kernels have none.
 _IDLE_PASSES = {
@@ -92,3 +94,22 @@ class KernelCompiler(Compiler):
 
 class InnerCompiler(KernelCompiler):
     library_class = _InnerLibrary
+
+
+# No reference counts, which are slow to run and to compile. So kernels are given all their arrays.
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+INNER_OPTIONS = {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+
+
+def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Callable[..., Any]:
+    """A helper with several versions. `choose` gets the types of its arguments, and returns a plain function.
+
+    Only the version in use is compiled.
+    """
+
+    def stub(*arguments: Any) -> Any:
+        raise TypeError(f"{choose.__name__} can only be called from a kernel")
+
+    options = {**OPTIONS, **INNER_OPTIONS, "forceinline": True}
+    overload(stub, jit_options=options, strict=False)(choose)
+    return stub

@@ -7,16 +7,15 @@ import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis import Axis
-from ...engine.blas import one_thread
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import FittingKeywords, Known, Spacing
-from ...engine.operation import Choice, Record, Sample, title_of
-from ...engine.precision import SingleLimits
-from ...engine.rules import Whole
+from ...engine.declaring.keywords import FittingKeywords, Known, Spacing
+from ...engine.declaring.limits import SingleLimits
+from ...engine.declaring.operation import Choice, Record, Sample, title_of
+from ...engine.declaring.rules import Whole
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats
+from ...statistics.blas import one_thread
 from ..keywords import Lam
-from ..reweighted.refined.fitting import at_given_lam
-from . import cautions
+from ..refined.fitting import at_given_lam
 from .choice import is_lam_open
 from .learning.steps import learn
 from .model.applying import apply_model
@@ -26,6 +25,7 @@ from .model.record import Model
 from .opening import AnyModel
 from .settling import settled
 from .version1 import applying as version1
+from .warning import doubt_message
 
 
 def _fit(
@@ -98,7 +98,7 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
     spans_breaks=lambda parameters: is_lam_open(parameters) or parameters["model"] is not None,
     describe=_describe,
     check_uncertainty=_check_uncertainty,
-    caution=cautions.message,
+    warning=doubt_message,
 )
 def auto(
     self: Accessor,

@@ -3,20 +3,20 @@
 import numpy as np
 
 from ...engine.arrays import Parameters
-from ...engine.operation import Choice, Sample
+from ...engine.declaring.operation import Choice, Sample
 from ...kernels.compiler import Floats
+from ...statistics.sampling import thinned
 from .learning.steps import learn, significant
 from .model.applying import apply_model
 from .model.artefacts import NONE
 from .model.separate import PLAIN_LENGTH
-from .picking import some
 
 _MOST_VALUES = 20_000  # each is fitted some twenty times
 
 
-def _lam_for(reach: Floats | float, points: int, order: int) -> Floats:
-    """A Whittaker smoother reaches over about lam ** (1 / (2 * order)) points; here, a share of the axis."""
-    return np.maximum(reach * points, 0.3) ** (2 * order)
+def _lam_for(length: Floats | float, points: int, order: int) -> Floats:
+    """The smoothing length is about lam ** (1 / (2 * order)) points. `length` is a share of the axis."""
+    return np.maximum(length * points, 0.3) ** (2 * order)
 
 
 def _weights(sample: Floats) -> Floats:
@@ -31,16 +31,16 @@ def _choose_lam(sample: Sample) -> Parameters:
     if not len(sample.spectra):
         return {"lam": significant(_lam_for(PLAIN_LENGTH, points, order))}
     model = learn(sample.spectra, sample.grid)
-    compared = some(sample.spectra, max(_MOST_VALUES // points, 1))
+    compared = thinned(sample.spectra, max(_MOST_VALUES // points, 1))
     goal = apply_model(compared, sample.grid, model).baseline
     weights = _weights(compared) * (model.marks == NONE)
 
-    def closest(reaches: Floats) -> float:
-        lam = np.repeat(_lam_for(reaches, points, order), len(compared))
-        fit = sample.run(np.tile(compared, (len(reaches), 1)), lam=lam)
+    def closest(lengths: Floats) -> float:
+        lam = np.repeat(_lam_for(lengths, points, order), len(compared))
+        fit = sample.fit(np.tile(compared, (len(lengths), 1)), lam=lam)
         misses = fit.baseline.reshape(-1, *compared.shape) - goal
         distances = np.square(misses * weights).sum(axis=(1, 2))
-        return float(reaches[np.nan_to_num(distances, nan=np.inf).argmin()])
+        return float(lengths[np.nan_to_num(distances, nan=np.inf).argmin()])
 
     coarse = closest(10 ** np.arange(-3.25, 0.1, 0.25))
     fine = closest(coarse * 10 ** (np.arange(-3, 4) / 16))

@@ -42,3 +42,14 @@ def as_model(given: Any) -> AnyModel:
     if isinstance(given, str | os.PathLike):
         return _from_file(Path(given).expanduser())
     raise TypeError(f"model must be a Dataset from learn(), or the path of one, not {type(given).__name__}")
+
+
+def storable(model: AnyModel | None) -> record.Model:
+    """The model that a call of `auto` came to, if `learn` can return it."""
+    if model is None:
+        raise ValueError("at a given lam auto learns nothing, so there is no model: leave out lam")
+    if not isinstance(model, record.Model):
+        raise ValueError("a model of format version 1 can only be applied: leave out model, to learn anew")
+    if not model.spectra:
+        raise ValueError("there is no usable spectrum to learn from")
+    return model

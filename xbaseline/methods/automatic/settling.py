@@ -3,12 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from ...engine import known
 from ...engine.arrays import Parameters
-from ...engine.axis import Axis
-from ...engine.breaks import first_points
+from ...engine.axis import Axis, known
+from ...engine.axis.breaks import first_points
 from ...engine.checks import warn
-from ..reweighted.refined.known import standardised
+from ..refined.known import standardised
 from .model.landmarks import mismatch
 from .opening import AnyModel, as_model
 

@@ -5,9 +5,9 @@ from typing import Annotated, Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
-from ...engine.rules import Whole
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.rules import Whole
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights, start_lanes
 from ...kernels.interrupts import spend

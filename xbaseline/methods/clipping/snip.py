@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
-from ...engine.precision import SingleLimits
-from ...engine.rules import OneOf, Whole
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.limits import SingleLimits
+from ...engine.declaring.rules import OneOf, Whole
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.interrupts import Meter, make_meter, spend
 from ...kernels.morphology import half_windows
@@ -49,19 +49,21 @@ def _running_mean(values: Floats, first: int, half_window: int, out: Floats) -> 
 
 
 @subroutine
-def _clip(values: Floats, reach: int, filters: int, smoothing: int, ceiling: Floats, other: Floats) -> None:
-    inner = values[reach : len(values) - reach]
+def _clip(
+    values: Floats, half_width: int, filters: int, smoothing: int, ceiling: Floats, other: Floats
+) -> None:
+    inner = values[half_width : len(values) - half_width]
     ceiling = ceiling[: len(inner)]
     other = other[: len(inner)]
     for row in range(filters):
         for pair in range(row + 1):
-            distance = (row + 1 - pair) * reach // (row + 1)
-            left, right = values[reach - distance :], values[reach + distance :]
+            distance = (row + 1 - pair) * half_width // (row + 1)
+            left, right = values[half_width - distance :], values[half_width + distance :]
             _add_pair(left, right, _SNIP_FILTERS[row, pair], pair > 0, other if row else ceiling)
         for i in range(len(inner) if row else 0):
             ceiling[i] = max(ceiling[i], other[i])
     if smoothing:
-        _running_mean(values, reach, smoothing, other)
+        _running_mean(values, half_width, smoothing, other)
         for i in range(len(inner)):
             inner[i] = ceiling[i] if inner[i] > ceiling[i] else other[i]
     else:
@@ -89,20 +91,25 @@ def _snip(
         while np.isnan(spectra[index, stop - 1]):
             stop -= 1
         y = values[index, first:stop]
-        reach = windows[index] = min(windows[index], (len(y) - 1) // 2)
-        size = len(y) + 2 * reach
+        half_width = windows[index] = min(windows[index], (len(y) - 1) // 2)
+        size = len(y) + 2 * half_width
         padded = scratch[0, :size]
-        extend_line(y[:reach][::-1], padded[:reach][::-1])
-        extend_line(y[len(y) - reach :], padded[size - reach :])
+        extend_line(y[:half_width][::-1], padded[:half_width][::-1])
+        extend_line(y[len(y) - half_width :], padded[size - half_width :])
         for i in range(len(y)):
-            padded[reach + i] = y[i]
-        for step in range(reach):
+            padded[half_width + i] = y[i]
+        for step in range(half_width):
             spend(meter, size + smoothing)
             _clip(
-                padded, reach - step if decreasing else step + 1, filters, smoothing, scratch[1], scratch[2]
+                padded,
+                half_width - step if decreasing else step + 1,
+                filters,
+                smoothing,
+                scratch[1],
+                scratch[2],
             )
         for i in range(spectra.shape[1]):
-            values[index, i] = padded[reach + min(max(i - first, 0), len(y) - 1)]
+            values[index, i] = padded[half_width + min(max(i - first, 0), len(y) - 1)]
 
 
 def _fit(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.morphology import DILATION, EROSION, extreme, half_windows, load, make_scratch
 from ...kernels.projection import unload

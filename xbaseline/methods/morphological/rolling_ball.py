@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
-from ...engine.rules import Whole
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.rules import Whole
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, jit
 from ...kernels.morphology import half_windows, opened
 from ...kernels.simd.planes import address
@@ -22,18 +22,22 @@ def _smooth(curves: Floats, windows: np.ndarray, padded: Floats) -> None:
     points = curves.shape[1]
     for index in range(len(curves)):
         curve = curves[index]
-        reach = windows[index]
-        edge = min(reach, points)
-        extend_line(curve[:edge][::-1], padded[:reach][::-1])
-        extend_line(curve[points - edge :], padded[reach + points : 2 * reach + points])
-        inner, leaving, entering = address(padded, reach), address(padded, 0), address(padded, 2 * reach)
+        half_width = windows[index]
+        edge = min(half_width, points)
+        extend_line(curve[:edge][::-1], padded[:half_width][::-1])
+        extend_line(curve[points - edge :], padded[half_width + points : 2 * half_width + points])
+        inner, leaving, entering = (
+            address(padded, half_width),
+            address(padded, 0),
+            address(padded, 2 * half_width),
+        )
         for i in range(points):
             inner[i] = curve[i]
         total = 0.0
-        for i in range(2 * reach + 1):
+        for i in range(2 * half_width + 1):
             total += padded[i]
-        share = 1 / (2 * reach + 1)
-        for i in range(points if reach else 0):
+        share = 1 / (2 * half_width + 1)
+        for i in range(points if half_width else 0):
             curve[i] = total * share
             total += entering[i + 1] - leaving[i]
 

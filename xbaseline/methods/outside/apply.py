@@ -7,9 +7,9 @@ import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis import Axis
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import Peaks, Ranges, Workers
-from ...engine.operation import Record
+from ...engine.declaring.keywords import Peaks, Ranges, Workers
+from ...engine.declaring.operation import Record
+from ...engine.decorators import Accessor, method
 from ...kernels import status
 from ...kernels.compiler import Floats
 from .calling import (

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.keywords import SHARED
-from ...engine.operation import title_of
-from ...engine.rules import suggestion
+from ...engine.declaring.keywords import SHARED
+from ...engine.declaring.operation import title_of
+from ...engine.declaring.rules import suggestion
 from ...kernels import interrupts, status
 from ...kernels.compiler import Floats
 from ...kernels.windows import bridged

@@ -9,10 +9,10 @@ import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis import Axis
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import Peaks, Ranges, Workers
-from ...engine.operation import Record
-from ...engine.rules import suggestion
+from ...engine.declaring.keywords import Peaks, Ranges, Workers
+from ...engine.declaring.operation import Record
+from ...engine.declaring.rules import suggestion
+from ...engine.decorators import Accessor, method
 from ...extras import require
 from ...kernels.compiler import Floats
 from .calling import (

@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
+from ...engine.axis.ranges import as_pairs
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.decorators import Accessor, method
 from ...engine.outputs import Output
-from ...engine.rules import as_pairs
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.windows import bridged

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords, Ranges
-from ...engine.rules import Whole
+from ...engine.declaring.keywords import MethodKeywords, Ranges
+from ...engine.declaring.rules import Whole
+from ...engine.decorators import Accessor, method
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.windows import bridged
@@ -46,9 +46,9 @@ def _level_stretch(y: Floats, first: int, step: int) -> int:
     count = 0
     for offset in range(1, wanted - 1):
         i = first + step * offset
-        bend = y[i - 1] - 2 * y[i] + y[i + 1]
-        if not np.isnan(bend):
-            squares += bend * bend
+        second_difference = y[i - 1] - 2 * y[i] + y[i + 1]
+        if not np.isnan(second_difference):
+            squares += second_difference * second_difference
             count += 1
     noise = np.sqrt(squares / (6 * max(count, 1)))
     while wanted > _SHORTEST_END:

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords, PerPixel
+from ...engine.declaring.keywords import MethodKeywords, PerPixel
+from ...engine.declaring.rules import Number, Whole
+from ...engine.decorators import Accessor, method
 from ...engine.outputs import Output
-from ...engine.rules import Number, Whole
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.projection import (

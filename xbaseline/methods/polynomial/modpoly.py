@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
-from ...engine.precision import SingleLimits
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.limits import SingleLimits
+from ...engine.decorators import Accessor, method
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.projection import (

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords, PerPixel
-from ...engine.rules import Number, OneOf
+from ...engine.declaring.keywords import MethodKeywords, PerPixel
+from ...engine.declaring.rules import Number, OneOf
+from ...engine.decorators import Accessor, method
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.projection import (

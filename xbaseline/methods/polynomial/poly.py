@@ -5,9 +5,9 @@ from typing import Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import Known, MethodKeywords
-from ...engine.precision import SingleLimits, is_roughly_even
+from ...engine.declaring.keywords import Known, MethodKeywords
+from ...engine.declaring.limits import SingleLimits, is_roughly_even
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.projection import Basis, begin, evaluate, make_basis, unload
 from ...kernels.regression import regress

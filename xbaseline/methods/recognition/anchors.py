@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import MethodKeywords
-from ...engine.rules import Number, as_places
+from ...engine.axis.ranges import as_places
+from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.rules import Number
+from ...engine.decorators import Accessor, method
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, helper, jit
 
@@ -39,7 +40,7 @@ def _find_knots(x: Floats, y: Floats, windows: np.ndarray, places: Floats, level
 
 
 @helper
-def _find_bends(places: Floats, levels: Floats, knots: int, bends: Floats, gains: Floats) -> None:
+def _find_curvatures(places: Floats, levels: Floats, knots: int, curvatures: Floats, gains: Floats) -> None:
     """The second derivatives of the natural cubic spline."""
     gains[0] = 0.0
     for k in range(1, knots - 1):
@@ -47,22 +48,24 @@ def _find_bends(places: Floats, levels: Floats, knots: int, bends: Floats, gains
         turn = (levels[k + 1] - levels[k]) / after - (levels[k] - levels[k - 1]) / before
         pivot = 2 * (before + after) - before * gains[k - 1]
         gains[k] = after / pivot
-        bends[k] = (6 * turn - before * bends[k - 1]) / pivot
+        curvatures[k] = (6 * turn - before * curvatures[k - 1]) / pivot
     for k in range(knots - 2, 0, -1):
-        bends[k] -= gains[k] * bends[k + 1]
+        curvatures[k] -= gains[k] * curvatures[k + 1]
 
 
 @helper
-def _draw(x: Floats, places: Floats, levels: Floats, bends: Floats, knots: int, z: Floats) -> None:
+def _draw(x: Floats, places: Floats, levels: Floats, curvatures: Floats, knots: int, z: Floats) -> None:
     i = 0
     for k in range(knots - 1):
         width = places[k + 1] - places[k]
-        slope = (levels[k + 1] - levels[k]) / width - width * (2 * bends[k] + bends[k + 1]) / 6
-        twist = (bends[k + 1] - bends[k]) / (6 * width)
+        slope = (levels[k + 1] - levels[k]) / width - width * (2 * curvatures[k] + curvatures[k + 1]) / 6
+        twist = (curvatures[k + 1] - curvatures[k]) / (6 * width)
         while i < len(x) and (x[i] <= places[k + 1] or k == knots - 2):
             inside = min(max(x[i] - places[k], 0.0), width)
-            level = levels[k] + inside * (slope + inside * (bends[k] / 2 + inside * twist))
-            z[i] = level + (x[i] - places[k] - inside) * (slope + inside * (bends[k] + 3 * inside * twist))
+            level = levels[k] + inside * (slope + inside * (curvatures[k] / 2 + inside * twist))
+            z[i] = level + (x[i] - places[k] - inside) * (
+                slope + inside * (curvatures[k] + 3 * inside * twist)
+            )
             i += 1
 
 
@@ -76,16 +79,16 @@ def _anchors(
     baseline: Floats,
     outcome: np.ndarray,
 ) -> None:
-    places, levels, bends, gains = work[0], work[1], work[2], work[3]
+    places, levels, curvatures, gains = work[0], work[1], work[2], work[3]
     for index in range(len(spectra)):
         knots, empty = _find_knots(x, spectra[index], windows, places, levels)
         if empty:
             outcome[index] = status.FALLBACK if knots else status.TOO_FEW_POINTS
         for k in range(knots):
-            bends[k] = 0.0
+            curvatures[k] = 0.0
         if is_spline:
-            _find_bends(places, levels, knots, bends, gains)
-        _draw(x, places, levels, bends, knots, baseline[index])
+            _find_curvatures(places, levels, knots, curvatures, gains)
+        _draw(x, places, levels, curvatures, knots, baseline[index])
         for i in range(len(x) if knots < 2 else 0):
             baseline[index, i] = levels[0] if knots else np.nan
 

@@ -7,11 +7,11 @@ import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis import Axis
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
-from ...engine.operation import Choice, Sample
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.operation import Choice, Sample
+from ...engine.declaring.rules import Number, Whole
+from ...engine.decorators import Accessor, method
 from ...engine.outputs import Output
-from ...engine.rules import Number, Whole
 from ...kernels import status
 from ...kernels.compiler import Floats
 from ..keywords import FixedLam, PolyOrder

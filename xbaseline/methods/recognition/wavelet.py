@@ -6,7 +6,8 @@ from ...kernels.compiler import Floats, frozen, helper, jit, subroutine
 from ...kernels.interrupts import Meter, make_meter, spend
 from ...kernels.projection import unload
 from ...kernels.simd.planes import Workspace, address, filled, overlay, plane, spectrum_planes
-from ...kernels.windows import bridged, noise_level
+from ...kernels.windows import bridged
+from ...statistics.noise import median_noise
 
 _LARGEST_SCALE = 60
 _MOST_BINS = 100_000
@@ -17,20 +18,20 @@ def _correlate(
     spectra: Floats, wavelet: Floats, padded: Floats, work: Workspace, meter: Meter, out: Floats
 ) -> None:
     """With the right half of a symmetric wavelet, centre first. Spectra are held level beyond their ends."""
-    reach = len(wavelet) - 1
+    half_width = len(wavelet) - 1
     points = spectra.shape[1]
     total = plane(work, 0)
-    values = address(padded, reach)
+    values = address(padded, half_width)
     for index in range(len(spectra)):
         y = spectra[index]
         for i in range(points):
             values[i] = y[i] - y[0]
-        for i in range(points, points + reach):
+        for i in range(points, points + half_width):
             values[i] = y[-1] - y[0]
         for row in range(len(total)):
-            spend(meter, reach)
+            spend(meter, half_width)
             sums = filled(total, 0.0)
-            for k in range(reach + 1):
+            for k in range(half_width + 1):
                 sums += wavelet[k] * (overlay(values, -k, 0)[row] + overlay(values, k, k)[row])
             total[row] = sums
         unload(total, out[index])
@@ -38,14 +39,14 @@ def _correlate(
 
 def _transform(spectra: Floats, scale: float) -> Floats:
     """Of spectra with no missing points."""
-    reach = int(5 * scale)
-    t = np.arange(-reach, reach + 1) / scale
+    half_width = int(5 * scale)
+    t = np.arange(-half_width, half_width + 1) / scale
     wavelet = (1 - t**2) * np.exp(-(t**2) / 2) / np.sqrt(scale)
-    half = (wavelet - wavelet.mean())[reach:]
+    half = (wavelet - wavelet.mean())[half_width:]
     half[0] /= 2  # the centre is met from both sides
     out = np.empty(spectra.shape)
     work = spectrum_planes(1, spectra.shape[1])
-    padded = np.zeros(work["lanes"].size + 2 * reach)
+    padded = np.zeros(work["lanes"].size + 2 * half_width)
     _correlate(frozen(spectra), half, padded, work, make_meter(), out)
     return out
 
@@ -53,14 +54,14 @@ def _transform(spectra: Floats, scale: float) -> Floats:
 def _despiked(spectra: Floats) -> Floats:
     neighbours = np.pad(spectra, ((0, 0), (1, 1)), "reflect")
     higher = np.maximum(neighbours[:, :-2], neighbours[:, 2:])
-    return np.where(spectra - higher > 8 * noise_level(spectra)[:, None], higher, spectra)
+    return np.where(spectra - higher > 8 * median_noise(spectra)[:, None], higher, spectra)
 
 
 def entropy_scale(sample: Floats) -> int:
     """The mean, over the clearest third of the sample, of the first scale at which entropy has a minimum."""
     clean = _despiked(bridged(sample))
-    clarity = np.ptp(clean, axis=1) / np.maximum(np.diff(clean).std(axis=1), 1e-300)
-    clearest = np.argsort(-clarity, kind="stable")[: max(len(sample) // 3, 1)]
+    signal_to_noise = np.ptp(clean, axis=1) / np.maximum(np.diff(clean).std(axis=1), 1e-300)
+    clearest = np.argsort(-signal_to_noise, kind="stable")[: max(len(sample) // 3, 1)]
     clean = clean[clearest]
     is_valid = ~np.isnan(sample[clearest])
     entropies = np.empty((_LARGEST_SCALE, len(clean)))

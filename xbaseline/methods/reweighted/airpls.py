@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.exponential import exp
 from ...kernels.simd.lanes import absolute, maximum, minimum, present, where
 from ...kernels.simd.planes import filled
+from ...kernels.weights import empty_tally, unless_tied, with_point
 from ...kernels.whittaker import Smoother, absorb, recover, start, turn
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
 from .limits import single_within
-from .weights import empty_tally, unless_tied, with_point
 
 
 @jit

@@ -5,48 +5,14 @@ from typing import Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
-from ...kernels.compiler import Floats, frozen, helper, jit
-from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
-from ...kernels.simd.exponential import exp
-from ...kernels.simd.lanes import Lanes, present, sqrt, where
-from ...kernels.simd.planes import Plane, filled
-from ...kernels.whittaker import Smoother, absorb, recover, start, turn
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.decorators import Accessor, method
+from ...kernels.arpls import iterate_arpls
+from ...kernels.compiler import Floats, frozen
+from ...kernels.driver import make_queue
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
 from .limits import single_within
-from .weights import Tally, empty_tally, mean_and_deviation, replace_weight, unless_tied, with_point
-
-
-@helper
-def arpls_rule(y: Plane, z: Plane, w: Plane, tally: Tally) -> Lanes:
-    mean, deviation = mean_and_deviation(tally)
-    steepness = 2.0 / deviation
-    midpoint = 2.0 * deviation - mean
-    change = norm = filled(y, 0.0)
-    for i in range(len(y)):
-        d = y[i] - z[i]
-        new = where(present(d), 1.0 / (1.0 + exp(steepness * (d - midpoint))), 0.0)
-        change, norm = replace_weight(w, i, new, change, norm)
-    return where(tally.below < 2.0, STALLED, sqrt(change / norm))
-
-
-@jit
-def _arpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
-    y, z, w = signal_fit_weights(queue)
-    while refill(queue):
-        sweep, cost = start(smoother, per_lane(queue, lam), z)
-        for i in range(len(y)):
-            cost = absorb(sweep, cost, i, y[i], w[i])
-        known = turn(cost)
-        tally = empty_tally(y)
-        for i in range(len(y) - 1, -1, -1):
-            known = recover(sweep, known, i)
-            tally = with_point(tally, y[i], z[i])
-        change = arpls_rule(y, z, w, tally)
-        # One point more or less below the fit moves the weights by 1e-3, which larger changes wash out.
-        retire(queue, unless_tied(y, tally, change, queue.tol + 1e-2))
 
 
 def fit_arpls(
@@ -60,7 +26,7 @@ def fit_arpls(
     out: Floats | None = None,
 ) -> Fit:
     queue = make_queue(spectra, tol, max_iter + 1, out=out)
-    _arpls(queue, grid.smoother(queue, diff_order), frozen(lam))
+    iterate_arpls(queue, grid.smoother(queue, diff_order), frozen(lam))
     return Fit.of(queue)
 
 

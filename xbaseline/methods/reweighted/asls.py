@@ -5,17 +5,17 @@ from typing import Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.lanes import Lanes, present, sqrt, where
 from ...kernels.simd.planes import filled
+from ...kernels.weights import replace_weight
 from ...kernels.whittaker import Smoother, absorb, recover, start, turn
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Asymmetry, DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
 from .limits import single_within
-from .weights import replace_weight
 
 
 @helper

@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
-from ...engine.rules import Number
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.rules import Number
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.exponential import exp
 from ...kernels.simd.lanes import Lanes, absolute, maximum, present, sqrt, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane, workspace
+from ...kernels.weights import mean_and_deviation, replace_weight, tally_of
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
-from .weights import mean_and_deviation, replace_weight, tally_of
 
 ASYMMETRIC_COEF = 2.0
 _STEPS_IN_RANGE = 2.0**33
@@ -49,8 +49,8 @@ def _aspls(
     y, z, w = signal_fit_weights(queue)
     logistic = plane(spare, 0)
     while refill(queue):
-        for lane in range(len(queue.tenant)):
-            if queue.tenant[lane] >= 0 and queue.iterations[queue.tenant[lane]] == 0:
+        for lane in range(len(queue.lane_rows)):
+            if queue.lane_rows[lane] >= 0 and queue.iterations[queue.lane_rows[lane]] == 0:
                 for i in range(len(y)):
                     logistic[i, lane] = w[i, lane]
         smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
@@ -70,7 +70,7 @@ def fit_aspls(
 ) -> Fit:
     def run(values: Floats) -> Fit:
         queue = make_queue(values, tol, max_iter + 1)
-        spare = workspace(1, values.shape[1], len(queue.tenant))
+        spare = workspace(1, values.shape[1], len(queue.lane_rows))
         _aspls(
             queue, grid.smoother(queue, diff_order), spare, frozen(lam), asymmetric_coef, alternate_weighting
         )

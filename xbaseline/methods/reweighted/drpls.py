@@ -11,17 +11,17 @@ from typing import Annotated, Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import PerPixel, SmootherKeywords
-from ...engine.rules import Number, Whole
+from ...engine.declaring.keywords import PerPixel, SmootherKeywords
+from ...engine.declaring.rules import Number, Whole
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.lanes import Lanes, absolute, less_product, maximum, present, sqrt, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane, workspace
+from ...kernels.weights import growing_steepness, mean_and_deviation, replace_weight, tally_of
 from ...kernels.whittaker import Smoother, State, Sweep, known_from, recover, span, start
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Lam, MaxIter, Tolerance, above_diff_order
-from .weights import growing_steepness, mean_and_deviation, replace_weight, tally_of
 
 _ROW = 4  # entries in a row of m; the last is that of g
 _G = _ROW - 1
@@ -115,7 +115,7 @@ def _fit(
     out: Floats | None = None,
 ) -> Fit:
     queue = make_queue(spectra, tol, max_iter + 1, out=out)
-    cost = workspace(1, 3 * _ROW, len(queue.tenant))
+    cost = workspace(1, 3 * _ROW, len(queue.lane_rows))
     _drpls(queue, grid.smoother(queue, diff_order), cost, frozen(lam), frozen(eta))
     return Fit.of(queue)
 

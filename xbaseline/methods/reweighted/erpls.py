@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.decorators import Accessor, method
 from ...engine.outputs import Output
 from ...kernels.compiler import Floats
 from ..keywords import MaxIter, Tolerance

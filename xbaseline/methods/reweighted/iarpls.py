@@ -5,16 +5,16 @@ from typing import Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.lanes import present, sqrt, where
 from ...kernels.simd.planes import filled
+from ...kernels.weights import growing_steepness, mean_and_deviation, replace_weight, tally_of
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
-from .weights import growing_steepness, mean_and_deviation, replace_weight, tally_of
 
 
 @jit

@@ -8,20 +8,20 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
-from ...engine.rules import Whole
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.rules import Whole
+from ...engine.decorators import Accessor, method
 from ...kernels import status
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.lanes import sqrt
 from ...kernels.simd.planes import filled
+from ...kernels.weights import replace_weight
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Asymmetry, Lam, MaxIter, Multiplier, Tolerance, above_diff_order
 from ..polynomial.poly import fit_poly
 from .asls import asls_weight
-from .weights import replace_weight
 
 _PASS_TOL = 0.1
 

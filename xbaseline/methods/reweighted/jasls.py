@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import SmootherKeywords
-from ...engine.rules import Whole
+from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.rules import Whole
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Asymmetry, Lam, MaxIter, Multiplier, Tolerance, above_diff_order

@@ -6,7 +6,7 @@ They were found on measured spectra; `python -m tests.benchmarks limits` shows b
 import numpy as np
 
 from ...engine.arrays import Grid, Parameters
-from ...engine.precision import SingleLimits, is_roughly_even
+from ...engine.declaring.limits import SingleLimits, is_roughly_even
 
 _ORDER = 2  # the third loses more digits at any useful lam, and the first at a large one
 _LEAST_LAM = 10.0

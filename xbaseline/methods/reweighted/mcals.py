@@ -12,20 +12,22 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import Ranges, SmootherKeywords
-from ...engine.rules import FlagOr, Number, Whole
+from ...engine.declaring.keywords import Ranges, SmootherKeywords
+from ...engine.declaring.rules import FlagOr, Number, Whole
+from ...engine.decorators import Accessor, method
+from ...kernels.arpls import arpls_rule
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.elimination import solve_in_place
 from ...kernels.interrupts import spend
 from ...kernels.simd.planes import Plane, Workspace, plane, workspace
+from ...kernels.weights import empty_tally, with_point
 from ...kernels.whittaker import Smoother, smooth
-from ...kernels.windows import blurred, noise_level
+from ...kernels.windows import blurred
+from ...statistics.noise import median_noise
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Multiplier, Tolerance, above_diff_order
-from .arpls import arpls_rule, fit_arpls
-from .weights import empty_tally, with_point
+from .arpls import fit_arpls
 
 Integers = NDArray[np.int64]
 Regions = tuple[tuple[float, float], ...]
@@ -70,12 +72,12 @@ def _mcals(
     force = plane(spare, 0)
     zero = plane(spare, 1)
     flanks, counts, goals = constraints
-    tenant = queue.tenant
+    lane_rows = queue.lane_rows
     while refill(queue):
         stiffness = per_lane(queue, lam)
         most = 0
         smooth(smoother, stiffness, y, w, z, force, None)
-        for lane, index in enumerate(tenant):
+        for lane, index in enumerate(lane_rows):
             for row in range(counts[index] if index >= 0 else 0):
                 vectors[lane, row] = lam_2[index] * (
                     goals[index, row] - _imbalance(flanks[index, row], z, lane)
@@ -83,17 +85,17 @@ def _mcals(
                 most = max(most, row + 1)
         for column in range(most):
             spend(queue.meter, len(y))
-            for lane, index in enumerate(tenant):
+            for lane, index in enumerate(lane_rows):
                 if index >= 0 and column < counts[index]:
                     _push(flanks[index, column], force, lane, 1.0)
             smooth(smoother, stiffness, zero, w, z, force, None)
-            for lane, index in enumerate(tenant):
+            for lane, index in enumerate(lane_rows):
                 if index >= 0 and column < counts[index]:
                     _push(flanks[index, column], force, lane, -1.0)
                     for row in range(counts[index]):
                         response = _imbalance(flanks[index, row], z, lane)
                         matrices[lane, row, column] = (row == column) + lam_2[index] * response
-        for lane, index in enumerate(tenant):
+        for lane, index in enumerate(lane_rows):
             if index >= 0:
                 solve_in_place(matrices[lane], vectors[lane], counts[index])
                 for row in range(counts[index]):
@@ -158,7 +160,7 @@ def _find_runs(residual: Floats, floor: Floats, needed: Floats, bounds: Integers
 def _found_bounds(spectra: Floats, grid: Grid, lam: Floats, diff_order: int) -> Integers:
     rough = fit_arpls(spectra, grid, lam=lam, diff_order=diff_order, max_iter=49, tol=1e-3).baseline
     residual = blurred(spectra - rough, _BLUR)
-    noise = noise_level(spectra)
+    noise = median_noise(spectra)
     tallest = np.fmax.reduce(residual, axis=1)
     bounds = np.full((len(spectra), _MOST_FOUND, 2), -1, np.int64)
     tops = np.zeros((len(spectra), _MOST_FOUND))
@@ -211,7 +213,7 @@ def _fit(
     reference = blurred(spectra, _BLUR if denoise is True else denoise) if denoise else spectra
     _place_flanks(frozen(reference), bounds, constraints)
     queue = make_queue(spectra, tol, max_iter + 1)
-    width = len(queue.tenant)
+    width = len(queue.lane_rows)
     _mcals(
         queue,
         grid.smoother(queue, diff_order),

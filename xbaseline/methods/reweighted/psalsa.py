@@ -6,19 +6,19 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring import Accessor, method
-from ...engine.keywords import PerPixel, SmootherKeywords
-from ...engine.rules import Number
+from ...engine.declaring.keywords import PerPixel, SmootherKeywords
+from ...engine.declaring.rules import Number
+from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ...kernels.simd.exponential import exp
 from ...kernels.simd.lanes import sqrt
 from ...kernels.simd.planes import filled
+from ...kernels.weights import replace_weight
 from ...kernels.whittaker import Smoother, smooth
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Asymmetry, DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
 from .asls import asls_weight
-from .weights import replace_weight
 
 
 @jit

@@ -9,7 +9,7 @@ import xarray as xr
 from ..arrange import Column, labelled
 from ..entries import one_or_all
 from ..errors import FormatError
-from ..source import Source
+from ..files.source import Source
 from ..text.headings import SIGNALS, axis_name, read_heading
 from .tables import Table, decode
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...vocabulary import AXES
 from ..errors import FormatError, NoTableError, clipped
-from ..source import Source
+from ..files.source import Source
 from .columns import by_columns
 from .headings import Heading, read_heading
 from .layout import axis_in_headings, detect_layout, has_zero_corner

@@ -9,7 +9,7 @@ import xarray as xr
 from ...vocabulary import WAVENUMBER
 from ..arrange import Column, labelled
 from ..errors import FormatError
-from ..source import Source
+from ..files.source import Source
 from .numbers import BLANKS, parse_numbers
 
 _AHEAD_OF_VALUES = 6

@@ -8,7 +8,7 @@ import xarray as xr
 from ..arrange import Column, labelled
 from ..entries import one_or_all
 from ..errors import FormatError
-from ..source import Source
+from ..files.source import Source
 from .headings import axis_name, read_heading
 from .numbers import BLANKS, parse_numbers
 from .table import find_table

@@ -10,10 +10,10 @@ import xarray as xr
 
 from ...engine.checks import warn
 from ...extras import require
-from ..binary import open_binary
 from ..errors import FormatError
-from ..lazy import Strided
-from ..source import Source
+from ..files.binary import open_binary
+from ..files.lazy import Strided
+from ..files.source import Source
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _AHEAD_OF_VALUES = 1020  # bytes

@@ -11,8 +11,8 @@ from ... import vocabulary
 from ...engine.checks import warn
 from ..arrange import Column
 from ..errors import FormatError, clipped, numbers
-from ..lazy import Strided
-from ..source import Source
+from ..files.lazy import Strided
+from ..files.source import Source
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # The dimensions, from the slowest to the fastest.

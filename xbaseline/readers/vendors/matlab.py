@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..binary import Binary, decoded, open_binary
-from ..decoding import check_unpacked
 from ..errors import FormatError
+from ..files.binary import Binary, decoded, open_binary
+from ..files.decoding import check_unpacked
 
 _KIND = "a MATLAB file"
 # The types of elements.

@@ -10,11 +10,11 @@ import xarray as xr
 
 from ... import vocabulary
 from ..arrange import Column, arrange, labelled
-from ..binary import Binary, open_binary
 from ..entries import one_or_all
 from ..errors import FormatError
-from ..lazy import Records
-from ..source import Source
+from ..files.binary import Binary, open_binary
+from ..files.lazy import Records
+from ..files.source import Source
 
 _DIRECTORY_ENTRIES = {b"Spectral Data File": "<HIIIH", b"Spectral Exte File": "<HQIII"}
 # The keys of blocks.

@@ -11,9 +11,9 @@ import xarray as xr
 from ... import vocabulary
 from ...extras import require
 from ..arrange import Column, labelled
-from ..binary import Binary, decoded, open_binary
 from ..errors import FormatError
-from ..source import Source
+from ..files.binary import Binary, decoded, open_binary
+from ..files.source import Source
 
 _AXES = {"WN": vocabulary.WAVENUMBER, "MI": vocabulary.MICROMETRES, "NM": vocabulary.NANOMETRES}
 _PREFERRED = ("a", "t", "r", "atr", "km", "ra", "logr", "pas", "e", "sm")  # results before raw channels

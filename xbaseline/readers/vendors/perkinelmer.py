@@ -9,10 +9,10 @@ import xarray as xr
 
 from ... import vocabulary
 from ..arrange import Column, arrange, labelled
-from ..binary import Binary, open_binary
 from ..errors import FormatError
-from ..lazy import Records
-from ..source import Source
+from ..files.binary import Binary, open_binary
+from ..files.lazy import Records
+from ..files.source import Source
 
 # The keys of blocks, and of those within a spectrum's.
 _SPECTRUM, _IMAGE, _PIXEL = 120, 5100, 5105

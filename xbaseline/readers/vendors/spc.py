@@ -9,9 +9,9 @@ import xarray as xr
 
 from ... import vocabulary
 from ..arrange import Column, labelled
-from ..binary import Binary, open_binary
 from ..errors import FormatError
-from ..source import Source
+from ..files.binary import Binary, open_binary
+from ..files.source import Source
 
 _BIG_ENDIAN, _OLD = b"LM"  # versions
 # The header's flags.

@@ -11,11 +11,11 @@ import xarray as xr
 from ... import vocabulary
 from ...engine.checks import warn
 from ..arrange import Column
-from ..binary import Binary, open_binary
 from ..entries import pick
 from ..errors import FormatError, numbers
-from ..lazy import Strided
-from ..source import Source
+from ..files.binary import Binary, open_binary
+from ..files.lazy import Strided
+from ..files.source import Source
 
 _DATA = 4100
 _TYPES = {0: "<f4", 1: "<i4", 2: "<i2", 3: "<u2", 5: "<f8", 6: "u1", 8: "<u4"}

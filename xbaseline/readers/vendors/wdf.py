@@ -10,8 +10,8 @@ from ... import vocabulary
 from ...extras import require
 from ..arrange import Column, arrange
 from ..errors import FormatError
-from ..lazy import Records
-from ..source import Source
+from ..files.lazy import Records
+from ..files.source import Source
 
 _BLOCK_HEADER = 16
 _NEEDED = (b"WDF1", b"DATA", b"XLST", b"ORGN")

@@ -8,10 +8,10 @@ import xarray as xr
 from ... import vocabulary
 from ...extras import require
 from ..arrange import Column, labelled
-from ..binary import Binary, open_binary
 from ..entries import one_or_all
 from ..errors import FormatError
-from ..source import Source
+from ..files.binary import Binary, open_binary
+from ..files.source import Source
 
 _DEEPEST = 50
 _AXES = {**vocabulary.UNITS, "um": vocabulary.MICROMETRES, "mev": vocabulary.AxisLabel("energy", "meV")}

@@ -9,7 +9,7 @@ from ... import vocabulary
 from ..arrange import Column, labelled
 from ..entries import one_or_all
 from ..errors import FormatError
-from ..source import Source
+from ..files.source import Source
 from .matlab import variables
 
 

@@ -1,29 +1,30 @@
 """The step `despike`."""
 
-from typing import Annotated, Literal, Unpack
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Grid, Parameters
 from ...engine.axis import Axis
-from ...engine.blas import one_thread
 from ...engine.checks import warn
-from ...engine.declaring import step
-from ...engine.keywords import StepKeywords
-from ...engine.operation import Choice, Record, Sample
+from ...engine.declaring.keywords import StepKeywords
+from ...engine.declaring.operation import OPERATIONS, Choice, Record, Sample
+from ...engine.declaring.rules import Number
+from ...engine.decorators import step
 from ...engine.outputs import Output
-from ...engine.rules import Number
 from ...kernels.compiler import Floats
+from ...statistics.blas import one_thread
 from .learning import Shared, learn
 
 _MASK = Output("spike", {"long_name": "replaced as part of a spike"}, bool, per_point=True)
 _SUSPICIOUS = 3  # spikes in a spectrum
 
 
-def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shared: Shared) -> Floats:
+def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shared: Shared) -> Any:
     cleaned = shared.despiked(spectra).cleaned
-    return cleaned < spectra if output == "mask" else cleaned
+    return {"spike": cleaned < spectra} if output == "mask" else cleaned
 
 
 def _warn_of_lines(spectra: Floats, shared: Shared) -> None:
@@ -56,7 +57,8 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
     choice=Choice(lambda parameters: True, _learn, needs_variety=True),
     describe=_describe,
     is_exact=True,
-    instead=(lambda given: given.get("output") == "mask", _MASK),
+    further_outputs=(_MASK,),
+    wanted=lambda given: "spike" if given.get("output") == "mask" else "spectra",
 )
 def despike(
     da: xr.DataArray,
@@ -98,3 +100,15 @@ def despike(
     >>> despike(da, output="mask").values.nonzero()
     (array([1]), array([2]), array([300]))
     """
+
+
+def despike_keywords(given: Any) -> dict[str, Any] | None:
+    """What ``despike=`` means to every function that takes it. None is no despiking."""
+    operation = OPERATIONS["despike"]
+    if isinstance(given, Mapping):
+        return operation.checked_as_given(given)
+    if given is None or isinstance(given, bool | np.bool_):
+        return {} if given else None
+    if isinstance(given, str):
+        raise TypeError(f"despike must be False or True, a threshold, or a dict of keywords, not {given!r}")
+    return {"threshold": operation.keywords["threshold"].checked("despike", given)}

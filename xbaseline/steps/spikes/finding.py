@@ -20,6 +20,7 @@ from ...kernels.simd.planes import (
     planes_of,
     width_of,
 )
+from ...statistics.robust import short_median
 
 WIDEST = 3
 _MARGIN = 16  # missing points before a spectrum, so that windows need no checks; its plane has as many after
@@ -73,27 +74,11 @@ def _mean(a: float, b: float) -> float:
     return b if np.isnan(a) else a if np.isnan(b) else (a + b) / 2
 
 
-@subroutine
-def _median(values: Floats, count: int) -> float:
-    """Of those that are not NaN, which it sorts."""
-    valid = 0
-    for i in range(count):
-        value = values[i]
-        if not np.isnan(value):
-            place = valid
-            while place > 0 and values[place - 1] > value:
-                values[place] = values[place - 1]
-                place -= 1
-            values[place] = value
-            valid += 1
-    return (values[(valid - 1) // 2] + values[valid // 2]) / 2 if valid else np.nan
-
-
 @helper
 def _flank_level(r: Floats, first: int, step: int, scratch: Floats) -> float:
     for k in range(_FLANK):
         scratch[k] = r[first + step * k]
-    return _median(scratch, _FLANK)
+    return short_median(scratch, _FLANK)
 
 
 @subroutine
@@ -108,7 +93,7 @@ def _roughness(r: Floats, first: int, last: int, scratch: Floats) -> float:
     for k in range(_FLANK):
         scratch[2 * k] = abs(r[first - 1 - k] - r[first - 2 - k])
         scratch[2 * k + 1] = abs(r[last + 1 + k] - r[last + 2 + k])
-    return _median(scratch, 2 * _FLANK) / _MEDIAN_STEP
+    return short_median(scratch, 2 * _FLANK) / _MEDIAN_STEP
 
 
 @subroutine

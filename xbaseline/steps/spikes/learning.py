@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.sampling import spread
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.simd.planes import address
-from ...kernels.unmixing import project
-from ...kernels.windows import row_quantile
+from ...statistics.robust import row_median
+from ...statistics.sampling import spread
+from ...statistics.unmixing import project
 from .finding import WIDEST, Found, Noise, without_spikes
 from .shapes import shapes_of
 
@@ -53,7 +53,7 @@ def _one_count(spectra: Floats) -> float:
     if not np.mean(steps == 0) > 0.1:
         return 0.0
     return float(
-        np.nan_to_num(row_quantile(np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1)[None], 0.5)[0])
+        np.nan_to_num(row_median(np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1)[None])[0])
     )
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...engine.sampling import spread
 from ...kernels.compiler import Floats
 from ...kernels.windows import bridged
+from ...statistics.sampling import spread
 
 _MOST_SHAPES = 15  # beside the constant; a whole number of the kernel's groups
 _SPARE_SHAPES = 5  # without them, the power iteration blurs weak shapes, such as those of rare bands

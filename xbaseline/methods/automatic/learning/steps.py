@@ -6,10 +6,12 @@ import numpy as np
 
 from ....engine.arrays import Grid
 from ....kernels.compiler import Floats
-from ....kernels.unmixing import OUTLYING
-from ....kernels.windows import bridged, row_quantile
-from ...reweighted.refined.known import standardised
-from ...reweighted.refined.noise import noise_levels
+from ....kernels.windows import bridged
+from ....statistics.noise import noise_between_bands, noise_profile
+from ....statistics.robust import row_median, row_quantile
+from ....statistics.sampling import thinned
+from ....statistics.unmixing import OUTLYING
+from ...refined.known import standardised
 from ..model import artefacts
 from ..model.applying import band_and_noise, by_components, contexts_of, poolings_of, setting_of
 from ..model.landmarks import landmarks_of
@@ -29,9 +31,8 @@ from ..model.separate import (
 )
 from ..network.binning import BINS
 from ..network.context import MOST_SPECTRA, context_of
-from ..network.smoother import is_inverted, spoilt_share
-from ..picking import some
-from .components import SPECTRA_PER_COMPONENT, Subspace, find_subspace, noise_profile
+from ..network.smoother import artefact_share, is_inverted
+from .components import SPECTRA_PER_COMPONENT, Subspace, find_subspace
 from .marking import exact_marks, with_recognised
 from .ripple import with_ripple
 
@@ -55,12 +56,12 @@ def _to_bits(values: Floats, bits: int) -> Floats:
     return _rounded(values, 2.0 ** (np.frexp(np.abs(values).max())[1] - bits))
 
 
-def _unspoilt(spectra: Prepared, setting: Setting) -> Prepared:
+def _without_artefacts(spectra: Prepared, setting: Setting) -> Prepared:
     """Straight across the dips and noisy ranges that a few fits without a context show."""
-    few = spectra.of_rows(some(np.arange(len(spectra.rest)), MOST_SPECTRA // 16))
+    few = spectra.of_rows(thinned(np.arange(len(spectra.rest)), MOST_SPECTRA // 16))
     sides = []
     for binned, found in zip(spectra.binned, predictions(few, setting), strict=True):
-        is_kept = np.median(spoilt_share(found), axis=0) < 0.5
+        is_kept = np.median(artefact_share(found), axis=0) < 0.5
         values = bridged(np.where(is_kept | ~is_kept.any(), binned.values, np.nan))
         sides.append(binned._replace(values=values))
     return spectra._replace(binned=sides)
@@ -69,7 +70,7 @@ def _unspoilt(spectra: Prepared, setting: Setting) -> Prepared:
 def _with_context(model: Model, spectra: Prepared) -> Model:
     sides = []
     for binned in spectra.binned:
-        rows = some(np.flatnonzero(~np.isnan(binned.values[:, 0])), MOST_SPECTRA)
+        rows = thinned(np.flatnonzero(~np.isnan(binned.values[:, 0])), MOST_SPECTRA)
         components, envelopes = context_of(binned.of_rows(rows), model.peaks == "both")
         sides.append(np.vstack([_to_bits(envelopes, 11), _rounded(components, 4 * _GRAIN)]))
     curves = max(map(len, sides))
@@ -78,7 +79,7 @@ def _with_context(model: Model, spectra: Prepared) -> Model:
 
 
 def _stand_in_lam(model: Model) -> float:
-    """Of a plain smoother that reaches about as far as the set's does."""
+    """Of a plain smoother with about the smoothing length of the set's."""
     _, log_weights, log_lam = model.pooling.swapaxes(0, 1)
     lengths = (np.exp(np.median(log_lam, axis=1)) / np.exp(log_weights).mean(axis=1)) ** 0.25
     points = np.diff([0, *model.breaks, len(model.marks)])
@@ -119,7 +120,7 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     """Fits denoised spectra, and regresses the fits on the scores: one linear operator then serves all."""
     rows, scores, components = subspace
     # Picked by their place in the sample, so that leaving one spectrum out does not change the others.
-    usual = np.searchsorted(rows[:-1], some(np.arange(len(spectra)), 2 * MOST_SPECTRA))
+    usual = np.searchsorted(rows[:-1], thinned(np.arange(len(spectra)), 2 * MOST_SPECTRA))
     rare = np.argsort(-np.square(scores).sum(axis=1), kind="stable")[: MOST_SPECTRA // 2]
     chosen = np.union1d(rare, usual)
     raw, scores = spectra[rows[chosen]], scores[chosen]
@@ -130,7 +131,9 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     ready = prepared(_rounded(values, _GRAIN**2), setting)
     # The more spectra the regression has to even out the fits, the less they need the set's smoother.
     half_share = min(_HALF_SHARE * len(rows) / len(components) / SPECTRA_PER_COMPONENT, NOTABLE)
-    model, fits = _with_fits(_with_context(model, _unspoilt(ready, setting)), setting, ready, half_share)
+    model, fits = _with_fits(
+        _with_context(model, _without_artefacts(ready, setting)), setting, ready, half_share
+    )
 
     fits = fits._replace(baseline=with_ripple(fits, denoised, subspace, setting))
     # A usual spectrum stands for several.
@@ -149,7 +152,7 @@ def _linear(model: Model, setting: Setting, spectra: Floats, subspace: Subspace)
     )
 
 
-def _separate_limit(model: Model, spectra: Prepared, unspoilt: Prepared) -> float:
+def _separate_limit(model: Model, spectra: Prepared, repaired: Prepared) -> float:
     """Each half of the sample shows how far from the other half a spectrum of the same kind may be."""
 
     def misfits(of: Prepared, by: Model) -> Floats:
@@ -159,7 +162,7 @@ def _separate_limit(model: Model, spectra: Prepared, unspoilt: Prepared) -> floa
     if len(spectra.rest) > 3:
         even, odd = slice(0, None, 2), slice(1, None, 2)
         across = [
-            misfits(spectra.of_rows(one), _with_context(model, unspoilt.of_rows(other)))
+            misfits(spectra.of_rows(one), _with_context(model, repaired.of_rows(other)))
             for one, other in ((even, odd), (odd, even))
         ]
         limit = np.clip(2 * np.median(np.concatenate(across)), *_SEPARATE_LIMITS)
@@ -167,13 +170,13 @@ def _separate_limit(model: Model, spectra: Prepared, unspoilt: Prepared) -> floa
 
 
 def _separate(model: Model, setting: Setting, spectra: Floats) -> Model:
-    spectra = _rounded(some(spectra, 4 * MOST_SPECTRA), _GRAIN**2)
+    spectra = _rounded(thinned(spectra, 4 * MOST_SPECTRA), _GRAIN**2)
     ready = prepared(spectra, setting)
-    unspoilt = _unspoilt(ready, setting)
-    model = _with_context(model, unspoilt)
-    few = ready.of_rows(some(np.arange(len(spectra)), MOST_SPECTRA))
+    repaired = _without_artefacts(ready, setting)
+    model = _with_context(model, repaired)
+    few = ready.of_rows(thinned(np.arange(len(spectra)), MOST_SPECTRA))
     model = _with_fits(model, setting, few, _HALF_SHARE)[0]
-    return model._replace(limit=_separate_limit(model, ready, unspoilt))
+    return model._replace(limit=_separate_limit(model, ready, repaired))
 
 
 def _blank(grid: Grid, order: int, background: Floats | None, is_two_sided: bool) -> Model:
@@ -206,14 +209,14 @@ def learn(
     marks = exact_marks(artefacts.without_no_data(sample))
     spectra = artefacts.measured(sample, marks)
     free = artefacts.set_aside(spectra, marks == artefacts.DEAD)[0]  # of ceilings too, which have no noise
-    profile = _rounded(noise_profile(some(free, 2 * MOST_SPECTRA)), _GRAIN / 2)
+    profile = _rounded(noise_profile(thinned(free, 2 * MOST_SPECTRA)), _GRAIN / 2)
     model = model._replace(spectra=len(sample), marks=marks, noise_profile=profile)
-    noise = noise_levels(free, profile)[:, None]
+    noise = noise_between_bands(free, profile)[:, None]
     spectra, free, setting = spectra / noise, free / noise, setting_of(model, grid)
     if subspace := find_subspace(free, profile):
         linear = _linear(model, setting, free, subspace)
         misfits = by_components(spectra[subspace.rows], linear)[1]
-        if row_quantile(misfits[None], 0.5) < OUTLYING:
+        if row_median(misfits[None]) < OUTLYING:
             usual = row_quantile(np.where(np.isfinite(misfits), misfits, np.nan)[None], _USUAL)[0]
             return linear._replace(limit=significant(max(1.5 * usual, OUTLYING)))
     return _separate(model, setting, spectra)

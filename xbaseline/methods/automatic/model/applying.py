@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from ....engine import doubt
 from ....engine.arrays import Fit, Grid
-from ....kernels import doubt, status
+from ....kernels import status
 from ....kernels.compiler import Floats
-from ....kernels.stuck import Stuck, find_stuck
-from ....kernels.unmixing import project
-from ....kernels.windows import row_quantile
-from ...reweighted.refined.noise import noise_levels
+from ....statistics.noise import noise_between_bands
+from ....statistics.robust import winsorised_mean
+from ....statistics.stuck import Stuck, find_stuck
+from ....statistics.unmixing import project
 from ..network.context import Context
 from ..network.outputs import ROUNDS
 from . import artefacts
@@ -36,10 +37,8 @@ def poolings_of(model: Model) -> list[Pooling]:
 def band_and_noise(corrected: Floats, noise_profile: Floats) -> Floats:
     """[2, spectrum, 1]: the mean size of what is left, with spikes capped, and the noise in it."""
     corrected = corrected.astype(float)
-    sizes = np.abs(corrected)
-    sizes = np.minimum(sizes, row_quantile(sizes, 0.98)[:, None])
-    bands = np.nansum(sizes, axis=1) / (~np.isnan(sizes)).sum(axis=1)
-    return np.array([bands, noise_levels(corrected, noise_profile)])[:, :, None]
+    bands = winsorised_mean(np.abs(corrected), 0.98)
+    return np.array([bands, noise_between_bands(corrected, noise_profile)])[:, :, None]
 
 
 def _ambiguous(own: Separate) -> np.ndarray:

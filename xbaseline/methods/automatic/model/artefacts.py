@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from ....engine.axis import Axis
-from ....kernels import status, stuck
+from ....kernels import status
 from ....kernels.compiler import Floats
 from ....kernels.screening import screen
-from ....kernels.stuck import Stuck
+from ....statistics import stuck
+from ....statistics.stuck import Stuck
 
 # The numbers are stored in users' models: add to them, never change them.
 NONE, UNSEEN, DEAD, EDGE, NOISY, DIP, JOIN = range(7)
@@ -51,8 +52,8 @@ def without_no_data(spectra: Floats) -> Floats:
         is_low, is_high = spectra == low, spectra == high
         inner = np.where(is_low | is_high, np.nan, spectra)
         least, most = (each.reduce(inner, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
-        reach = np.where(most > least, _NO_DATA * (most - least), np.inf)
-        is_far = is_low & (least - low > reach) | is_high & (high - most > reach)
+        limit = np.where(most > least, _NO_DATA * (most - least), np.inf)
+        is_far = is_low & (least - low > limit) | is_high & (high - most > limit)
         if not is_far.any():
             break
         spectra = np.where(is_far, np.nan, spectra)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ....engine import labels
-from ....engine.axis import Axis
+from ....engine.axis import Axis, labels
 from . import artefacts
 from .landmarks import landmarks_of
 from .record import NOT_BINNED, VERSION, Model
@@ -74,8 +73,8 @@ def checked(dataset: xr.Dataset, variables: list[str], attrs: list[str]) -> tupl
     lacking += [name for name in ("axis", *SETTINGS, *attrs) if name not in dataset.attrs]
     if lacking:
         raise ValueError(f"the model is incomplete: it lacks {lacking}")
-    if spoilt := [name for name, each in dataset.data_vars.items() if not np.isfinite(each).all()]:
-        raise ValueError(f"the model has missing or infinite values in {spoilt}")
+    if invalid := [name for name, each in dataset.data_vars.items() if not np.isfinite(each).all()]:
+        raise ValueError(f"the model has missing or infinite values in {invalid}")
     axis = Axis.of(dataset.artefact, name if (name := dataset.attrs["axis"]) in dataset.coords else None)
     return dataset.isel({axis.dim: axis.order}).transpose(..., axis.dim), axis
 

@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....engine import breaks
 from ....engine.arrays import Grid
+from ....engine.axis import breaks
 from ....kernels.compiler import Floats
-from ....kernels.windows import bridged
-from ...reweighted.refined.below import Detector
-from ...reweighted.refined.known import explained_at
+from ....kernels.windows import bridged, running_mean
+from ...refined.below import Detector
+from ...refined.known import explained_at
 from ..network.binning import Binned, Bins
 from ..network.context import ALONE, Context
 from ..network.first_fit import noise_of
-from ..network.inputs import running_mean
 from ..network.outputs import KINDS
 from ..network.smoother import Prediction, belief, is_inverted, predicted
 from .pooling import Pooling, pooled

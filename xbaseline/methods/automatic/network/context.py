@@ -11,6 +11,7 @@ import numpy as np
 
 from ....kernels.compiler import Floats
 from ....kernels.varying import smoothed
+from ....statistics.low_rank import noise_edge, truncated_svd
 from .binning import BINS, Binned
 from .first_fit import FIRST_LAM, noise_of, rough_baseline
 
@@ -40,10 +41,8 @@ def context_of(sample: Binned, is_two_sided: bool) -> Context:
         return ALONE
     noise = noise_of(sample)
     values = sample.values / noise
-    squares, scores = np.linalg.eigh(values @ values.T)
-    count = int(np.clip(np.sum(squares > np.sqrt(values.shape).sum() ** 2), 1, MOST_COMPONENTS))
-    components = scores[:, ::-1][:, :count].T @ values
-    components *= np.where(components.sum(axis=1, keepdims=True) < 0, -1, 1)
+    found = truncated_svd(values, MOST_COMPONENTS)
+    components = found.components[: max(np.sum(found.singular_values > noise_edge(values.shape)), 1)]
 
     if len(values) == 1:
         return ALONE._replace(components=components)

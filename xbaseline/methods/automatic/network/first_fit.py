@@ -1,12 +1,10 @@
 """The noise of binned spectra, and the plain asymmetric fit from which the network starts."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from ....kernels.compiler import Floats
 from ....kernels.varying import smoothed
-from ....kernels.windows import row_quantile
+from ....statistics.noise import differences, noise_from
 from .binning import BINS, Binned
 
 FIRST_LAM = 3e4
@@ -21,28 +19,28 @@ def _second_differences(spectra: Binned) -> tuple[Floats, np.ndarray, Floats]:
     y = spectra.values
     lag = int(np.clip(np.ceil(2 * BINS / spectra.points.min()), 2, BINS // 8))
     floor = _LEAST_NOISE * np.ptp(y, axis=1, keepdims=True) + 1e-14 * np.abs(y[:, :1]) + 1e-300
-    sizes = np.abs(y[:, 2 * lag :] - 2 * y[:, lag:-lag] + y[:, : -2 * lag])
-    return sizes, spectra.valid[:, lag:-lag] > 0.5, floor
+    return differences(y, lag=lag), spectra.valid[:, lag:-lag] > 0.5, floor
 
 
 def _deviation(sizes: Floats, is_counted: np.ndarray, share: float) -> Floats:
-    """Of normal noise whose second differences have that quantile."""
-    quantile = np.nan_to_num(row_quantile(np.where(is_counted, sizes, np.nan), share))[:, None]
-    return quantile / NormalDist(0, np.sqrt(6)).inv_cdf((1 + share) / 2)
+    return np.nan_to_num(noise_from(np.where(is_counted, sizes, np.nan), share))[:, None]
 
 
-def noise_of(spectra: Binned) -> Floats:
-    """[spectrum, 1]"""
-    sizes, is_valid, floor = _second_differences(spectra)
+def _noise(sizes: Floats, is_valid: np.ndarray, floor: Floats) -> Floats:
     # Among a few counts most differences are zero.
     ties = ((sizes < 1e-3 * floor) & is_valid).mean(axis=1, keepdims=True)
     return _deviation(sizes, is_valid, _QUIET_SHARE) + ties**2 * sizes.mean(axis=1, keepdims=True) + floor
 
 
+def noise_of(spectra: Binned) -> Floats:
+    """[spectrum, 1]"""
+    return _noise(*_second_differences(spectra))
+
+
 def noise_between_lines(spectra: Binned) -> Floats:
     """Lines a bin or two wide pass for noise if they fill most of the axis. The few gaps show the truth."""
     sizes, is_valid, floor = _second_differences(spectra)
-    noise = noise_of(spectra)
+    noise = _noise(sizes, is_valid, floor)
     quietest = _deviation(sizes, is_valid & (sizes >= 1e-3 * floor), _QUIET_SHARE / 4) + floor
     return np.maximum(noise * np.minimum(_MOST_UNEVEN * quietest / noise, 1) ** 2, floor)
 

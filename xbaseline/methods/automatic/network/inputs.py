@@ -4,31 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.compiler import Floats, frozen, jit
+from ....kernels.compiler import Floats
+from ....kernels.windows import running_mean
 from .binning import BINS, Binned
 from .context import size_of
 from .first_fit import FIRST_LAM, rough_baseline
-
-
-@jit
-def _average(values: Floats, half: int, out: Floats) -> None:
-    last = values.shape[1] - 1
-    for row in range(len(values)):
-        total = 0.0
-        for i in range(-half - 1, half):
-            total += values[row, max(i, 0)]
-        for i in range(last + 1):
-            total += values[row, min(i + half, last)] - values[row, max(i - half - 1, 0)]
-            out[row, i] = total * (1 / (2 * half + 1))
-
-
-def running_mean(values: Floats, *halves: int) -> Floats:
-    """Over each of these half widths in turn."""
-    for half in halves:
-        out = np.empty(values.shape)
-        _average(frozen(values), half, out)
-        values = out
-    return values
 
 
 def compressed(values: Floats) -> Floats:

@@ -7,11 +7,12 @@ import numpy as np
 from ....kernels import interrupts
 from ....kernels.compiler import Floats
 from ....kernels.varying import smoothed
+from ....kernels.windows import running_mean
 from . import outputs
 from .binning import BINS, Binned
 from .context import Context, scoring_rows
 from .first_fit import noise_between_lines
-from .inputs import first_round, problem_of, running_mean, view_of
+from .inputs import first_round, problem_of, view_of
 from .layers import predict
 
 BELIEVED = (0.3, 0.7)  # the probabilities at which an artefact is possible, and sure
@@ -88,7 +89,7 @@ def is_inverted(chances: Floats) -> np.ndarray:
     return chances[..., outputs.KINDS.index("downward"), :].mean(axis=-1) > BELIEVED[1]
 
 
-def spoilt_share(found: Prediction) -> Floats:
+def artefact_share(found: Prediction) -> Floats:
     """How far each bin is lost to a dip or to noise, with a margin."""
     return np.minimum(5 * running_mean(belief(found, "dip", "noisy"), 2), 1)
 
@@ -111,10 +112,10 @@ def predicted(spectra: Binned, context: Context, is_two_sided: bool) -> Predicti
         return _either_way_up(binned, context) if is_two_sided else _in_turns(binned, context, False)
 
     found = run(spectra)
-    spoilt = np.minimum(spoilt_share(found) + 3 * running_mean(_is_held_down(spectra, found), 1), 1)
-    if len(rows := np.flatnonzero(spoilt.max(axis=1) > 1e-6)):
-        values = spectra.values + spoilt * (found.baseline - spectra.values)
-        rest = Binned(values, spectra.valid * (1 - spoilt), spectra.scatter * (1 - spoilt), spectra.points)
+    ignored = np.minimum(artefact_share(found) + 3 * running_mean(_is_held_down(spectra, found), 1), 1)
+    if len(rows := np.flatnonzero(ignored.max(axis=1) > 1e-6)):
+        values = spectra.values + ignored * (found.baseline - spectra.values)
+        rest = Binned(values, spectra.valid * (1 - ignored), spectra.scatter * (1 - ignored), spectra.points)
         again = run(rest.of_rows(rows))
         for whole, part in zip(found[:-1], again, strict=False):  # the artefacts stay as they were found
             whole[rows] = part

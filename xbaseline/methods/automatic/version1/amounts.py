@@ -9,14 +9,14 @@ from ....kernels.simd.planes import Workspace, filled, flat, plane, planes_of, s
 
 _QUANTILE = 0.03
 _QUANTILE_ROUNDS = 20
-_SOFTNESS = 0.1  # noises, within which the quantile loss is rounded off
+_SOFTNESS = 0.1  # standard deviations of the noise, within which the quantile loss is rounded off
 
 
 @jit
-def _regress(spectra: Floats, shapes: Workspace, work: Workspace, matrix: Floats, amounts: Floats) -> None:
+def _regress(spectra: Floats, curves: Workspace, work: Workspace, matrix: Floats, amounts: Floats) -> None:
     y = plane(work, 0)
     weights = plane(work, 1)
-    size = len(shapes)
+    size = len(curves)
     for index in range(len(spectra)):
         for i in range(spectra.shape[1]):
             flat(y)[i] = spectra[index, i]
@@ -27,10 +27,10 @@ def _regress(spectra: Floats, shapes: Workspace, work: Workspace, matrix: Floats
             for row in range(size):
                 # Beyond the diagonal comes the sum with the spectrum itself.
                 for column in range(row + 2):
-                    other = plane(shapes, column) if column <= row else y
+                    other = plane(curves, column) if column <= row else y
                     sums = filled(y, 0.0)
                     for i in range(len(y)):
-                        product = where(present(y[i]), plane(shapes, row)[i] * other[i], 0.0)
+                        product = where(present(y[i]), plane(curves, row)[i] * other[i], 0.0)
                         sums = add_product(sums, weights[i], product)
                     matrix[row, column] = lane_sum(sums)
                 found[row] = matrix[row, row + 1]
@@ -40,17 +40,17 @@ def _regress(spectra: Floats, shapes: Workspace, work: Workspace, matrix: Floats
             for i in range(len(y)):
                 d = y[i]
                 for row in range(size):
-                    d = less_product(d, found[row], plane(shapes, row)[i])
+                    d = less_product(d, found[row], plane(curves, row)[i])
                 weights[i] = where(d > 0.0, _QUANTILE, 1 - _QUANTILE) / maximum(absolute(d), _SOFTNESS)
 
 
 def amounts_below(spectra: Floats, backgrounds: Floats) -> Floats:
     """[spectrum, background]"""
     size = len(backgrounds) + 1
-    shapes = planes_of(np.vstack([backgrounds, np.ones(spectra.shape[1])]), size)
+    curves = planes_of(np.vstack([backgrounds, np.ones(spectra.shape[1])]), size)
     work = spectrum_planes(2, spectra.shape[1])
     work["lanes"][0] = np.nan  # so beyond its end, a spectrum is missing
     amounts = np.empty((len(spectra), size))
     above_lowest = spectra - np.fmin.reduce(spectra, axis=1, keepdims=True)
-    _regress(frozen(above_lowest), shapes, work, np.empty((size, size + 1)), amounts)
+    _regress(frozen(above_lowest), curves, work, np.empty((size, size + 1)), amounts)
     return amounts[:, :-1]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ....engine import doubt
 from ....engine.arrays import Fit, Grid
-from ....kernels import doubt
 from ....kernels.compiler import Floats
-from ....kernels.unmixing import project
 from ....kernels.windows import bridged
-from ...reweighted.refined.below import ROUNDS
+from ....statistics.unmixing import project
+from ...refined.below import ROUNDS
 from ..model import artefacts
 from ..model.applying import refit_unlike
 from ..model.separate import Setting

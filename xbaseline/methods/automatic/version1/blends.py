@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ....kernels import doubt
+from ....engine import doubt
 from ....kernels.compiler import Floats, frozen, jit
 from ....kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
 from ....kernels.simd.planes import filled
 from ....kernels.whittaker import Smoother, smooth
 from ....kernels.windows import bridged
-from ...reweighted.refined.below import ROUNDS, Detector, keeps, reweigh_below
-from ...reweighted.refined.between import fit_between
-from ...reweighted.refined.known import explained_at
-from ...reweighted.refined.noise import noise_levels
+from ....statistics.noise import noise_between_bands
+from ...refined.below import ROUNDS, Detector, memories, reweigh_below
+from ...refined.between import fit_between
+from ...refined.known import explained_at
 from .amounts import amounts_below
 from .record import Blend, Model
 
@@ -20,36 +20,36 @@ _LEAST_BAND = 10.0  # standard deviations of the noise
 
 
 @jit
-def _fit_below(queue: Queue, smoother: Smoother, clarity: Floats, lam: Floats, keep: Floats) -> None:
+def _fit_below(queue: Queue, smoother: Smoother, inverse_noise: Floats, lam: Floats, memory: Floats) -> None:
     y, z, w = signal_fit_weights(queue)
     while refill(queue):
         smooth(smoother, per_lane(queue, lam), y, w, z, None, None)
-        reweigh_below(y, z, w, clarity, per_lane(queue, keep), per_lane(queue, queue.iterations))
+        reweigh_below(y, z, w, inverse_noise, per_lane(queue, memory), per_lane(queue, queue.iterations))
         retire(queue, filled(y, 1.0))
 
 
-def _fits_below(spectra: Floats, detector: Detector, order: int, reaches: Floats) -> Floats:
-    """[reach, spectrum, point], for spectra in units of their noise. A reach is in points."""
-    reach = np.repeat(reaches, len(spectra))
+def _fits_below(spectra: Floats, detector: Detector, order: int, lengths: Floats) -> Floats:
+    """[smoothing length, spectrum, point], for spectra with unit noise. Lengths are in points."""
+    length = np.repeat(lengths, len(spectra))
     parts = []
-    lam = frozen(reach ** (2 * order))
+    lam = frozen(length ** (2 * order))
     fit = fit_between if detector.is_two_sided else _fit_below
     for part, side in detector.sides():
-        rows = np.tile(spectra[:, part], (len(reaches), 1))
+        rows = np.tile(spectra[:, part], (len(lengths), 1))
         queue = make_queue(rows, 0.0, ROUNDS)
-        fit(queue, side.grid.smoother(queue, order), frozen(1 / side.profile), lam, keeps(reach))
+        fit(queue, side.grid.smoother(queue, order), frozen(1 / side.profile), lam, memories(length))
         is_scant = (~np.isnan(rows)).sum(axis=1) <= order
         queue.baseline[is_scant] = np.fmin.reduce(rows[is_scant], axis=1, keepdims=True)
         parts.append(queue.baseline)
     fits = parts[0] if len(parts) == 1 else bridged(np.hstack(parts))
-    return fits.reshape(len(reaches), *spectra.shape)
+    return fits.reshape(len(lengths), *spectra.shape)
 
 
 def _blended(spectra: Floats, detector: Detector, blend: Blend) -> Floats:
     total = np.zeros(spectra.shape)
     for order in np.unique(blend.orders):
         chosen = blend.orders == order
-        fits = _fits_below(spectra, detector, int(order), blend.reaches[chosen])
+        fits = _fits_below(spectra, detector, int(order), blend.lengths[chosen])
         for share, fit in zip(blend.shares[chosen], fits, strict=True):
             total += share * fit
     return total
@@ -60,11 +60,11 @@ def by_blend(spectra: Floats, detector: Detector, model: Model) -> tuple[Floats,
     from scipy.ndimage import minimum_filter1d  # slow to import
 
     known = np.zeros(spectra.shape)
-    for order, reach, share in zip(*model.known_blend, strict=True):
+    for order, length, share in zip(*model.known_blend, strict=True):
         known += share * explained_at(
-            model.known, spectra, detector, int(order), np.full(len(spectra), reach)
+            model.known, spectra, detector, int(order), np.full(len(spectra), length)
         )
-    noise = noise_levels(spectra - known, model.profile)[:, None]
+    noise = noise_between_bands(spectra - known, model.profile)[:, None]
     values = (spectra - known) / noise
     baseline = _blended(values, detector, model.blend)
     if len(model.backgrounds):

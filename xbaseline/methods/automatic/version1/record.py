@@ -7,7 +7,7 @@ import xarray as xr
 
 from ....engine.arrays import Grid
 from ....kernels.compiler import Floats
-from ...reweighted.refined.below import Detector
+from ...refined.below import Detector
 from ..model import artefacts, dataset
 from ..model.landmarks import landmarks_of
 from ..model.packing import packed, unpacked
@@ -21,7 +21,7 @@ class Blend(NamedTuple):
     """A weighted mean of smooth fits."""
 
     orders: np.ndarray
-    reaches: Floats  # smoothing lengths, in points
+    lengths: Floats  # smoothing lengths, in points
     shares: Floats
 
 

@@ -1,0 +1,1 @@
+"""From a path or a URL to bytes, lines and lazy arrays, whatever the format."""

@@ -1,0 +1,1 @@
+"""netCDF and Zarr, which hold labelled arrays already."""

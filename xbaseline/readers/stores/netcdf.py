@@ -1,0 +1,125 @@
+"""netCDF files, opened lazily. A file is open only during a read, so it can be replaced meanwhile."""
+
+import contextlib
+import mmap
+import threading
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from xarray.backends import CachingFileManager, NetCDF4DataStore
+
+from ..files.lazy import file_state
+from ..files.source import Source
+from .netcdf3 import check_whole
+from .variables import StoredArray, lazy_spectra
+
+_LOCK = threading.Lock()
+_HDF5 = b"\x89HDF"
+
+
+def recognises(source: Source) -> bool:
+    return source.start.startswith((b"CDF\1", b"CDF\2", b"CDF\5", _HDF5))
+
+
+def _open(path: str, is_mapped: bool, mode: Literal["r"]) -> Any:
+    """HDF5 shares one handle among all who open a file. If the file holds text, closing one crashes another.
+
+    Handed a map of the file instead, it sees a file of its own.
+    """
+    import netCDF4
+
+    if not is_mapped:
+        return netCDF4.Dataset(path, mode)
+    with open(path, "rb") as file:
+        return netCDF4.Dataset("mapped.nc", mode, memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
+def _walk(group: Any) -> Iterator[Any]:
+    yield group
+    for child in group.groups.values():
+        yield from _walk(child)
+
+
+def _default_fill(variable: xr.Variable, is_coordinate: bool) -> Any:
+    """What netCDF gives for values that were never written, unless that may just as well be a measurement."""
+    import netCDF4
+
+    dtype = variable.dtype
+    if dtype.kind not in "iuf" or dtype.itemsize == 1 or not variable.size:
+        return None
+    if "_FillValue" in variable.attrs or "_Unsigned" in variable.attrs:
+        return None
+    fill = dtype.type(netCDF4.default_fillvals[dtype.str[1:]])
+    # A saturated 16-bit detector gives the same number, and whole-numbered labels should stay so.
+    # A file that was stopped part way ends in it.
+    needs_proof = dtype.str[1:] == "u2" or (is_coordinate and dtype.kind != "f")
+    return None if needs_proof and variable[(-1,) * variable.ndim].values != fill else fill
+
+
+def _decoded(manager: CachingFileManager, group: str) -> xr.Dataset:
+    store = NetCDF4DataStore(manager, group or None, mode="r")
+    raw = xr.open_dataset(store, cache=False, decode_cf=False, create_default_indexes=False)
+    listed = (
+        each.get("coordinates", "") for each in (raw.attrs, *(each.attrs for each in raw.variables.values()))
+    )
+    coordinates = {*raw.dims, *(name for each in listed for name in str(each).split())}
+    for name, variable in raw.variables.items():
+        if (fill := _default_fill(variable, name in coordinates)) is not None:
+            variable.attrs["_FillValue"] = fill
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*has multiple fill values")
+        variables, attrs, names = xr.conventions.decode_cf_variables(
+            raw.variables, raw.attrs, decode_timedelta=None
+        )
+    coords = {name: each for name, each in variables.items() if name in names or name in raw.dims}
+    arrays = {name: each for name, each in variables.items() if name not in coords}
+    return xr.Dataset(arrays, xr.Coordinates(coords, indexes={}), attrs)
+
+
+class _ClosingArray(StoredArray):
+    def __init__(self, manager: CachingFileManager, variable: xr.Variable) -> None:
+        super().__init__(variable)
+        self._manager = manager
+
+    def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
+        with _LOCK, contextlib.closing(self._manager):
+            return super().__getitem__(region)
+
+
+class _File:
+    def __init__(self, path: Path, is_hdf5: bool) -> None:
+        self.token = repr(file_state(path))
+        self._path = str(path.resolve())
+        self._is_hdf5 = is_hdf5
+        self._manager = CachingFileManager(_open, self._path, is_hdf5, mode="r")
+        self._datasets: dict[str, xr.Dataset] = {}
+
+    def close(self) -> None:
+        self._manager.close()
+
+    def groups(self) -> list[str]:
+        return [each.path.strip("/") for each in _walk(self._manager.acquire())][1:]
+
+    def open(self, group: str) -> xr.Dataset:
+        if group not in self._datasets:
+            self._datasets[group] = _decoded(self._manager, group)
+        return self._datasets[group]
+
+    def array(self, group: str, da: xr.DataArray) -> StoredArray:
+        variables = (each for part in _walk(self._manager.acquire()) for each in part.variables.values())
+        if not self._is_hdf5 or any(not isinstance(each.datatype, np.dtype) for each in variables):
+            return _ClosingArray(self._manager, da.variable)
+        # Plain reads are quicker than a map, and survive a file that is cut short under them.
+        with contextlib.closing(CachingFileManager(_open, self._path, False, mode="r")) as manager:
+            return _ClosingArray(manager, _decoded(manager, group).variables[da.name])
+
+
+def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:
+    if not (is_hdf5 := source.start.startswith(_HDF5)):
+        check_whole(source.path)
+    with _LOCK, contextlib.closing(_File(source.path, is_hdf5)) as file:
+        return lazy_spectra(file, variable, dim)

@@ -1,0 +1,50 @@
+"""Location and scale that a few wild values cannot move."""
+
+import math
+
+import numpy as np
+
+from ..kernels.compiler import Floats, subroutine
+
+_SHORT_ROW = 128  # up to here, sorting is as quick as selecting
+
+
+def row_quantile(values: Floats, share: float) -> Floats:
+    """Of each row's valid values. NumPy's nanquantile loops over rows in Python."""
+    if values.shape[1] > _SHORT_ROW and not np.isnan(values).any():
+        place = share * (values.shape[1] - 1)
+        parted = np.partition(values, math.ceil(place), axis=1)
+        high = parted[:, math.ceil(place)]
+        low = parted[:, : math.floor(place) + 1].max(axis=1)
+    else:
+        ordered = np.sort(values, axis=1)
+        rows = np.arange(len(values))
+        place = share * np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
+        low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
+    return low + (high - low) * (place % 1)
+
+
+def row_median(values: Floats) -> Floats:
+    return row_quantile(values, 0.5)
+
+
+def winsorised_mean(values: Floats, share: float) -> Floats:
+    """Of each row's valid values, with those above that quantile lowered to it."""
+    capped = np.minimum(values, row_quantile(values, share)[:, None])
+    return np.nansum(capped, axis=1) / (~np.isnan(capped)).sum(axis=1)
+
+
+@subroutine
+def short_median(values: Floats, count: int) -> float:
+    """For kernels: of the first few values, less NaN. It sorts them in place."""
+    valid = 0
+    for i in range(count):
+        value = values[i]
+        if not np.isnan(value):
+            place = valid
+            while place > 0 and values[place - 1] > value:
+                values[place] = values[place - 1]
+                place -= 1
+            values[place] = value
+            valid += 1
+    return (values[(valid - 1) // 2] + values[valid // 2]) / 2 if valid else np.nan
