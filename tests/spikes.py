@@ -10,15 +10,15 @@ import xbaseline
 from tests.spectra import fluorescent, spectrum_array
 
 
-def with_spikes(values, noise, seed, per_spectrum=1.0, heights=(10, 1000)):
-    """The values with spikes of one to three points, and a number for each spike at its points."""
+def with_spikes(values, noise, seed, per_spectrum=1.0, heights=(10, 1000), widths=(1, 3)):
+    """The values with spikes of those widths in points, and a number for each spike at its points."""
     rng = np.random.default_rng(seed)
     spiked = np.array(values, float)
     numbers = np.zeros(spiked.shape, int)
     rows, points = spiked.reshape(-1, spiked.shape[-1]), spiked.shape[-1]
     noise = np.broadcast_to(noise, spiked.shape).reshape(rows.shape)
     for number in range(1, 1 + round(per_spectrum * len(rows))):
-        row, width = rng.integers(len(rows)), rng.integers(1, 4)
+        row, width = rng.integers(len(rows)), rng.integers(widths[0], widths[1] + 1)
         at = slice(start := rng.integers(points - width + 1), start + width)
         shape = rng.uniform(0.3, 1, width)
         rows[row, at] += np.exp(rng.uniform(*np.log(heights))) * noise[row, at] * shape / shape.max()

@@ -16,7 +16,7 @@ from .explorer import Choices, open_explorer
 from .methods.automatic.model.dataset import to_dataset
 from .methods.automatic.opening import storable
 from .methods.catalogue import DEFAULT_METHOD, METHODS, MethodName, NamedMethods, named_method, plan_call
-from .steps.spikes.despike import despike_keywords
+from .steps.keywords import despike_keywords
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

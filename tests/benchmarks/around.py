@@ -16,8 +16,10 @@ from tests.spectra import fluorescent, spectrum_array
 from xbaseline.synthetic import raman_image
 
 
-def _spike_row(name, sets):
-    gone, harmed = np.mean([spikes.score(da, noise, seed) for seed, (da, noise) in enumerate(sets)], axis=0)
+def _spike_row(name, sets, **rays):
+    gone, harmed = np.mean(
+        [spikes.score(da, noise, seed, **rays) for seed, (da, noise) in enumerate(sets)], axis=0
+    )
     row(name, f"{len(sets[0][0]):,}", f"{gone:.1%}", f"{1e4 * harmed:.1f}")
 
 
@@ -36,7 +38,9 @@ def despiking():
     heading("Set", "Spectra", "Spikes gone", "Other points harmed, in 10,000")
     for name in spikes.MEASURED:
         da, noise = spikes.measured(data_folder() / name)
-        _spike_row(name, [(da, noise)] * (3000 // len(da) + 1))
+        sets = [(da, noise)] * (3000 // len(da) + 1)
+        _spike_row(name, sets)
+        _spike_row("The same, with rays 4 to 8 points wide", sets, widths=(4, 8))
     for width, points, counts in [(8, 1024, (1000, 50, 8, 1)), (2.4, 300, (1000, 8, 1))]:
         for count in counts:
             sets = [(fluorescent(count, points, seed), 5.0) for seed in range(min(3000 // count, 600))]
@@ -54,6 +58,7 @@ def despiking():
     heading("`despike`, with learning, one core", "ms", "Time over that of `arpls`")
     for name, da in {
         "Float32 image, 200 × 200 × 1024": raman_image().intensity,
+        "Float32 image, 100 × 100 × 1024": raman_image(100, 100).intensity,
         "Float64, 10,000 × 1024": fluorescent(10_000),
         **{name: xbaseline.open_spectra(data_folder() / name).load() for name in spikes.MEASURED},
     }.items():

@@ -73,6 +73,9 @@ def test_the_whole_path(run):
     clean = despike(da.sel(wavenumber=slice(600, 1800)))
     assert clean[2, 2].max() < 3000
     xr.testing.assert_equal(xr.open_zarr("flat.zarr").corrected, normalise(clean.baseline.correct()))
+    code, out = run("correct rays.nc wide.nc --method poly --spike-width 5")[:2]
+    assert code == 0 and out.strip().endswith("; 1 spike removed")
+    assert '"max_width": 5' in xr.load_dataset("wide.nc").despiking_parameters
     assert run("learn rays.nc model.nc --crop 600:1800 --despike")[0] == 0
     xr.testing.assert_identical(xr.load_dataset("model.nc"), clean.baseline.learn())
     assert run("plot rays.nc look.png --crop 600 1800 --spike-threshold 8 --model model.nc")[0] == 0

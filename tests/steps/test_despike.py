@@ -116,7 +116,10 @@ def test_the_mask_marks_all_that_changes(dtype):
     assert (mask.dtype, mask.dims, mask.chunks[0]) == (bool, da.dims, (3, 3, 2))
     assert 72 < mask.sum() < 3 * 72 and "units" not in mask.attrs
     np.testing.assert_array_equal(clean != da, mask)
-    assert json.loads(clean.despiking_parameters) == {"threshold": 6, "dim": "raman_shift"}
+    assert json.loads(clean.despiking_parameters).items() >= {"threshold": 6, "dim": "raman_shift"}.items()
+    count = despike(da.chunk(y=3), output="count")
+    assert (count.dims, count.chunks[0], list(count.coords)) == (("y", "x"), (3, 3, 2), ["y", "x"])
+    np.testing.assert_array_equal(count, (np.diff(mask.values.astype(int), prepend=0) > 0).sum(axis=-1))
 
 
 @pytest.mark.filterwarnings("ignore:despike takes")  # some spectra get three spikes by chance
@@ -176,7 +179,13 @@ def test_a_higher_threshold_spares_low_spikes():
 
 @pytest.mark.parametrize(
     ("keywords", "message"),
-    [({"threshold": 1}, "threshold must be a finite number >= 3"), ({"output": "both"}, "output must be")],
+    [
+        ({"threshold": 1}, "threshold must be a finite number >= 3"),
+        ({"output": "both"}, "output must be"),
+        ({"max_width": 17}, "max_width must be an integer from 1 to 16"),
+        ({"model": "model.nc"}, "model must be the text in a result's despiking_parameters"),
+        ({"model": "xbaseline-spikes-1:eJzt"}, "damaged or cut short"),
+    ],
 )
 def test_bad_arguments(keywords, message):
     with pytest.raises(ValueError, match=message):

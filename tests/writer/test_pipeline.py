@@ -37,11 +37,23 @@ def test_gives_what_the_steps_give_one_by_one(da, source, method, target):
     fit = despike(da.sel(raman_shift=slice(600, 1800))).baseline.fit(method)
     xr.testing.assert_equal(stored.corrected, normalise(fit.corrected))
     xr.testing.assert_equal(stored[["baseline", "status", "doubt"]], fit[["baseline", "status", "doubt"]])
+    xr.testing.assert_equal(stored.spikes, despike(da.sel(raman_shift=slice(600, 1800)), output="count"))
+    assert counts.spikes == stored.spikes.sum() > 40
     assert counts["too_few_points"] == 1 and "units" not in stored.corrected.attrs
     for attrs in (stored.attrs, stored.corrected.attrs):
         assert json.loads(attrs["cropped_to"]) == [600, 1800] and attrs["baseline_method"] == method
         assert json.loads(attrs["despiking_parameters"])["threshold"] == 6
         assert json.loads(attrs["normalisation_parameters"])["by"] == "area"
+
+
+@pytest.mark.parametrize(
+    ("given", "keywords"), [(9, {"threshold": 9}), ({}, {}), ({"max_width": 1}, {"max_width": 1})], ids=str
+)
+def test_despike_means_the_same_to_the_writer_and_the_explorer(da, source, given, keywords):
+    counts = correct_file(source, "out.csv", "poly", despike=given)
+    assert counts.spikes == despike(da, **keywords, output="count").sum()
+    assert da.baseline.explore(despike=given)._first[0].despiking == keywords
+    assert correct_file(source, "plain.csv", "poly", despike=False).spikes is None
 
 
 def test_crops_any_order_and_a_mask_with_it(da, tmp_path):
@@ -114,6 +126,8 @@ def test_steps_run_beside_a_function_that_cannot_take_them(da, source):
         ({"crop": (600, 604)}, "needs at least 4 points"),
         ({"despike": 1}, "despike must be a finite number >= 3"),
         ({"despike": "yes"}, "despike must be"),
+        ({"despike": {"width": 3}}, "despike has no keyword 'width'"),
+        ({"despike": {"output": "mask"}}, "takes no output"),
         ({"normalise": "sum"}, "normalise must be 'area', 'max', 'vector' or"),
         ({"crop": (600, 900), "normalise": (1400, 1500)}, "normalise.*lies outside"),
     ],

@@ -25,7 +25,8 @@ from ..methods.automatic.model.artefacts import UNSEEN
 from ..methods.catalogue import DEFAULT_METHOD
 from ..readers import open_spectra
 from ..readers.files.locations import as_path, is_url
-from ..steps.spikes.despike import despike, despike_keywords
+from ..steps.keywords import despike_keywords
+from ..steps.spikes.despike import despike
 from ..writer import TARGET_KINDS, correct_file, partial, sources
 from ..writer.counts import Counts
 from ..writer.pipeline import cropped
@@ -53,6 +54,8 @@ def summary(counts: Counts) -> str:
     text = ", ".join([converged, f"{counts['capped']} capped", *rarer, f"{unusable} unusable"])
     if counts.doubtful:
         text += f"; {counts.doubtful} doubtful ({', '.join(_listed(counts.doubts))})"
+    if counts.spikes is not None:
+        text += f"; {counts.spikes} spike{'s' * (counts.spikes != 1)} removed"
     return text
 
 

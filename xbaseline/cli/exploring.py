@@ -12,7 +12,7 @@ from ..explorer.code import selection, shell_command
 from ..extras import require
 from ..methods.catalogue import METHODS
 from ..readers.files.locations import as_path, is_url
-from ..steps.spikes.despike import despike_keywords
+from ..steps.keywords import despike_keywords
 from ..writer import TARGET_KINDS, correct_file, sources
 from ..writer.pipeline import cropped
 from . import batches, commands, flags

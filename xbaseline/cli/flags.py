@@ -10,6 +10,7 @@ from ..engine.axis.ranges import as_pairs, as_places
 from ..engine.declaring.rules import FLAG, FlagOr
 from ..engine.declaring.spelling import flag, is_number, literal, number_list
 from ..methods.catalogue import DEFAULT_METHOD, METHODS
+from ..steps.keywords import SPIKE_FLAGS
 
 NATIVE = {name: method for name, method in METHODS.items() if not method.passed_on}
 _KEYWORDS = {name: keyword for method in NATIVE.values() for name, keyword in method.keywords.items()}
@@ -148,8 +149,15 @@ def add_common_fitting(group: Any) -> None:
 def add_further_fitting(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("fitting")
     _add_keywords(group, [name for name in _HELP if name not in COMMON])
+    implied = "for --despike, which it implies"
     group.add_argument(
-        "--spike-threshold", type=float, metavar="NOISES", help="for --despike, which it implies (default: 6)"
+        "--spike-threshold",
+        type=float,
+        metavar="SD",
+        help=f"{implied}: the least height, in standard deviations of the noise (default: 6)",
+    )
+    group.add_argument(
+        "--spike-width", type=int, metavar="POINTS", help=f"{implied}: the most points in a spike"
     )
     group = parser.add_argument_group(
         "each method's own", "'xbaseline methods NAME' explains a method's flags."
@@ -173,9 +181,9 @@ def reading_keywords(options: argparse.Namespace) -> dict[str, Any]:
     return keywords | ({"interpolate": True} if options.interpolate else {})
 
 
-def despiking(options: argparse.Namespace) -> bool | float:
-    threshold = getattr(options, "spike_threshold", None)
-    return options.despike if threshold is None else threshold
+def despiking(options: argparse.Namespace) -> bool | dict[str, Any]:
+    given = {keyword: getattr(options, name, None) for keyword, name in SPIKE_FLAGS.items()}
+    return {keyword: value for keyword, value in given.items() if value is not None} or options.despike
 
 
 def storage_options(options: argparse.Namespace) -> dict[str, Any] | None:

@@ -15,6 +15,7 @@ from ..engine.axis.ranges import as_pairs, as_places
 from ..engine.declaring.keywords import Keyword
 from ..engine.declaring.rules import FLAG
 from ..engine.declaring.spelling import flag, spelt
+from ..steps.keywords import SPIKE_FLAGS
 from .fitting import Choices, Pixel
 
 
@@ -100,8 +101,9 @@ def _flag_words(name: str, definition: Keyword, value: Any) -> list[str]:
 def shell_command(origin: Origin, choices: Choices, definitions: Mapping[str, Keyword]) -> str:
     words = ["xbaseline", "correct", *origin.words]
     if choices.despiking is not None:
-        threshold = choices.despiking.get("threshold")
-        words += ["--despike"] if threshold is None else ["--spike-threshold", spelt(threshold)]
+        given = {name: value for name, value in choices.despiking.items() if value is not None}
+        own = [(flag(SPIKE_FLAGS[name]), spelt(given[name])) for name in SPIKE_FLAGS if name in given]
+        words += [word for pair in own for word in pair] or ["--despike"]
     words += ["--method", choices.method]
     lacking = []
     for name, value in choices.keywords.items():

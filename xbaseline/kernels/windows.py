@@ -84,3 +84,9 @@ def running_mean(values: Floats, *halves: int) -> Floats:
         _average(frozen(values), half, out)
         values = out
     return values
+
+
+def heights_over(values: Floats, lag: int) -> Floats:
+    """Of each point, over the mean of the two at that distance."""
+    padded = np.pad(values, ((0, 0), (lag, lag)), "reflect")
+    return values - (padded[:, : -2 * lag] + padded[:, 2 * lag :]) / 2

@@ -45,6 +45,8 @@ def truncated_svd(values: Floats, rank: int, is_rough: bool = False) -> Decompos
     """A rough one is much quicker. It keeps to a span that power iteration finds from a fixed start."""
     from scipy.linalg import eigh  # slow to import
 
+    if not rank:
+        return Decomposition(values[:, :0], np.empty(0), values[:0])
     span = None
     if is_rough and rank + _SPARE < min(values.shape):
         span = np.random.default_rng(0).standard_normal((len(values), rank + _SPARE))
@@ -60,7 +62,7 @@ def truncated_svd(values: Floats, rank: int, is_rough: bool = False) -> Decompos
 
 
 def without_outliers(
-    values: Floats, decompose: Callable[[Floats], Decomposition], most_leverage: float
+    values: Floats, decompose: Callable[[Floats], Decomposition], most_leverage: float, times_mean: float
 ) -> tuple[np.ndarray, Decomposition]:
     """The rows that are kept, and their decomposition.
 
@@ -68,7 +70,7 @@ def without_outliers(
     """
     rows, found = np.arange(len(values)), decompose(values)
     for _ in range(3):
-        is_usual = found.leverages < max(most_leverage, 6 * len(found.components) / len(rows))
+        is_usual = found.leverages < max(most_leverage, times_mean * len(found.components) / len(rows))
         if is_usual.all():
             break
         rows = rows[is_usual]

@@ -48,3 +48,8 @@ def short_median(values: Floats, count: int) -> float:
             values[place] = value
             valid += 1
     return (values[(valid - 1) // 2] + values[valid // 2]) / 2 if valid else np.nan
+
+
+def upper_quartile(values: Floats) -> Floats:
+    """Along the last axis; but never the highest value, which may be a spike."""
+    return np.sort(np.ascontiguousarray(values))[..., -1 - max(values.shape[-1] // 4, 1)]

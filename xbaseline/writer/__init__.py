@@ -119,7 +119,7 @@ def correct_file(
         First keep only this range of the axis.
     despike : bool, float or dict, optional
         Then remove cosmic rays, as `despike` does. A number is its `threshold`, and a dict holds any of
-        its keywords.
+        its keywords. Zarr and netCDF then also hold ``spikes``, the number removed from each spectrum.
     normalise : {"area", "max", "vector"} or (low, high), optional
         Last scale the corrected spectra, as `normalise` does. One that cannot be scaled is NaN, with the
         status "failed". ``baseline`` and ``uncertainty`` keep the source's units.
@@ -207,7 +207,7 @@ def correct_file(
         run_tasks(store.writing_tasks(result), workers, stage, progress)
         if sources.state(origin) != state:
             raise RuntimeError(f"{name} changed while it was being read: run again")
-        counts = store.counts()
+        counts = store.counts(result)
         if counts["failed"] and not any(counts[each] for each in status.MEANINGS[: status.CONSTANT]):
             culprit = plan.record.name + (", or normalising," if pipeline.normalising else "")
             raise RuntimeError(f"{culprit} failed on every spectrum of {name}")

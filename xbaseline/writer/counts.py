@@ -2,6 +2,8 @@
 
 from typing import Any
 
+SPIKES = "spikes"  # the variable with the number removed from each spectrum
+
 
 class Counts(dict[str, int]):
     """How many spectra got each ``status``, by its name. The values add up to all spectra.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..engine.axis import Axis
+from ..engine.axis import Axis, labels
 from ..engine.axis.labels import to_json
 from ..engine.checks import warn
 from ..engine.declaring.keywords import UNSET
@@ -17,8 +17,9 @@ from ..engine.running import mapping
 from ..engine.running.plan import Plan
 from ..kernels import status
 from ..methods.catalogue import MethodName, plan_call
+from ..steps.keywords import despike_keywords
 from ..steps.normalise import checked_size
-from ..steps.spikes.despike import despike_keywords
+from .counts import SPIKES
 
 
 def split_keywords(
@@ -99,8 +100,11 @@ class Pipeline(NamedTuple):
     def result(self, spectra: xr.DataArray, outputs: tuple[str, ...]) -> xr.Dataset:
         """For the planned spectra in any order of dimensions and any chunks."""
         if self.despiking:
-            spectra = mapping.as_array(replace(self.despiking, da=spectra), "spectra", spectra.name)
+            despiked = mapping.as_variables(replace(self.despiking, da=spectra), ("spectra", SPIKES))
+            spectra = labels.like(spectra, despiked["spectra"], spectra.name)
         result = mapping.as_dataset(replace(self.fitting, da=spectra), outputs)
+        if self.despiking and SPIKES not in {*result.coords, *result.dims}:
+            result[SPIKES] = despiked[SPIKES]
         if self.normalising:
             scaled = mapping.as_array(
                 replace(self.normalising, da=result.corrected), "spectra", None

@@ -7,7 +7,7 @@ import os
 import shutil
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from zarr.codecs import BloscCodec
 
 from ..engine import doubt
 from ..kernels import status
-from .counts import Counts
+from .counts import SPIKES, Counts
 
 
 def _codec(dtype: np.dtype) -> BloscCodec:
@@ -83,21 +83,22 @@ class TileStore(ABC):
             if str(number) not in done
         ]
 
-    def _histogram(self, name: str) -> np.ndarray:
+    def _blocks(self, name: str) -> Iterator[np.ndarray]:
         stored = self.array(name)
-        totals = np.zeros(128, int)
         for index in np.ndindex(stored.cdata_shape):
-            totals += np.bincount(
-                np.ravel(stored.blocks[index] if stored.ndim else stored[()]), minlength=len(totals)
-            )
-        return totals
+            yield np.ravel(stored.blocks[index] if stored.ndim else stored[()])
 
-    def counts(self) -> Counts:
+    def _histogram(self, name: str) -> np.ndarray:
+        return sum((np.bincount(each, minlength=128) for each in self._blocks(name)), np.zeros(128, int))
+
+    def counts(self, result: xr.Dataset) -> Counts:
         counts = Counts(zip(status.MEANINGS, self._histogram("status").tolist(), strict=False))
         doubts = self._histogram("doubt")
         values = np.arange(len(doubts))
         counts.doubtful = int(doubts[1:].sum())
         counts.doubts = {name: int(doubts[values & bit > 0].sum()) for bit, name in doubt.MEANINGS.items()}
+        if SPIKES in result.data_vars:
+            counts.spikes = sum(int(each.sum()) for each in self._blocks(SPIKES))
         return counts
 
 

@@ -94,7 +94,10 @@ def like(
         coords = {key: each.copy(deep=False) for key, each in da.coords.variables.items()}
         result = xr.DataArray(values, coords, name=name, indexes=dict(da.xindexes), fastpath=True)
     else:
-        result = xr.DataArray(values, da.coords.assign(swept or {}), name=name).copy(deep=False)
+        kept = da.drop_vars(
+            [key for key, each in da.coords.items() if set(each.dims) - set(values.dims)]
+        ).coords
+        result = xr.DataArray(values, kept.assign(swept or {}), name=name).copy(deep=False)
     forget_storage(result.coords)
     return result
 

@@ -69,6 +69,7 @@ class Operation(ABC):
 
     run: Callable[..., Any]  # see `arrays`
     further_outputs: tuple[Output, ...] = ()
+    takes_out: bool = False  # so quick that a copy would show: `run` may get an array `out` to write into
     fewest_points: Callable[[Parameters], int] = lambda parameters: 1
     uses_axis: bool = True  # otherwise the points stay in their order, and the coordinate is not read
     # In this order: fill in or change settings; refuse what is wrong only on this axis; choose from a sample.
@@ -130,7 +131,6 @@ class Method(Operation):
     """Gives a baseline."""
 
     run: Callable[..., Fit]
-    takes_out: bool = False  # so quick that a copy would show: `run` may get an array `out` to write into
     single: SingleLimits | None = None  # without them, `run` always gets float64
     follows_labels: bool = False  # while it chooses, labels such as "transmittance" set the direction
     spans_breaks: Callable[[Parameters], bool] = lambda parameters: False  # otherwise `run` gets each side
@@ -168,7 +168,8 @@ class Method(Operation):
 class Step(Operation):
     """Gives spectra."""
 
-    run: Callable[..., Floats | dict[str, np.ndarray]]  # with further outputs, all of them by name
+    # With further outputs, it is told which `outputs` are wanted, and returns those by name.
+    run: Callable[..., Floats | dict[str, np.ndarray]]
     # The result's attribute that gets the step's name. With "_parameters", another gets its settings.
     attribute: str
     keeps_units: bool = True

@@ -75,13 +75,13 @@ def fit_block(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more
     return joined([_fit_side(side, method, data, arrays) for side in sides])
 
 
-def _in_place(job: Job, method: Method, data: np.ndarray, results: Arrays) -> Arrays:
-    """The keyword with which the method writes straight into the result, if it can."""
+def _in_place(job: Job, data: np.ndarray, results: Arrays) -> Arrays:
+    """The keyword with which the operation writes straight into the result, if it can."""
     is_ascending = isinstance(job.order, slice) and not job.order.step
-    out = results.get("baseline", results.get("corrected"))
-    if method.takes_out and is_ascending and out is not None and out.dtype == job.arithmetic_type(data.dtype):
-        return {"out": out}
-    return {}
+    out = next((results[name] for name in ("baseline", "corrected", "spectra") if name in results), None)
+    if out is None or not job.operation.takes_out or not is_ascending:
+        return {}
+    return {"out": out} if out.dtype == job.arithmetic_type(data.dtype) else {}
 
 
 def _store(job: Job, values: Mapping[str, Any], results: Arrays) -> None:
@@ -126,9 +126,11 @@ def run_block(
     operation, results = job.operation, _rows_of(whole, rows)
     with np.errstate(all="ignore"):  # `status` or NaN reports trouble
         if isinstance(operation, Method):
-            fit = fit_block(job, operation, data, arrays, **_in_place(job, operation, data, results))
+            fit = fit_block(job, operation, data, arrays, **_in_place(job, data, results))
             _store_fit(job, fit, data, results)
             return fit.failure
-        values = job.run(job.standardise(data, None, job.arithmetic_type(data.dtype)).spectra, arrays)
+        spectra = job.standardise(data, None, job.arithmetic_type(data.dtype)).spectra
+        wanted = {"outputs": job.outputs} if operation.further_outputs else {}
+        values = job.run(spectra, arrays, **wanted, **_in_place(job, data, results))
         _store(job, values if isinstance(values, dict) else {"spectra": values}, results)
         return None

@@ -29,7 +29,7 @@ def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job) -> list[x
     return list(results) if len(outputs) > 1 else [results]
 
 
-def _variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
+def as_variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]:
     """Works on bare variables, since comparing DataArrays' coordinates would compute lazy ones."""
     data = plan.da.variable
     dim = plan.axis.dim
@@ -70,7 +70,7 @@ def _swept_coords(plan: Plan) -> dict[Hashable, xr.Variable]:
 
 
 def as_array(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
-    return labels.like(plan.da, _variables(plan, (output,))[output], name, _swept_coords(plan))
+    return labels.like(plan.da, as_variables(plan, (output,))[output], name, _swept_coords(plan))
 
 
 def as_array_with_warning(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
@@ -78,13 +78,13 @@ def as_array_with_warning(plan: Plan, output: str, name: Hashable) -> xr.DataArr
     if any(each.chunks is not None for each in (plan.da, *plan.per_point.values(), *plan.per_pixel.values())):
         plan.warn_of_doubts()
         return as_array(plan, output, name)
-    variables = _variables(plan, (output, "own_doubt", "status"))
+    variables = as_variables(plan, (output, "own_doubt", "status"))
     plan.warn_of_doubts(variables["own_doubt"].values[variables["status"].values == 0])
     return labels.like(plan.da, variables[output], name, _swept_coords(plan))
 
 
 def as_dataset(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
-    variables = _variables(plan, outputs)
+    variables = as_variables(plan, outputs)
     coords = plan.da.coords.assign(_swept_coords(plan))
     if taken := [name for name in outputs if name in coords or name in variables[outputs[0]].dims]:
         raise ValueError(

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from .model import dataset, packing, record
+from .model import dataset, record
 from .version1 import record as version1
 
 AnyModel: TypeAlias = record.Model | version1.Model
@@ -37,8 +37,8 @@ def _from_file(path: Path) -> AnyModel:
 def as_model(given: Any) -> AnyModel:
     if isinstance(given, xr.Dataset):
         return _from_dataset(given)
-    if isinstance(given, str) and given.startswith(packing.PREFIX):
-        return _readers(packing.version_in(given))[1](given)
+    if isinstance(given, str) and given.startswith(record.PREFIX):
+        return _readers(given.removeprefix(record.PREFIX).partition(":")[0][:20])[1](given)
     if isinstance(given, str | os.PathLike):
         return _from_file(Path(given).expanduser())
     raise TypeError(f"model must be a Dataset from learn(), or the path of one, not {type(given).__name__}")

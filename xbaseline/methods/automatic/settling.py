@@ -6,9 +6,9 @@ import xarray as xr
 from ...engine.arrays import Parameters
 from ...engine.axis import Axis, known
 from ...engine.axis.breaks import first_points
+from ...engine.axis.landmarks import mismatch
 from ...engine.checks import warn
 from ..refined.known import standardised
-from .model.landmarks import mismatch
 from .opening import AnyModel, as_model
 
 

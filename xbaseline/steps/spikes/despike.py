@@ -1,6 +1,5 @@
 """The step `despike`."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
@@ -10,78 +9,124 @@ from ...engine.arrays import Grid, Parameters
 from ...engine.axis import Axis
 from ...engine.checks import warn
 from ...engine.declaring.keywords import StepKeywords
-from ...engine.declaring.operation import OPERATIONS, Choice, Record, Sample
-from ...engine.declaring.rules import Number
+from ...engine.declaring.operation import Choice, Record, Sample
+from ...engine.declaring.rules import Number, Whole
 from ...engine.decorators import step
 from ...engine.outputs import Output
 from ...kernels.compiler import Floats
 from ...statistics.blas import one_thread
-from .learning import Shared, learn
+from ...statistics.robust import row_median
+from ...statistics.sampling import thinned
+from .finding import WIDEST
+from .learning import learn
+from .model import SpikeModel, model_on
 
 _MASK = Output("spike", {"long_name": "replaced as part of a spike"}, bool, per_point=True)
-_SUSPICIOUS = 3  # spikes in a spectrum
+_COUNT = Output("spikes", {"long_name": "number of spikes removed"}, np.int32)
+_OUTPUTS = {"mask": _MASK.name, "count": _COUNT.name}
+_SUSPICIOUS = 3  # spikes in a typical spectrum
 
 
-def _despike(spectra: Floats, grid: Grid, *, threshold: float, output: str, shared: Shared) -> Any:
-    cleaned = shared.despiked(spectra).cleaned
-    return {"spike": cleaned < spectra} if output == "mask" else cleaned
+def _counts(is_spike: np.ndarray) -> np.ndarray:
+    hits = np.flatnonzero(is_spike)
+    is_first = (np.diff(hits, prepend=-2) > 1) | (hits % is_spike.shape[1] == 0)
+    return np.bincount(hits[is_first] // is_spike.shape[1], minlength=len(is_spike))
 
 
-def _warn_of_lines(spectra: Floats, shared: Shared) -> None:
-    """Cosmic rays are rare, while narrow lines come in numbers."""
-    is_hit = shared.despiked(spectra).cleaned < spectra
-    peaks = int(np.median(is_hit[:, 0] + np.sum(is_hit[:, 1:] > is_hit[:, :-1], axis=1)))
-    if peaks >= _SUSPICIOUS:
+def _despike(
+    spectra: Floats,
+    grid: Grid,
+    *,
+    threshold: float,
+    model: SpikeModel,
+    outputs: tuple[str, ...],
+    out: Floats | None = None,
+    **_: Any,
+) -> dict[str, np.ndarray]:
+    cleaned = model.despiked(spectra, threshold, out)[0]
+    if outputs == ("spectra",):
+        return {"spectra": cleaned}
+    is_spike = cleaned < spectra
+    return {"spectra": cleaned, _MASK.name: is_spike, _COUNT.name: _counts(is_spike)}
+
+
+def _warn_of_lines(spectra: Floats, cleaned: Floats, is_by_shape: bool) -> None:
+    """Cosmic rays are rare, while narrow lines come in numbers or hold most of the signal."""
+    signal = np.nansum(np.abs(spectra - row_median(spectra)[:, None]), axis=1)
+    share = np.median(np.nansum(spectra - cleaned, axis=1) / signal)
+    peaks = int(np.median(_counts(cleaned < spectra)))
+    if (is_many := is_by_shape and peaks >= _SUSPICIOUS) or share > 0.5:
+        taken = f"{peaks} peaks" if is_many else f"{share:.0%} of the signal"
         warn(
-            f"despike takes {peaks} peaks from a typical spectrum, by their shape alone. Real lines under "
-            'three points wide look the same: check with output="mask", or despike more spectra together'
+            f"despike takes {taken} from a typical spectrum. Real lines under three points wide look the "
+            'same as spikes: check with output="mask", or despike more spectra together'
         )
 
 
 def _learn(sample: Sample) -> Parameters:
-    spectra = np.asarray(sample.spectra, float)
-    with one_thread(len(spectra)):
-        shared = learn(spectra, len(sample.grid.x), sample.settings["threshold"])
-    if spectra.size and not len(shared.shapes):
-        _warn_of_lines(spectra[:: len(spectra) // 16 + 1], shared)
-    return {"shared": shared}
+    threshold = sample.settings["threshold"]
+    with one_thread(len(sample.spectra)):
+        model = learn(sample, threshold, sample.settings["max_width"])
+    if len(few := thinned(sample.spectra, 16)):
+        _warn_of_lines(few, model.despiked(few, threshold)[0], not len(model.components))
+    return {"model": model, "max_width": model.max_width}
+
+
+def _settle(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
+    if parameters["model"] is None:
+        return {}
+    model = model_on(axis, parameters["model"])
+    if parameters["max_width"] not in (None, model.max_width):
+        model = model.up_to(parameters["max_width"])
+    return {"model": model, "max_width": model.max_width}
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
-    return Record("despike", {name: settings[name] for name in ("threshold", "dim")}, "despike")
+    shown = {name: settings[name] for name in ("threshold", "max_width", "dim")}
+    return Record("despike", {**shown, "model": settings["model"] and settings["model"].to_text()}, "despike")
 
 
 @step(
     _despike,
     attribute="despiking",
-    choice=Choice(lambda parameters: True, _learn, needs_variety=True),
+    settle=_settle,
+    choice=Choice(lambda parameters: parameters["model"] is None, _learn, needs_variety=True),
     describe=_describe,
     is_exact=True,
-    further_outputs=(_MASK,),
-    wanted=lambda given: "spike" if given.get("output") == "mask" else "spectra",
+    takes_out=True,
+    further_outputs=(_MASK, _COUNT),
+    wanted=lambda given: _OUTPUTS.get(str(given.get("output")), "spectra"),
 )
 def despike(
     da: xr.DataArray,
     *,
     threshold: Annotated[float, Number(3, includes_low=True)] = 6.0,
-    output: Literal["spectra", "mask"] = "spectra",
+    max_width: Annotated[int | None, Whole(1, WIDEST)] = None,
+    model: str | None = None,
+    output: Literal["spectra", "mask", "count"] = "spectra",
     **shared: Unpack[StepKeywords],
 ) -> xr.DataArray:
     """Remove cosmic rays: narrow peaks that the other spectra cannot explain.
 
     It learns what the spectra share from a sample, which is read at once. In what is left of each, a spike
-    is up to three points wide and has no shoulders. So a narrow band stays if other spectra have it too, and
-    so does any band with a line shape. A lone spectrum is judged by shape alone, and warns if that
-    takes three peaks or more.
+    drops straight to the level around it. So a narrow band stays if other spectra have it too, and so does a
+    band with a line shape. A lone spectrum has only its shape to go by. There is a warning if that takes
+    three peaks or more, or most of the signal.
 
     Parameters
     ----------
     da : DataArray
         Spectra. Points outside spikes keep their exact values, except that infinite ones become NaN.
     threshold : float
-        The height that a spike needs, in noises; at least 3.
-    output : {"spectra", "mask"}
-        "mask" gives True at the points that would be replaced.
+        The height that a spike needs, in standard deviations of the noise; at least 3.
+    max_width : int, optional
+        The most points in a spike, up to 16. Any unexplained peak whose foot is no wider then goes, even one
+        with a line shape. By default it is from 3 to 12, as the set's narrowest bands allow.
+    model : str, optional
+        What was learned from a set, from the attribute ``despiking_parameters`` of its result. Each spectrum
+        is then treated as it would have been in that set, and no sample is read.
+    output : {"spectra", "mask", "count"}
+        "mask" gives True at the points that would be replaced, and "count" each spectrum's number of spikes.
     dim : str, optional
         The spectral dimension. By default it is found from names and units.
     workers : int, optional
@@ -94,21 +139,10 @@ def despike(
 
     Examples
     --------
-    >>> import xbaseline
+    >>> import json, xbaseline
     >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
     >>> da[1, 2, 300] += 5000
-    >>> despike(da, output="mask").values.nonzero()
-    (array([1]), array([2]), array([300]))
+    >>> settings = json.loads(despike(da).attrs["despiking_parameters"])
+    >>> int(despike(da[1, 2], **settings, output="count"))
+    1
     """
-
-
-def despike_keywords(given: Any) -> dict[str, Any] | None:
-    """What ``despike=`` means to every function that takes it. None is no despiking."""
-    operation = OPERATIONS["despike"]
-    if isinstance(given, Mapping):
-        return operation.checked_as_given(given)
-    if given is None or isinstance(given, bool | np.bool_):
-        return {} if given else None
-    if isinstance(given, str):
-        raise TypeError(f"despike must be False or True, a threshold, or a dict of keywords, not {given!r}")
-    return {"threshold": operation.keywords["threshold"].checked("despike", given)}

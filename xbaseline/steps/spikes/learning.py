@@ -1,208 +1,127 @@
-"""What a set's spectra share: their shapes, their noise, and narrow bands that look like spikes."""
-
-from typing import NamedTuple
+"""From a sample of a set's spectra to what they share: components, noise and narrow bands."""
 
 import numpy as np
 
-from ...kernels.compiler import Floats, frozen, jit
-from ...kernels.simd.planes import address
-from ...statistics.robust import row_median
-from ...statistics.sampling import spread
-from ...statistics.unmixing import project
-from .finding import WIDEST, Found, Noise, without_spikes
-from .shapes import shapes_of
+from ...engine.axis.landmarks import landmarks_of
+from ...engine.declaring.operation import Sample
+from ...kernels.compiler import Floats
+from ...kernels.windows import bridge_in_place, bridged, heights_over, running_mean
+from ...statistics.low_rank import Decomposition, noise_edge, truncated_svd, without_outliers
+from ...statistics.noise import count_size
+from ...statistics.robust import row_quantile, upper_quartile
+from ...statistics.sampling import thinned
+from .bands import HEADROOM, narrowest_band, restore_bands
+from .finding import FLANK, NARROW
+from .model import SpikeModel
 
 _FEWEST_POINTS = 32
-_ALONE = 1.2  # on the threshold, where no shapes take the bands away
-_MANY = 400  # spectra, among which a few spikes no longer bend the shapes
-_HALVED = 96  # spectra, of which each half gives all the shapes
-_FOR_NOISE = 100  # spectra
-_CHANCE = 0.02  # that spikes alone make some place on the axis seem shared
-_SPECTRA_PER_VOTE = 200  # at most, for a place to count as shared
-_VALUES_PER_LEVEL = 800  # of the noise's profile
-_TALLEST_BAND = 4.0  # over the upper quartile of a shared band's heights
-_HEADROOM = 3.0  # over the upper quartile of what the shapes leave of one
-_RARE = 4.0  # a band's height where it was hit, over the upper quartile of all spectra there
-_TOP = 0.7  # of a band's height at the next point; noise or drift may then move its top here
+_MOST_COMPONENTS = 15  # beside the constant; a whole number of the kernel's groups
+_SPECTRA_PER_COMPONENT = 3
+_LARGEST = 1e6  # over the noise; beside more, float32 would lose the weak components
+_MOST_LEVERAGE = (0.6, 2.5)  # outright, or times the mean leverage if that is more
+_ENOUGH = 200  # spectra, to show all that is not rare
+_MANY = 500  # spectra, for the components
+_WIDEST_LEARNED = 12  # points
+_SHIFTING = 0.03  # share of a band that is missed; the rest of it would pass for a wide spike
+_TAIL = 0.97  # the quantile of the residuals that counts, so that it holds what the components miss of bands
 
 
-class Shared(NamedTuple):
-    shapes: Floats
-    noise: Noise
-    least: Floats  # height of a spike at each point, in noises
+def _components(spectra: Floats, noise: Floats) -> Floats:
+    """The constant first; or none at all, if nothing stands above the noise."""
+    bridge_in_place(values := spectra / noise[:, None])
+    values -= values.mean(axis=1, keepdims=True)
+    if not (is_moderate := np.ptp(values, axis=1) < _LARGEST).all():
+        values = values[is_moderate]
 
-    def explained(self, spectra: Floats) -> Floats | None:
-        if not len(self.shapes):
-            return None
-        spectra = spectra.astype(np.float32, copy=False)
-        return project(
-            spectra, self.noise.profile, self.shapes, self.shapes, with_misfits=False, keeps_counts=False
-        )[0]
+    def above_noise(rows: Floats) -> Decomposition:
+        rank = min(len(rows) // _SPECTRA_PER_COMPONENT, rows.shape[1] // 8, _MOST_COMPONENTS)
+        return truncated_svd(rows, rank, is_rough=True).above(1.2 * noise_edge(rows.shape))
 
-    def despiked(self, spectra: Floats) -> Found:
-        return without_spikes(spectra, self.explained(spectra), self.noise, self.least)
-
-
-def _running_sum(values: Floats, half_window: int) -> Floats:
-    return np.convolve(values, np.ones(2 * half_window + 1))[half_window : half_window + len(values)]
+    if not len(found := without_outliers(values, above_noise, *_MOST_LEVERAGE)[1].components):
+        return found
+    found = np.rint(8 * found * np.copysign(1, found[:, :1]))  # so BLAS's last bits do not reach the results
+    scaled = np.ldexp(found, -np.frexp(np.abs(found).max(axis=1, keepdims=True))[1])
+    return np.vstack([np.ones(found.shape[1]), scaled])
 
 
-def _one_count(spectra: Floats) -> float:
-    """Among a few counts, noise has a long tail of whole ones. They show as steps of one size, and ties."""
-    steps = np.abs(np.diff(spectra[:: len(spectra) // 32 + 1]))
-    if not np.mean(steps == 0) > 0.1:
-        return 0.0
-    return float(
-        np.nan_to_num(row_median(np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1)[None])[0])
-    )
+def _profile(residuals: Floats) -> Floats:
+    """Of the noise. Among few spectra, neighbouring points make up the numbers."""
+    half = _ENOUGH // len(residuals) // 2
+    # The first would count a smooth misfit, and the second would echo a narrow one to both sides.
+    sizes = np.minimum(np.abs(residuals), np.abs(heights_over(residuals, NARROW)))
+    sizes = np.pad(np.ascontiguousarray(sizes.T), ((half, half), (0, 0)), "reflect")
+    windows = np.lib.stride_tricks.sliding_window_view(sizes, 2 * half + 1, axis=0)
+    profile = running_mean(bridged(row_quantile(windows.reshape(len(windows), -1), _TAIL)[None]), 1)[0]
+    return np.rint(64 * np.nan_to_num(profile / np.median(profile), nan=1, posinf=1).clip(1 / 16)) / 64
 
 
-def _shared_places(is_hit: np.ndarray) -> np.ndarray:
-    """The columns in which more spectra have a spike than chance allows."""
-    from scipy.special import bdtrc  # slow to import
-
-    count, points = is_hit.shape
-    is_hit = is_hit[is_hit.any(axis=1)]
-    is_near = is_hit.copy()
-    is_near[:, 1:] |= is_hit[:, :-1]
-    is_near[:, :-1] |= is_hit[:, 1:]
-    votes = is_near.sum(axis=0)
-    # However rare spikes are, one shower may strike a few spectra at one place.
-    is_enough = votes >= (2 if count <= 8 else max(count // _SPECTRA_PER_VOTE, 3))
-    is_shared = np.zeros(points, bool)
-    capped = np.minimum(votes, max(2 * np.quantile(votes, 0.8), 1))
-    for _ in range(2):  # the bands' own votes first make chance seem larger
-        usual = capped[~is_shared]
-        rate = usual.mean() / count if len(usual) else 0.0
-        is_shared = is_enough & (bdtrc(np.maximum(votes - 1, 0), count, rate) < _CHANCE * WIDEST / points)
-    return np.flatnonzero(is_shared)
+def _missed_shares(residuals: Floats, explained: Floats) -> Floats:
+    """Of each spectrum's tallest band. The components miss some of a band that shifts, wherever it is."""
+    bands = heights_over(explained, FLANK)
+    near = (bands.argmax(axis=1)[:, None] + np.arange(-2, 3)).clip(0, bands.shape[1] - 1)
+    missed = np.abs(np.take_along_axis(residuals, near, axis=1)).max(axis=1)
+    return np.nan_to_num((missed - 4).clip(0) / (bands.max(axis=1) + 10))  # both allow for the noise
 
 
-def _usual_size(heights: Floats) -> Floats:
-    """The upper quartile in each column, but never the highest, which may be a spike. NaN does not count."""
-    sizes = np.abs(heights.T, order="C")
-    sizes.sort()
-    counts = len(heights) - np.isnan(heights).sum(axis=0)
-    ranks = np.minimum(3 * counts // 4, counts - 2)
-    return np.where(counts > 1, sizes[np.arange(len(counts)), ranks.clip(0)], 0.0)
-
-
-def _with_shared_bands(spectra: Floats, cleaned: Floats, columns: np.ndarray) -> Floats:
-    """Puts back what was taken off in those columns, unless it is far taller than the rest there."""
-    heights = spectra[:, columns] - cleaned[:, columns]
-    usual = _usual_size(np.where(heights > 0, heights, np.nan))
-    cleaned[:, columns] = np.where(heights > _TALLEST_BAND * usual, cleaned[:, columns], spectra[:, columns])
+def _without_spikes(model: SpikeModel, spectra: Floats, positions: np.ndarray, threshold: float) -> Floats:
+    """By shape at first. Spikes on bands escape that, but the other spectra's components show them."""
+    some = thinned(np.arange(len(spectra)), _ENOUGH)
+    by_shape, noise = model.despiked(spectra[some], threshold)
+    restore_bands(spectra[some], by_shape, noise, positions[some])
+    folds = np.arange(len(spectra)) % 4 // (1 if len(spectra) < _ENOUGH / 2 else 2)
+    cleaned = np.empty_like(spectra)
+    for fold in np.unique(folds):
+        own, others = folds == fold, folds[some] != fold
+        of_others = model._replace(components=_components(by_shape[others], noise[others]))
+        cleaned[own] = of_others.despiked(spectra[own], threshold)[0]
     return cleaned
 
 
-@jit
-def _measure_heights(rest: Floats, noises: Floats, heights: Floats) -> None:
-    points = rest.shape[1]
-    last = points - 1
-    for index in range(len(rest)):
-        r, out = address(rest, index * points), address(heights, index * points)
-        scale = 1 / noises[index]
-        for i in range(WIDEST, points - WIDEST):
-            out[i] = scale * (r[i] - (r[i - WIDEST] + r[i + WIDEST]) / 2)
-        for i in range(WIDEST):  # mirrored at the ends
-            out[i] = scale * (r[i] - (r[WIDEST - i] + r[WIDEST + i]) / 2)
-            out[last - i] = scale * (r[last - i] - (r[last - WIDEST + i] + r[last - WIDEST - i]) / 2)
+def _with_residuals(
+    model: SpikeModel, spectra: Floats, threshold: float, max_width: int | None
+) -> SpikeModel:
+    """With what shows in the part of the spectra that the components leave."""
+    cleaned, noise = model.despiked(spectra, threshold)
+    scale = (1 / noise[:, None]).astype(np.float32)
+    spectra, cleaned, explained = scale * spectra, scale * cleaned, scale * model.explained(cleaned)
+    missed = _missed_shares((spectra - explained) * (model.band_heights == 0), explained)
+    band_share = round(min(6 * float(np.quantile(missed, _TAIL, method="lower")), 1.5), 2)
+    left, whole = (
+        upper_quartile(np.nan_to_num(np.abs(heights_over(each, NARROW)).T, posinf=0))
+        for each in (spectra - explained, spectra)
+    )
+    # Few spectra give too few votes, and too few components for all their bands. So a band of which
+    # those leave more than noise is spared whole.
+    heights = np.max([model.band_heights, HEADROOM * left, np.minimum(10 * (left - 2), 2 * whole)], axis=0)
+    model = model._replace(
+        profile=_profile(cleaned - explained), band_heights=np.ceil(heights), band_share=band_share
+    )
+    if max_width or not len(model.components) or np.quantile(missed, 0.9) > _SHIFTING:
+        return model.up_to(max_width)
+    narrowest = narrowest_band(thinned(cleaned, _ENOUGH // 4), thinned(explained, _ENOUGH // 4))
+    if narrowest is None:  # then shape alone tells wide spikes from bands
+        return model
+    # That is short of the band's foot, and no spectrometer gives lines a third as wide as all the others.
+    max_width = int(np.interp(narrowest, (2.6, 4, 6), (NARROW, 8, _WIDEST_LEARNED)))
+    return model._replace(max_width=max_width, least_line=round(narrowest / 3, 2))
 
 
-def _narrow_part(rest: Floats, noises: Floats) -> Floats:
-    """The height of each point, in noises, over the two that no spike at it can reach."""
-    heights = np.empty(rest.shape, np.float32)
-    _measure_heights(frozen(rest), noises, heights)
-    return heights
+def learn(sample: Sample, threshold: float, max_width: int | None) -> SpikeModel:
+    spectra, positions = sample.spectra.astype(np.float32), sample.positions
+    count, points = spectra.shape
+    model = SpikeModel(landmarks_of(sample.grid.x), np.empty((0, points)), np.ones(points), np.zeros(points))
+    # Among a few counts, noise has a long tail of whole ones. They show as ties, and steps of one size.
+    if count and np.mean(np.diff(few := thinned(sample.spectra, 32)) == 0) > 0.1:
+        model = model._replace(least_noise=float(np.median(count_size(few))))
+    if count < 2 or points < _FEWEST_POINTS:
+        return model.up_to(max_width)
 
-
-def _noise(heights: Floats, explained: Floats | None, noises: Floats, least: float) -> Noise:
-    """Shot noise grows with the signal. What else varies along the axis is the profile."""
-    is_valid = ~np.isnan(heights)
-    squares = np.minimum(np.square(heights) / 1.5, 36)
-    squares[~is_valid] = 1
-    gain = 0.0
-    if explained is not None:
-        typical = np.minimum(explained, explained.mean(axis=1, keepdims=True)).mean(axis=1, keepdims=True)
-        units = noises.astype(np.float32)[:, None]
-        brighter = (explained - typical) / units / units
-        brighter[~np.isfinite(brighter)] = 0
-        # Signs alone, since a few tall bands would rule a regression.
-        signs = np.sign(brighter) * is_valid
-        signs -= signs.mean(axis=1, keepdims=True)
-        gain = float(f"{max(np.nan_to_num(np.sum(signs * squares) / np.sum(signs * brighter)), 0):.2g}")
-        squares /= np.maximum(1 + gain * brighter, 0.25)
-    half_window = _VALUES_PER_LEVEL // len(heights) // 2
-    totals = _running_sum(np.sum(np.sqrt(np.minimum(squares, 16)) * is_valid, axis=0), half_window)
-    profile = (totals + 1) / (_running_sum(is_valid.sum(axis=0), half_window) + 1)
-    return Noise(np.rint(64 * np.maximum(profile / profile.mean(), 0.25)) / 64, least, gain)
-
-
-def _rows_for_noise(is_hit: np.ndarray) -> np.ndarray:
-    """Some from all over the sample; and more, until each shared band has a few of its hits among them."""
-    is_taken = (is_hit & (np.cumsum(is_hit, axis=0) <= 8)).any(axis=1)
-    is_taken[spread(len(is_hit), _FOR_NOISE)] = True
-    return is_taken
-
-
-def _left_of_bands(
-    of_rest: Floats, of_spectra: Floats, is_hit: np.ndarray, columns: np.ndarray, is_few: bool
-) -> Floats:
-    """The height that the shapes may leave in each shared column, from the narrow parts of both."""
-    left, whole = of_rest[:, columns], of_spectra[:, columns]
-    # Few spectra give too few shapes for all their bands, and those fit them better than they would another.
-    if is_few:
-        left = np.maximum(left, whole / 2)
-    usual_left, usual = (_usual_size(np.where(is_hit, each, np.nan)) for each in (left, whole))
-    along_axis = np.zeros(of_spectra.shape[1] + 2)  # with a point beyond each end
-    along_axis[columns + 1] = usual
-    is_top = usual >= _TOP * np.maximum(along_axis[columns], along_axis[columns + 2])
-    is_rare = usual > _RARE * _usual_size(whole)
-    # A rare band may get no shape, or one that the fit drops as a spike. So all of it may be left.
-    return np.where(is_top & is_rare, usual, usual_left)
-
-
-def _cleaned_by_others(sample: Floats, cleaned: Floats, noises: Floats, plain: Shared) -> Floats:
-    """Spikes on bands escape a look at one spectrum, and among few spectra they would get into the shapes."""
-    better = cleaned.copy()
-    folds = np.arange(len(sample)) % 4
-    if len(sample) >= _HALVED:
-        folds //= 2  # in pairs, as two kinds of spectra may take turns
-    for fold in range(folds.max() + 1):
-        is_own = folds == fold
-        shapes = shapes_of(cleaned[~is_own], noises[~is_own])
-        if len(shapes):
-            better[is_own] = plain._replace(shapes=shapes).despiked(sample[is_own]).cleaned
-    return better
-
-
-def learn(sample: Floats, points: int, threshold: float) -> Shared:
-    least_noise = _one_count(sample) if len(sample) else 0.0
-    plain = Shared(np.empty((0, points)), Noise(np.ones(points), least_noise), np.full(points, threshold))
-    alone = plain._replace(least=plain.least * _ALONE)
-    if not len(sample) or points < _FEWEST_POINTS:
-        return alone
-    first, noises = alone.despiked(sample)
-    is_hit = first < sample
-    columns = _shared_places(is_hit)
-    cleaned = _with_shared_bands(sample, first, columns)
-    if len(sample) <= _MANY:
-        cleaned = _with_shared_bands(sample, _cleaned_by_others(sample, cleaned, noises, plain), columns)
-    shapes = shapes_of(cleaned, noises)
-    shared = plain._replace(shapes=shapes) if len(shapes) else alone
-
-    is_hit = is_hit[:, columns]
-    rows = _rows_for_noise(is_hit)
-    cleaned = cleaned[rows]
-    explained = shared.explained(cleaned)
-    rest = cleaned if explained is None else cleaned - explained
-    unreachable = np.full(points, np.inf)  # only the noises are wanted
-    noises = without_spikes(cleaned, explained, shared.noise, unreachable).noises
-    heights = _narrow_part(rest, noises)
-    noise = _noise(heights, explained, noises, least_noise)
-    left = _usual_size(_narrow_part(sample[rows] - cleaned + rest, noises))
-    if len(columns):
-        of_spectra = _narrow_part(cleaned, noises)
-        of_bands = _left_of_bands(heights, of_spectra, is_hit[rows], columns, is_few=len(sample) <= _MANY)
-        left[columns] = np.fmax(of_bands, left[columns])
-    return Shared(shapes, noise, np.fmax(np.ceil(_HEADROOM * left / noise.profile), shared.least))
+    # Narrow bands that only just pass for bands must count too, or noise would cut some of their copies.
+    cleaned, noise = model.despiked(spectra, threshold, leniency=1.5)
+    heights = restore_bands(spectra, cleaned, noise, positions)
+    model = model._replace(band_heights=heights, max_width=max_width or _WIDEST_LEARNED)
+    spectra, noise, positions = (thinned(each, _MANY) for each in (spectra, noise, positions))
+    cleaned = _without_spikes(model.up_to(model.max_width), spectra, positions, threshold)
+    heights = np.maximum(heights, restore_bands(spectra, cleaned, noise, positions))
+    model = model._replace(components=_components(cleaned, noise), band_heights=heights)
+    return _with_residuals(model, thinned(spectra, _ENOUGH), threshold, max_width)

@@ -14,7 +14,7 @@ _MOST_COMPONENTS = 24
 _LARGEST = 1e6  # over the noise; products of larger values would round the weak components away
 _FEWEST_SPECTRA = 12
 SPECTRA_PER_COMPONENT = 4
-_MOST_LEVERAGE = 0.45
+_MOST_LEVERAGE = (0.45, 6.0)  # outright, or times the mean leverage if that is more
 
 
 class Subspace(NamedTuple):
@@ -84,7 +84,7 @@ def find_subspace(spectra: Floats, profile: Floats) -> Subspace | None:
     is_moderate = np.fmax.reduce(np.abs(values), axis=1) < _LARGEST
     if is_moderate.sum() < _FEWEST_SPECTRA:
         return None
-    kept, (scores, _, found) = without_outliers(_filled(values[is_moderate]), _above_noise, _MOST_LEVERAGE)
+    kept, (scores, _, found) = without_outliers(_filled(values[is_moderate]), _above_noise, *_MOST_LEVERAGE)
     rows = rows[is_moderate][kept]
     if not 0 < len(found) <= len(rows) / SPECTRA_PER_COMPONENT:
         return None

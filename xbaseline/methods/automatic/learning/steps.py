@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ....engine.arrays import Grid
+from ....engine.axis.landmarks import landmarks_of
 from ....kernels.compiler import Floats
 from ....kernels.windows import bridged
 from ....statistics.noise import noise_between_bands, noise_profile
@@ -14,7 +15,6 @@ from ....statistics.unmixing import OUTLYING
 from ...refined.known import standardised
 from ..model import artefacts
 from ..model.applying import band_and_noise, by_components, contexts_of, poolings_of, setting_of
-from ..model.landmarks import landmarks_of
 from ..model.likeness import unexplained
 from ..model.pooling import pooling_of
 from ..model.record import NOT_BINNED, Model

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ....engine.axis import Axis, labels
+from ....engine.axis.landmarks import landmarks_of
 from . import artefacts
-from .landmarks import landmarks_of
 from .record import NOT_BINNED, VERSION, Model
 
 VERSION_ATTRIBUTE = "xbaseline_model_version"

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....engine.packing import packed, unpacked
 from ....kernels.compiler import Floats
 from ..network.binning import BINS
-from .packing import packed, unpacked
 
+PREFIX = "xbaseline-model-"
 VERSION = 2
 MOST_AMBIGUITY = 0.3  # the uncertainty over the tallest band
 ARRAYS = (
@@ -67,7 +68,7 @@ class Model(NamedTuple):
         arrays = [header.pop(name) for name in ARRAYS]
         rows = [row for each in arrays for row in each.reshape(-1, each.shape[-1])]
         sizes = {"sizes": [each.shape for each in arrays], "lengths": [len(row) for row in rows]}
-        return packed(VERSION, header | sizes, rows)
+        return packed(f"{PREFIX}{VERSION}", header | sizes, rows)
 
 
 def from_text(text: str) -> Model:

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ....engine.arrays import Grid
+from ....engine.axis.landmarks import landmarks_of
+from ....engine.packing import packed, unpacked
 from ....kernels.compiler import Floats
 from ...refined.below import Detector
 from ..model import artefacts, dataset
-from ..model.landmarks import landmarks_of
-from ..model.packing import packed, unpacked
+from ..model.record import PREFIX
 
 _MOST_AMBIGUITY = 0.15
 _ARRAYS = ("profile", "shapes", "baselines", "backgrounds", "known")
@@ -74,7 +75,9 @@ class Model(NamedTuple):
         header = {name: value for name, value in self._asdict().items() if name not in ("marks", *_ARRAYS)}
         header.update({name: [each.tolist() for each in header[name]] for name in _BLENDS})
         header.update(shapes=len(self.shapes), known=len(self.known))
-        return packed(1, header, list(np.vstack([self.marks, *(getattr(self, name) for name in _ARRAYS)])))
+        return packed(
+            f"{PREFIX}1", header, list(np.vstack([self.marks, *(getattr(self, name) for name in _ARRAYS)]))
+        )
 
 
 def from_text(text: str) -> Model:

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ....kernels.compiler import Floats
-
-PREFIX = "xbaseline-model-"
+from ..kernels.compiler import Floats
 
 
 def _as_integers(row: Floats) -> tuple[int, np.ndarray]:
@@ -22,17 +20,14 @@ def _as_integers(row: Floats) -> tuple[int, np.ndarray]:
     return exponent + spare, integers >> spare
 
 
-def packed(version: int, header: dict[str, Any], rows: Sequence[Floats]) -> str:
+def packed(label: str, header: dict[str, Any], rows: Sequence[Floats]) -> str:
+    """The text starts with `label`, which names the kind of model and its format version, and a colon."""
     exponents, integers = zip(*(_as_integers(row.astype(float)) for row in rows), strict=True)
     # Steps between points are small; with the sign in the lowest bit, their high bytes are all zero.
     steps = np.concatenate([np.diff(row, prepend=0) for row in integers])
     by_byte = ((steps << 1) ^ (steps >> 63)).astype("<i8").view(np.uint8).reshape(-1, 8).T
     whole = json.dumps({**header, "exponents": exponents}).encode() + b"\n" + by_byte.tobytes()
-    return f"{PREFIX}{version}:{base64.b64encode(zlib.compress(whole)).decode()}"
-
-
-def version_in(text: str) -> str:
-    return text.removeprefix(PREFIX).partition(":")[0][:20]
+    return f"{label}:{base64.b64encode(zlib.compress(whole)).decode()}"
 
 
 def unpacked(text: str) -> tuple[dict[str, Any], list[Floats]]:

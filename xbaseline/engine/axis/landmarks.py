@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....engine.axis import Axis
-from ....kernels.compiler import Floats
+from ...kernels.compiler import Floats
+from . import Axis
 
 _COUNT = 17
 _TOLERANCE = 0.05  # of a step
