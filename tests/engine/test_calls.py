@@ -184,3 +184,20 @@ def test_a_gap_warns_only_where_spacing_would_help():
     assert da.baseline.cwt_br(5).notnull().all()
     with pytest.warns(UserWarning, match="has a gap"):
         da.baseline.cwt_br(5, curve="whittaker")
+
+
+def test_an_excluded_range_holds_both_of_its_ends():
+    da = xr.DataArray([0.0, 0, 9, 9, 9, 0, 0], {"wavenumber": np.arange(7.0)})
+    assert not da.baseline.poly(0, exclude=(2, 4)).any()
+    assert da.baseline.poly(0, exclude=(2, 3.999)).all() and da.baseline.poly(0, exclude=(2.001, 4)).all()
+
+
+@pytest.mark.parametrize("p", [0, 1])
+def test_an_open_limit_is_refused(p):
+    with pytest.raises(ValueError, match="p must be a finite number > 0 and < 1"):
+        image().baseline.asls(p=p)
+
+
+def test_a_second_fit_drops_what_only_the_first_could_say():
+    flat = image().assign_attrs(baseline_artefacts="{}", baseline_note="n", baseline_removal="divided")
+    assert set(flat.baseline.correct("poly").attrs) == {"units", "baseline_method", "baseline_parameters"}

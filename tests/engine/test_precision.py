@@ -154,3 +154,11 @@ def test_double_precision_is_recorded_and_replayed(da):
 
 def test_an_outside_function_keeps_its_own_precision(da):
     assert (da.baseline.apply(lambda y, precision: precision, precision=3) == 3).all()
+
+
+def test_bad_pixels_are_not_tried_again_in_double_precision():
+    da = fluorescent(4, 200).astype("f4")
+    da[0], da[1] = np.nan, 7
+    fit = da.baseline.fit("arpls")
+    meanings = np.array(fit.status.flag_meanings.split())[fit.status]
+    assert list(meanings) == ["too_few_points", "constant", "converged", "converged"]

@@ -78,3 +78,21 @@ def test_bad_places_are_refused(breaks, message):
 def test_an_outside_function_keeps_the_keyword():
     baseline = image().baseline.apply(lambda y, breaks: np.full_like(y, breaks), breaks=7)
     assert (baseline == 7).all() and json.loads(baseline.baseline_parameters)["breaks"] == 7
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "ranges"),
+    [("arpls", "exclude", [(500, 560), (1400, 1500)]), ("mcals", "regions", [(600, 700), (1400, 1500)])],
+)
+def test_each_side_gets_its_own_ranges(method, name, ranges):
+    da = image()
+    sides = da.sel(wavenumber=slice(None, 1000)), da.sel(wavenumber=slice(1000, None))
+    expected = [each.baseline.correct(method, **{name: own}) for each, own in zip(sides, ranges, strict=True)]
+    found = da.baseline.correct(method, breaks=1000, **{name: ranges})
+    np.testing.assert_array_equal(found, np.concatenate(expected, axis=-1))
+
+
+def test_a_doubt_on_any_side_counts():
+    da = fluorescent(3, 400)
+    da[0, 50:60] = da[1, 350:360] = 5000
+    assert list(da.baseline.fit("arpls", breaks=1000).doubt & 2) == [2, 2, 0]

@@ -237,6 +237,13 @@ class TestMissingPoints:
             same(run(da.where(~inside, junk), exclude=[(1000, 900)]), expected)
             same(run(da.where(~inside, junk), where=~inside), expected)
 
+    def test_a_mask_follows_its_axis_in_any_order(self, method, da):
+        inside = (da.wavenumber >= 500) & (da.wavenumber <= 600)
+        method = method.settled(da)
+        for order in (slice(None, None, -1), np.random.default_rng(0).permutation(200)):
+            masked = method(da[..., order], where=~inside[order]).values
+            same(masked, method(da.where(~inside)).values[..., order])
+
     def test_the_baseline_runs_across_them(self, method, da):
         holed = da.copy()
         holed[..., :3] = holed[..., 100:108] = holed[..., -2:] = np.nan

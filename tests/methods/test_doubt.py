@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.spectra import fluorescent, spectrum_array
+from xbaseline.engine import doubt
 from xbaseline.synthetic import raman_image
 
 
@@ -46,3 +47,10 @@ def test_a_clipped_band_is_saturation():
 @pytest.mark.parametrize("method", ["arpls", "asls", "airpls", "snip", "rubberband"])
 def test_a_clean_image_is_seldom_doubted(method):
     assert (raman_image(30, 30).intensity.baseline.fit(method).doubt > 0).mean() < 0.01
+
+
+def test_a_ceiling_in_a_range_that_the_method_set_aside_is_no_doubt():
+    spectra = fluorescent(2).values
+    spectra[0, 100:110] = spectra[1, 600:610] = 5000
+    found = doubt.assess(spectra, np.zeros(spectra.shape), ignored=np.arange(1024) < 200)
+    assert list(found) == [0, doubt.SATURATED]

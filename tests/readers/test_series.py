@@ -5,6 +5,7 @@ import xarray as xr
 from tests import made_up
 from tests.spectra import image
 from xbaseline import correct_file, open_spectra
+from xbaseline.readers.entries import one_or_all
 
 X = np.arange(400.0, 430)
 NUMBERS = (2, 9, 10, 100)
@@ -162,3 +163,20 @@ def test_a_change_in_a_companion_file_is_seen(tmp_path):
 
     with pytest.raises(RuntimeError, match="changed while"):
         correct_file(tmp_path / "a.hdr", tmp_path / "flat.zarr", meddle)
+
+
+def test_axes_a_hundredth_of_a_step_apart_are_not_the_same(tmp_path):
+    first = write(tmp_path / "a.csv", 1)
+    assert open_spectra([first, write(tmp_path / "b.csv", 2, X + 1e-4)]).shape == (2, 30)
+    with pytest.raises(ValueError, match="interpolate"):
+        open_spectra([first, write(tmp_path / "c.csv", 2, X + 1e-2)])
+
+
+@pytest.mark.parametrize("other", ["values", "axis"])
+def test_blocks_of_one_file_in_other_units_are_not_stacked(other):
+    first = xr.DataArray(X, {"energy": ("energy", X, {"units": "eV"})}, "energy", attrs={"units": "counts"})
+    second = first.copy(deep=True)
+    assert one_or_all(["a", "b"], [first, second].__getitem__, None, "blocks").shape == (2, 30)
+    (second if other == "values" else second.energy).attrs["units"] = "keV"
+    with pytest.raises(ValueError, match="variable"):
+        one_or_all(["a", "b"], [first, second].__getitem__, None, "blocks")

@@ -119,11 +119,38 @@ def test_a_band_stays_where_it_has_shifted_furthest(width, is_gaussian):
     assert np.mean(cut) <= 0.002
 
 
-def test_a_band_that_only_this_spectrum_lacks_is_not_filled_in_or_carved():
-    """The set has a dip there, so the residual of a spectrum without it has a peak."""
+def test_bands_that_shift_far_allow_no_wide_spike():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(200 + 3000 * line(rng.normal(250, 8, (600, 1)), 4))
+    assert settings_of(despike(spectrum_array(counts)))["max_width"] == 3
+
+
+@pytest.mark.parametrize("depth", [45, 60, 200])
+def test_no_dip_is_carved_into_a_spectrum_that_lacks_one_of_the_sets(depth):
+    """Its residual has a peak there, but the spectrum has none."""
     da = with_bands(10)
-    da[1:, 250:253] -= 200
-    assert not despike(da, output="mask")[0].any()
+    model = settings_of(despike(da - depth * (abs(X - 251) < 2)))
+    assert not despike(da, **model, output="mask").any()
+
+
+def test_the_top_of_a_step_is_no_spike():
+    values = np.random.default_rng(0).normal(1000 * (X >= 250) + 100 * (X == 250), 5)
+    assert abs(despike(spectrum_array(values))[250] - values[250]) < 150
+
+
+def test_a_spike_that_a_ray_beside_it_hid_goes_too():
+    da = with_bands(10)
+    for row, at in enumerate(range(200, 300, 5)):
+        da[row, at] += 100
+        da[row, at + 2 : at + 11] += 3000
+    assert list(despike(da, output="count")[:20]) == [2] * 20
+
+
+def test_spikes_at_the_ends_of_two_spectra_are_counted_apart():
+    da = with_bands(10)
+    da[3, -1] += 1000
+    da[4, 0] += 1000
+    assert list(despike(da, output="count")[3:5]) == [1, 1]
 
 
 def test_a_lone_line_with_most_of_the_counts_warns():
@@ -159,3 +186,24 @@ def test_spectra_without_noise_or_on_a_large_offset(offset, noise):
     assert not despike(da, output="mask").any()
     da[5, 250] += 3000
     assert np.argwhere(despike(da, output="mask").values).tolist() == [[5, 250]]
+
+
+@pytest.mark.filterwarnings("ignore:despike takes", "ignore:no usable spectrum")
+@pytest.mark.parametrize("seed", range(8))
+def test_dirty_sets_only_ever_lose_peaks_and_can_be_replayed(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(12):
+        count, points = rng.choice([1, 2, 3, 7, 40, 130]), rng.choice([1, 2, 5, 31, 32, 33, 90])
+        values = fluorescent(count, points, seed).values
+        values = [values, rng.poisson(0.02, values.shape), np.round(values / 300), 0 * values][
+            rng.integers(4)
+        ]
+        values = values * 10.0 ** rng.choice([0, 0, -60, 60]) * rng.choice([1, 1, 1, 1e-9, 1e9], (count, 1))
+        for odd in (np.nan, -np.inf, 0, -1e34, 1e5):
+            shape = [(count, 1), (points,), (count, points)][rng.integers(3)]
+            values = np.where(rng.random(shape) < rng.choice([0, 0, 0.02, 0.6]), odd, values)
+        da = spectrum_array(values)
+        clean = despike(da, max_width=rng.choice([None, None, 1, 16]))
+        np.testing.assert_array_equal(np.isfinite(clean), np.isfinite(da))
+        assert not (clean > da).any()
+        xr.testing.assert_identical(despike(da[0], **settings_of(clean)), clean[0])

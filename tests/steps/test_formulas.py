@@ -108,3 +108,8 @@ def test_normalise_warns_of_a_band_that_is_cut_off():
 def test_bad_arguments(da, step, keywords, message):
     with pytest.raises((ValueError, TypeError), match=message):
         step(da, **keywords)
+
+
+def test_the_area_of_a_band_reaches_the_points_at_its_ends():
+    da = spectrum_array([9.0, 2, 4, 8, 9])
+    np.testing.assert_allclose(normalise(da, by=(2, 4)), da / np.trapezoid([2, 4, 8]))

@@ -39,8 +39,8 @@ def _padded(rows):
 
 def _shaken(rng, spectra):
     """With half as much noise again."""
-    bends = np.abs(spectra[:, 6:] - 2 * spectra[:, 3:-3] + spectra[:, :-6])
-    sizes = np.nan_to_num(row_median(bends))[:, None] / 1.65
+    differences = np.abs(spectra[:, 6:] - 2 * spectra[:, 3:-3] + spectra[:, :-6])
+    sizes = np.nan_to_num(row_median(differences))[:, None] / 1.65
     return spectra + 0.5 * sizes * rng.standard_normal(spectra.shape, "f4")
 
 

@@ -86,12 +86,12 @@ def _noise(rng, t, light, sd, artefacts):
         sizes *= np.sqrt(light / light.mean())
     typical = sizes.mean(axis=1, keepdims=True)
     if rng.random() < 0.1:  # the detector gives out
-        distance, reach = (t if rng.random() < 0.5 else 1 - t), log_uniform(rng, 0.01, 0.1)
+        distance, length = (t if rng.random() < 0.5 else 1 - t), log_uniform(rng, 0.01, 0.1)
         distance = np.abs(distance - (rng.random() < 0.25) * rng.uniform(0, 0.4))
         shape = (
-            np.exp(-distance / reach)
+            np.exp(-distance / length)
             if rng.random() < 0.6
-            else expit((2 * reach - distance) * log_uniform(rng, 100, 3000))
+            else expit((2 * length - distance) * log_uniform(rng, 100, 3000))
         )
         more = min(sd * log_uniform(rng, 3, 1000), 20) * shape
         sizes += more

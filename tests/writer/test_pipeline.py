@@ -9,8 +9,10 @@ import xarray as xr
 from tests.spikes import with_spikes
 from xbaseline import correct_file, despike, normalise
 from xbaseline.engine.running import chunking
+from xbaseline.methods.catalogue import plan_call
 from xbaseline.synthetic import raman_image
 from xbaseline.writer import tiles
+from xbaseline.writer.fingerprint import fingerprint
 
 STEPS = {"crop": (600, 1800), "despike": True, "normalise": "area"}
 
@@ -71,6 +73,26 @@ def test_what_cannot_be_normalised_counts_as_failed(da, tmp_path):
     da.to_netcdf(tmp_path / "in.nc")
     counts = correct_file(tmp_path / "in.nc", tmp_path / "out.nc", "arpls", normalise="max")
     assert (counts["failed"], counts["constant"], counts["too_few_points"]) == (1, 0, 1)
+
+
+@pytest.mark.parametrize("name", ["where", "background", "lam"])
+def test_resumes_only_with_the_same_arrays(name):
+    da = raman_image(12, 9, 400).intensity
+    ones = xr.ones_like(da)
+    ones[3, 3, 200] = 2
+
+    def settings(array):
+        keywords = {
+            "where": array < 2,
+            "background": array[3, 3] * da[0, 0],
+            "lam": 1e5 * array.max("raman_shift"),
+        }
+        plan = plan_call(da, "auto", {"lam": 1e5, name: keywords[name]})
+        return plan.attributes, fingerprint(plan, "")
+
+    first, again, changed = settings(xr.ones_like(da)), settings(xr.ones_like(da)), settings(ones)
+    assert first == again and first[0] == changed[0], "they are too large for the record to tell apart"
+    assert first[1] != changed[1]
 
 
 @pytest.mark.parametrize("change", [{}, {"despike": 9}, {"normalise": "max"}, {"crop": (600, 1801)}], ids=str)

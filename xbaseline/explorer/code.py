@@ -105,7 +105,7 @@ def shell_command(origin: Origin, choices: Choices, definitions: Mapping[str, Ke
         own = [(flag(SPIKE_FLAGS[name]), spelt(given[name])) for name in SPIKE_FLAGS if name in given]
         words += [word for pair in own for word in pair] or ["--despike"]
     words += ["--method", choices.method]
-    lacking = []
+    lacking = ["despike's model="] if (choices.despiking or {}).get("model") else []
     for name, value in choices.keywords.items():
         if name in origin.read:
             words += origin.read[name][1]

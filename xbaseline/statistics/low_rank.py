@@ -70,7 +70,9 @@ def without_outliers(
     """
     rows, found = np.arange(len(values)), decompose(values)
     for _ in range(3):
-        is_usual = found.leverages < max(most_leverage, times_mean * len(found.components) / len(rows))
+        is_usual = found.leverages < max(
+            most_leverage, times_mean * len(found.components) / max(len(rows), 1)
+        )
         if is_usual.all():
             break
         rows = rows[is_usual]

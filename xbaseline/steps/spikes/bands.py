@@ -66,10 +66,8 @@ def narrowest_band(spectra: Floats, explained: Floats) -> float | None:
     least = np.maximum(_CLEAR_BAND * np.maximum(pattern, 1), _LEAST_SHARE * tallest)
 
     def sharpness(values: Floats, lag: int) -> Floats:
-        sides, far = (
-            np.maximum(np.roll(values, lag, axis=1), np.roll(values, -lag, axis=1)),
-            heights_over(values, lag),
-        )
+        sides = np.maximum(np.roll(values, lag, axis=1), np.roll(values, -lag, axis=1))
+        far = heights_over(values, lag)
         is_band = (values - sides > least) & (heights_over(values, 1) < 0.9 * far)  # and no hot pixel
         return np.where(is_band, heights_over(values, lag // 2) / far, 0)[:, lag:-lag].max(axis=1, initial=0)
 

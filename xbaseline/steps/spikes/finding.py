@@ -124,7 +124,7 @@ def _replace(r: Floats, first: int, last: int, level: float, noise: float, cuts:
     width = last - first + 1
     for k in range(-2, width + 2):
         excess = r[first + k] - (left + (right - left) * (k + 1) / (width + 1))
-        cuts[k + 2] = excess if 0 <= k < width and excess > _WITHIN_NOISE * noise else 0.0
+        cuts[k + 2] = excess if 0 <= k < width and _WITHIN_NOISE * noise < excess < np.inf else 0.0
     had = gone = staying = 0.0
     for k in range(-1, width + 1):
         i = first + k - _MARGIN
@@ -145,7 +145,12 @@ def _replace(r: Floats, first: int, last: int, level: float, noise: float, cuts:
 
 @jit
 def _despike(
-    spectra: Floats, explained: Floats, limits: Limits, work: Workspace, scratch: Floats, noises: Floats
+    spectra: Floats,
+    explained: Floats,
+    limits: Limits,
+    work: Workspace,
+    scratch: Floats,
+    noise_of_each: Floats,
 ) -> None:
     inverse_profile, heights, residual, spare = plane(work, 0), plane(work, 1), plane(work, 2), plane(work, 3)
     r, lanes, points = flat(residual), width_of(residual), spectra.shape[1]
@@ -156,7 +161,7 @@ def _despike(
         # Differences of differences have three times the variance, and hold no slope.
         for row in range(len(residual)):
             spare[row] = (overlay(r, NARROW, 0)[row] - residual[row]) * inverse_profile[row]
-        noise = noises[index] = max(residual_noise(spare) / np.sqrt(3), limits.least_noise)
+        noise = noise_of_each[index] = max(residual_noise(spare) / np.sqrt(3), limits.least_noise)
         row = _MARGIN // lanes
         while row * lanes < _MARGIN + points:
             near = minimum(overlay(r, -NARROW, 0)[row], minimum(overlay(r, NARROW, 0)[row], residual[row]))

@@ -93,15 +93,14 @@ def _with_residuals(
     # Few spectra give too few votes, and too few components for all their bands. So a band of which
     # those leave more than noise is spared whole.
     heights = np.max([model.band_heights, HEADROOM * left, np.minimum(10 * (left - 2), 2 * whole)], axis=0)
-    model = model._replace(
-        profile=_profile(cleaned - explained), band_heights=np.ceil(heights), band_share=band_share
-    )
+    heights = np.fmin(np.ceil(heights), _LARGEST**2)  # a spectrum without noise makes them infinite
+    model = model._replace(profile=_profile(cleaned - explained), band_heights=heights, band_share=band_share)
     if max_width or not len(model.components) or np.quantile(missed, 0.9) > _SHIFTING:
         return model.up_to(max_width)
     narrowest = narrowest_band(thinned(cleaned, _ENOUGH // 4), thinned(explained, _ENOUGH // 4))
     if narrowest is None:  # then shape alone tells wide spikes from bands
         return model
-    # That is short of the band's foot, and no spectrometer gives lines a third as wide as all the others.
+    # About twice its width is still short of its foot. A line a third as wide is taken for a ray.
     max_width = int(np.interp(narrowest, (2.6, 4, 6), (NARROW, 8, _WIDEST_LEARNED)))
     return model._replace(max_width=max_width, least_line=round(narrowest / 3, 2))
 
