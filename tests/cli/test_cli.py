@@ -78,6 +78,7 @@ def test_the_whole_path(run):
     assert '"max_width": 5' in xr.load_dataset("wide.nc").despiking_parameters
     assert run("learn rays.nc model.nc --crop 600:1800 --despike")[0] == 0
     xr.testing.assert_identical(xr.load_dataset("model.nc"), clean.baseline.learn())
+    assert run("learn rays.nc narrow.nc --spike-width 2 --spike-threshold 8")[0] == 0
     assert run("plot rays.nc look.png --crop 600 1800 --spike-threshold 8 --model model.nc")[0] == 0
 
 

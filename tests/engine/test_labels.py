@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from tests.spectra import image
-from xbaseline import snv
+from xbaseline import despike, snv
 
 X = np.linspace(200, 2000, 361)
 LINE = xr.DataArray(0.1 * X + 50 * (abs(X - 900) < 30), {"wavenumber": X})
@@ -85,3 +85,8 @@ def test_odd_attributes_can_be_stored(tmp_path):
     for attrs in (stored.attrs, stored.x.attrs):
         assert {1, 2, 3, 4, 5, 6, "n", '{"d": null}'} <= set(attrs.values()) and attrs["Exposure_s"] == 2
     assert da.x.attrs["(c)"] == {"d": None}
+
+
+def test_a_result_without_the_axis_gets_the_other_units_back():
+    counts = despike(image().pint.quantify(wavenumber="1/cm"), output="count")
+    assert list(counts.coords) == ["y", "x"] and counts.y.pint.units == "micrometer"

@@ -97,6 +97,13 @@ def test_noise_profile(rng):
     assert_allclose(profile[150:-20], (true / np.median(true))[150:-20], rtol=0.06)
 
 
+@pytest.mark.parametrize("count", [10, 1000])
+def test_residual_profile(rng, count):
+    true = np.repeat([1.0, 1, 3], 400)
+    profile = noise.residual_profile(rng.normal(0, true, (count, 1200)), 0.97, 200)
+    assert_allclose(profile[850:].mean() / profile[:750].mean(), 3, rtol=0.05)
+
+
 def test_noise_in_stretches(rng):
     spectra = rng.normal(0, np.repeat([1.0, 4.0], 20_000), (2, 40_000))
     found = noise.noise_in_stretches(spectra, np.array([0, 20_000, 40_000]), np.array([[1, 1], [0, 1]], bool))

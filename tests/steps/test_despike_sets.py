@@ -64,6 +64,18 @@ def test_a_hot_pixel_is_no_narrow_band():
     assert settings_of(despike(da))["max_width"] == 12
 
 
+def test_beside_a_model_max_width_changes_the_width_alone():
+    da = with_bands(8)
+    settings = settings_of(despike(da))
+    da[7, 250:257] += 1000 * TRACK
+    da[7] += 900 * line(50, 3.2)
+    cut = [
+        int(despike(da[7], **{**settings, "max_width": each}, output="mask").sum())
+        for each in (6, 11, 12, 13)
+    ]
+    assert cut == [0, 7, 7, 7]
+
+
 def test_max_width_overrides_that_both_ways():
     for width, max_width, points in [(2.4, 7, 7), (10, 6, 0)]:
         da = with_bands(width)
@@ -177,14 +189,14 @@ def test_the_record_treats_a_spectrum_alone_as_in_the_set(no_compute, tmp_path, 
         despike(da[:, 1:], **settings_of(clean))
 
 
-@pytest.mark.parametrize(("offset", "noise"), [(0, 0), (1e8, 5)])
+@pytest.mark.parametrize(("offset", "noise"), [(0, 0), (1e8, 5), (3e8, 5), (1e11, 5)])
 def test_spectra_without_noise_or_on_a_large_offset(offset, noise):
     rng = np.random.default_rng(0)
     da = spectrum_array(
         rng.normal(offset + rng.uniform(500, 2000, (100, 2)) @ [line(120, 10), line(380, 30)], noise)
     )
     assert not despike(da, output="mask").any()
-    da[5, 250] += 3000
+    da[5, 250] += 3000 + 1e-4 * offset  # the components are fitted in float32
     assert np.argwhere(despike(da, output="mask").values).tolist() == [[5, 250]]
 
 

@@ -39,8 +39,10 @@ def test_gives_what_the_steps_give_one_by_one(da, source, method, target):
     fit = despike(da.sel(raman_shift=slice(600, 1800))).baseline.fit(method)
     xr.testing.assert_equal(stored.corrected, normalise(fit.corrected))
     xr.testing.assert_equal(stored[["baseline", "status", "doubt"]], fit[["baseline", "status", "doubt"]])
-    xr.testing.assert_equal(stored.spikes, despike(da.sel(raman_shift=slice(600, 1800)), output="count"))
-    assert counts.spikes == stored.spikes.sum() > 40
+    xr.testing.assert_equal(
+        stored.spikes_removed, despike(da.sel(raman_shift=slice(600, 1800)), output="count")
+    )
+    assert counts.spikes == stored.spikes_removed.sum() > 40
     assert counts["too_few_points"] == 1 and "units" not in stored.corrected.attrs
     for attrs in (stored.attrs, stored.corrected.attrs):
         assert json.loads(attrs["cropped_to"]) == [600, 1800] and attrs["baseline_method"] == method

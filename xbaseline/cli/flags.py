@@ -136,7 +136,21 @@ def add_preparing(group: Any) -> None:
     group.add_argument("--despike", action="store_true", help="remove cosmic rays")
 
 
+def _add_spike_limits(group: Any) -> None:
+    implied = "for --despike, which it implies"
+    group.add_argument(
+        "--spike-threshold",
+        type=float,
+        metavar="SD",
+        help=f"{implied}: the least height, in standard deviations of the noise (default: 6)",
+    )
+    group.add_argument(
+        "--spike-width", type=int, metavar="POINTS", help=f"{implied}: the most points in a spike"
+    )
+
+
 def add_learning(group: Any) -> None:
+    _add_spike_limits(group)
     # With these two, nothing would be learned.
     taken = set(METHODS[DEFAULT_METHOD].keywords) - {"lam", "model"}
     _add_keywords(group, [name for name in _FITTING if name in taken])
@@ -149,16 +163,7 @@ def add_common_fitting(group: Any) -> None:
 def add_further_fitting(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("fitting")
     _add_keywords(group, [name for name in _HELP if name not in COMMON])
-    implied = "for --despike, which it implies"
-    group.add_argument(
-        "--spike-threshold",
-        type=float,
-        metavar="SD",
-        help=f"{implied}: the least height, in standard deviations of the noise (default: 6)",
-    )
-    group.add_argument(
-        "--spike-width", type=int, metavar="POINTS", help=f"{implied}: the most points in a spike"
-    )
+    _add_spike_limits(group)
     group = parser.add_argument_group(
         "each method's own", "'xbaseline methods NAME' explains a method's flags."
     )

@@ -13,7 +13,7 @@ from ..kernels.compiler import Floats, frozen, helper, jit
 from ..kernels.morphology import opened
 from ..kernels.simd.lanes import absolute, lane_max, lane_sum, maximum, minimum, where
 from ..kernels.simd.planes import Plane, Workspace, address, filled, flat, overlay, plane, spectrum_planes
-from ..kernels.windows import bridged
+from ..kernels.windows import bridged, heights_over, running_mean
 from .robust import row_median, row_quantile
 
 _LAG = 3  # too far apart for interpolation to have smoothed the noise
@@ -98,6 +98,20 @@ def noise_profile(spectra: Floats) -> Floats:
     return (
         np.clip(sizes / typical, *_PROFILE_LIMITS) if (typical := np.median(sizes)) > 0 else np.ones(points)
     )
+
+
+def residual_profile(residuals: Floats, share: float, enough: int) -> Floats:
+    """Likewise from that quantile of a fit's residuals, so that a high one also holds what the fit misses.
+
+    Where there are not enough spectra, neighbouring points make up the numbers.
+    """
+    half = enough // len(residuals) // 2
+    # The first would count a smooth misfit, and the second would echo a narrow one to both sides.
+    sizes = np.minimum(np.abs(residuals), np.abs(heights_over(residuals, _LAG)))
+    sizes = np.pad(np.ascontiguousarray(sizes.T), ((half, half), (0, 0)), "reflect")
+    windows = np.lib.stride_tricks.sliding_window_view(sizes, 2 * half + 1, axis=0)
+    profile = running_mean(bridged(row_quantile(windows.reshape(len(windows), -1), share)[None]), 1)[0]
+    return np.nan_to_num(profile / np.median(profile), nan=1, posinf=1)
 
 
 @jit

@@ -119,7 +119,7 @@ def correct_file(
         First keep only this range of the axis.
     despike : bool, float or dict, optional
         Then remove cosmic rays, as `despike` does. A number is its `threshold`, and a dict holds any of
-        its keywords. Zarr and netCDF then also hold ``spikes``, the number removed from each spectrum.
+        its keywords. Zarr and netCDF then also hold ``spikes_removed``, for each spectrum.
     normalise : {"area", "max", "vector"} or (low, high), optional
         Last scale the corrected spectra, as `normalise` does. One that cannot be scaled is NaN, with the
         status "failed". ``baseline`` and ``uncertainty`` keep the source's units.

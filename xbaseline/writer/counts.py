@@ -2,7 +2,7 @@
 
 from typing import Any
 
-SPIKES = "spikes"  # the variable with the number removed from each spectrum
+SPIKES = "spikes_removed"  # the variable with the number removed from each spectrum
 
 
 class Counts(dict[str, int]):

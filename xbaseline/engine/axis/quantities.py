@@ -35,7 +35,9 @@ def with_units_of(da: xr.DataArray, result: Result) -> Result:
     if "pint" not in sys.modules:
         return result
     if any(map(_is_quantity, da.coords.variables.values())):
-        result = result.assign_coords(da.coords)
+        result = result.assign_coords(
+            da.drop_vars([name for name in da.coords if name not in result.coords]).coords
+        )
     if _is_quantity(da.variable):
         quantity: Any = da.data
         for each in [result] if isinstance(result, xr.DataArray) else result.data_vars.values():

@@ -42,11 +42,17 @@ def _recurring(
             yield int(column), is_here
 
 
+def runs_in(is_cut: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The flat index of each point that is cut, and whether it is the first of a peak."""
+    hits = np.flatnonzero(is_cut)
+    return hits, (np.diff(hits, prepend=-2) > 1) | (hits % is_cut.shape[1] == 0)
+
+
 def restore_bands(sample: Floats, cleaned: Floats, noise: Floats, positions: np.ndarray) -> Floats:
     """Puts recurring peaks back into `cleaned`. Returns the height, at each point, up to which it does so."""
-    rows, columns = np.divmod(hits := np.flatnonzero(cleaned < sample), sample.shape[1])
+    hits, is_first = runs_in(cleaned < sample)
+    rows, columns = np.divmod(hits, sample.shape[1])
     cuts = (sample[rows, columns] - cleaned[rows, columns]) / noise[rows]
-    is_first = (np.diff(hits, prepend=-2) > 1) | (columns == 0)
     peaks = np.cumsum(is_first) - 1
     tops = np.lexsort((-cuts, peaks))[is_first]
     heights = np.zeros(sample.shape[1])

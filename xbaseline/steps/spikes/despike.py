@@ -17,19 +17,19 @@ from ...kernels.compiler import Floats
 from ...statistics.blas import one_thread
 from ...statistics.robust import row_median
 from ...statistics.sampling import thinned
+from .bands import runs_in
 from .finding import WIDEST
 from .learning import learn
 from .model import SpikeModel, model_on
 
 _MASK = Output("spike", {"long_name": "replaced as part of a spike"}, bool, per_point=True)
-_COUNT = Output("spikes", {"long_name": "number of spikes removed"}, np.int32)
+_COUNT = Output("spikes_removed", {"long_name": "number of spikes removed"}, np.int32)
 _OUTPUTS = {"mask": _MASK.name, "count": _COUNT.name}
 _SUSPICIOUS = 3  # spikes in a typical spectrum
 
 
 def _counts(is_spike: np.ndarray) -> np.ndarray:
-    hits = np.flatnonzero(is_spike)
-    is_first = (np.diff(hits, prepend=-2) > 1) | (hits % is_spike.shape[1] == 0)
+    hits, is_first = runs_in(is_spike)
     return np.bincount(hits[is_first] // is_spike.shape[1], minlength=len(is_spike))
 
 
@@ -76,9 +76,8 @@ def _settle(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
     if parameters["model"] is None:
         return {}
     model = model_on(axis, parameters["model"])
-    if parameters["max_width"] not in (None, model.max_width):
-        model = model.up_to(parameters["max_width"])
-    return {"model": model, "max_width": model.max_width}
+    max_width = parameters["max_width"] or model.max_width
+    return {"model": model._replace(max_width=max_width), "max_width": max_width}
 
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
@@ -110,8 +109,8 @@ def despike(
 
     It learns what the spectra share from a sample, which is read at once. In what is left of each, a spike
     drops straight to the level around it. So a narrow band stays if other spectra have it too, and so does a
-    band with a line shape. A lone spectrum has only its shape to go by. There is a warning if that takes
-    three peaks or more, or most of the signal.
+    band with a line shape, unless the set's bands are all three times as wide. A lone spectrum has only its
+    shape to go by. There is a warning if that takes three peaks or more, or most of the signal.
 
     Parameters
     ----------
@@ -121,7 +120,8 @@ def despike(
         The height that a spike needs, in standard deviations of the noise; at least 3.
     max_width : int, optional
         The most points in a spike, up to 16. Any unexplained peak whose foot is no wider then goes, even one
-        with a line shape. By default it is from 3 to 12, as the set's narrowest bands allow.
+        with a line shape. By default it is from 3 to 12, as the set's narrowest bands allow. Beside a
+        `model`, it changes the width alone.
     model : str, optional
         What was learned from a set, from the attribute ``despiking_parameters`` of its result. Each spectrum
         is then treated as it would have been in that set, and no sample is read.

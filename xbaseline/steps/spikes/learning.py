@@ -5,10 +5,10 @@ import numpy as np
 from ...engine.axis.landmarks import landmarks_of
 from ...engine.declaring.operation import Sample
 from ...kernels.compiler import Floats
-from ...kernels.windows import bridge_in_place, bridged, heights_over, running_mean
+from ...kernels.windows import bridge_in_place, heights_over
 from ...statistics.low_rank import Decomposition, noise_edge, truncated_svd, without_outliers
-from ...statistics.noise import count_size
-from ...statistics.robust import row_quantile, upper_quartile
+from ...statistics.noise import count_size, residual_profile
+from ...statistics.robust import upper_quartile
 from ...statistics.sampling import thinned
 from .bands import HEADROOM, narrowest_band, restore_bands
 from .finding import FLANK, NARROW
@@ -17,7 +17,7 @@ from .model import SpikeModel
 _FEWEST_POINTS = 32
 _MOST_COMPONENTS = 15  # beside the constant; a whole number of the kernel's groups
 _SPECTRA_PER_COMPONENT = 3
-_LARGEST = 1e6  # over the noise; beside more, float32 would lose the weak components
+_LARGEST = 1e6  # over the noise; beside more, float32 would lose it
 _MOST_LEVERAGE = (0.6, 2.5)  # outright, or times the mean leverage if that is more
 _ENOUGH = 200  # spectra, to show all that is not rare
 _MANY = 500  # spectra, for the components
@@ -42,17 +42,6 @@ def _components(spectra: Floats, noise: Floats) -> Floats:
     found = np.rint(8 * found * np.copysign(1, found[:, :1]))  # so BLAS's last bits do not reach the results
     scaled = np.ldexp(found, -np.frexp(np.abs(found).max(axis=1, keepdims=True))[1])
     return np.vstack([np.ones(found.shape[1]), scaled])
-
-
-def _profile(residuals: Floats) -> Floats:
-    """Of the noise. Among few spectra, neighbouring points make up the numbers."""
-    half = _ENOUGH // len(residuals) // 2
-    # The first would count a smooth misfit, and the second would echo a narrow one to both sides.
-    sizes = np.minimum(np.abs(residuals), np.abs(heights_over(residuals, NARROW)))
-    sizes = np.pad(np.ascontiguousarray(sizes.T), ((half, half), (0, 0)), "reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(sizes, 2 * half + 1, axis=0)
-    profile = running_mean(bridged(row_quantile(windows.reshape(len(windows), -1), _TAIL)[None]), 1)[0]
-    return np.rint(64 * np.nan_to_num(profile / np.median(profile), nan=1, posinf=1).clip(1 / 16)) / 64
 
 
 def _missed_shares(residuals: Floats, explained: Floats) -> Floats:
@@ -94,7 +83,8 @@ def _with_residuals(
     # those leave more than noise is spared whole.
     heights = np.max([model.band_heights, HEADROOM * left, np.minimum(10 * (left - 2), 2 * whole)], axis=0)
     heights = np.fmin(np.ceil(heights), _LARGEST**2)  # a spectrum without noise makes them infinite
-    model = model._replace(profile=_profile(cleaned - explained), band_heights=heights, band_share=band_share)
+    profile = np.rint(64 * residual_profile(cleaned - explained, _TAIL, _ENOUGH).clip(1 / 16)) / 64
+    model = model._replace(profile=profile, band_heights=heights, band_share=band_share)
     if max_width or not len(model.components) or np.quantile(missed, 0.9) > _SHIFTING:
         return model.up_to(max_width)
     narrowest = narrowest_band(thinned(cleaned, _ENOUGH // 4), thinned(explained, _ENOUGH // 4))
@@ -106,7 +96,11 @@ def _with_residuals(
 
 
 def learn(sample: Sample, threshold: float, max_width: int | None) -> SpikeModel:
-    spectra, positions = sample.spectra.astype(np.float32), sample.positions
+    lowest = np.fmin.reduce(sample.spectra, axis=1, keepdims=True)  # an offset would cost float32 its digits
+    spectra, positions = (
+        np.subtract(sample.spectra, lowest, out=np.empty_like(sample.spectra, "f4")),
+        sample.positions,
+    )
     count, points = spectra.shape
     model = SpikeModel(landmarks_of(sample.grid.x), np.empty((0, points)), np.ones(points), np.zeros(points))
     # Among a few counts, noise has a long tail of whole ones. They show as ties, and steps of one size.
@@ -115,6 +109,8 @@ def learn(sample: Sample, threshold: float, max_width: int | None) -> SpikeModel
     if count < 2 or points < _FEWEST_POINTS:
         return model.up_to(max_width)
 
+    rounding = float(np.median(np.fmax.reduce(np.abs(thinned(sample.spectra, 32)), axis=1))) / _LARGEST
+    model = model._replace(least_noise=max(model.least_noise, rounding))
     # Narrow bands that only just pass for bands must count too, or noise would cut some of their copies.
     cleaned, noise = model.despiked(spectra, threshold, leniency=1.5)
     heights = restore_bands(spectra, cleaned, noise, positions)
