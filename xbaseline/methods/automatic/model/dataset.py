@@ -73,7 +73,7 @@ def checked(dataset: xr.Dataset, variables: list[str], attrs: list[str]) -> tupl
     lacking += [name for name in ("axis", *SETTINGS, *attrs) if name not in dataset.attrs]
     if lacking:
         raise ValueError(f"the model is incomplete: it lacks {lacking}")
-    if invalid := [name for name, each in dataset.data_vars.items() if not np.isfinite(each).all()]:
+    if invalid := [name for name, each in dataset.data_vars.items() if not np.isfinite(each.values).all()]:
         raise ValueError(f"the model has missing or infinite values in {invalid}")
     axis = Axis.of(dataset.artefact, name if (name := dataset.attrs["axis"]) in dataset.coords else None)
     return dataset.isel({axis.dim: axis.order}).transpose(..., axis.dim), axis
