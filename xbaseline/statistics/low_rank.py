@@ -17,11 +17,9 @@ class Decomposition(NamedTuple):
     singular_values: Floats
     components: Floats  # each sums to at least zero, and carries the noise of one spectrum
 
-    def leading(self, rank: int) -> "Decomposition":
-        return Decomposition(self.scores[:, :rank], self.singular_values[:rank], self.components[:rank])
-
     def above(self, least: float) -> "Decomposition":
-        return self.leading(int(np.sum(self.singular_values > least)))
+        rank = int(np.sum(self.singular_values > least))
+        return Decomposition(self.scores[:, :rank], self.singular_values[:rank], self.components[:rank])
 
     @property
     def leverages(self) -> Floats:

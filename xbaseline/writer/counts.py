@@ -2,8 +2,6 @@
 
 from typing import Any
 
-SPIKES = "spikes_removed"  # the variable with the number removed from each spectrum
-
 
 class Counts(dict[str, int]):
     """How many spectra got each ``status``, by its name. The values add up to all spectra.

@@ -19,7 +19,7 @@ from ..kernels import status
 from ..methods.catalogue import MethodName, plan_call
 from ..steps.keywords import despike_keywords
 from ..steps.normalise import checked_size
-from .counts import SPIKES
+from ..steps.spikes.despike import SPIKES
 
 
 def split_keywords(

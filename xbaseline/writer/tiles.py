@@ -21,7 +21,8 @@ from zarr.codecs import BloscCodec
 
 from ..engine import doubt
 from ..kernels import status
-from .counts import SPIKES, Counts
+from ..steps.spikes.despike import SPIKES
+from .counts import Counts
 
 
 def _codec(dtype: np.dtype) -> BloscCodec:

@@ -23,8 +23,9 @@ from .learning import learn
 from .model import SpikeModel, model_on
 
 _MASK = Output("spike", {"long_name": "replaced as part of a spike"}, bool, per_point=True)
-_COUNT = Output("spikes_removed", {"long_name": "number of spikes removed"}, np.int32)
-_OUTPUTS = {"mask": _MASK.name, "count": _COUNT.name}
+SPIKES = "spikes_removed"  # also a variable of stored results
+_COUNT = Output(SPIKES, {"long_name": "number of spikes removed"}, np.int32)
+_OUTPUTS = {"mask": _MASK.name, "count": SPIKES}
 _SUSPICIOUS = 3  # spikes in a typical spectrum
 
 
@@ -47,7 +48,7 @@ def _despike(
     if outputs == ("spectra",):
         return {"spectra": cleaned}
     is_spike = cleaned < spectra
-    return {"spectra": cleaned, _MASK.name: is_spike, _COUNT.name: _counts(is_spike)}
+    return {"spectra": cleaned, _MASK.name: is_spike, SPIKES: _counts(is_spike)}
 
 
 def _warn_of_lines(spectra: Floats, cleaned: Floats, is_by_shape: bool) -> None:

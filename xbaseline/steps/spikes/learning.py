@@ -97,19 +97,17 @@ def _with_residuals(
 
 def learn(sample: Sample, threshold: float, max_width: int | None) -> SpikeModel:
     lowest = np.fmin.reduce(sample.spectra, axis=1, keepdims=True)  # an offset would cost float32 its digits
-    spectra, positions = (
-        np.subtract(sample.spectra, lowest, out=np.empty_like(sample.spectra, "f4")),
-        sample.positions,
-    )
+    spectra = np.subtract(sample.spectra, lowest, out=np.empty_like(sample.spectra, "f4"))
+    positions, few = sample.positions, thinned(sample.spectra, 32)
     count, points = spectra.shape
     model = SpikeModel(landmarks_of(sample.grid.x), np.empty((0, points)), np.ones(points), np.zeros(points))
     # Among a few counts, noise has a long tail of whole ones. They show as ties, and steps of one size.
-    if count and np.mean(np.diff(few := thinned(sample.spectra, 32)) == 0) > 0.1:
+    if count and np.mean(np.diff(few) == 0) > 0.1:
         model = model._replace(least_noise=float(np.median(count_size(few))))
     if count < 2 or points < _FEWEST_POINTS:
         return model.up_to(max_width)
 
-    rounding = float(np.median(np.fmax.reduce(np.abs(thinned(sample.spectra, 32)), axis=1))) / _LARGEST
+    rounding = float(np.median(np.fmax.reduce(np.abs(few), axis=1))) / _LARGEST
     model = model._replace(least_noise=max(model.least_noise, rounding))
     # Narrow bands that only just pass for bands must count too, or noise would cut some of their copies.
     cleaned, noise = model.despiked(spectra, threshold, leniency=1.5)
