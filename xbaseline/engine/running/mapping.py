@@ -8,22 +8,22 @@ import xarray as xr
 
 from ..axis import labels
 from .chunking import aligned_chunks
+from .graph import run_lazily
 from .job import Job
 from .pixels import Reader, reader_of
 from .plan import Plan
 from .threads import run_array
 
 
-def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job) -> list[xr.Variable]:
+def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job, is_lazy: bool) -> list[xr.Variable]:
     outputs = [job.operation.outputs[name] for name in job.outputs]
     results = xr.apply_ufunc(
-        run_array,
+        run_lazily if is_lazy else run_array,
         *inputs,
         kwargs={"job": job},
         input_core_dims=[[dim] if dim in each.dims else [] for each in inputs],
         output_core_dims=[[dim] if each.per_point else [] for each in outputs],
-        dask="parallelized",
-        output_dtypes=[each.type_for(inputs[0].dtype) for each in outputs],
+        dask="allowed",
         keep_attrs=False,
     )
     return list(results) if len(outputs) > 1 else [results]
@@ -50,7 +50,7 @@ def as_variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]
         arrays = arrays if len(outputs) > 1 else [arrays]
         results = [xr.Variable(data.dims[: each.ndim], each, fastpath=True) for each in arrays]
     else:
-        results = _through_ufunc(inputs, dim, job)
+        results = _through_ufunc(inputs, dim, job, is_lazy)
     variables = {}
     for name, result in zip(outputs, results, strict=True):
         order = tuple(each for each in (*swept, *data.dims) if each in result.dims)

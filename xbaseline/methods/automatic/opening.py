@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
+from ... import netcdf_access
 from .model import dataset, record
 from .version1 import record as version1
 
@@ -29,8 +30,10 @@ def _from_file(path: Path) -> AnyModel:
     if not path.exists():
         raise FileNotFoundError(f"model: {path}: no such file")
     try:
-        return _from_dataset(xr.load_dataset(path, engine="zarr" if path.is_dir() else "netcdf4"))
-    except (OSError, ValueError) as error:
+        return _from_dataset(
+            xr.load_dataset(path, engine="zarr") if path.is_dir() else netcdf_access.load(path)
+        )
+    except (OSError, ValueError, RuntimeError, AttributeError) as error:  # netCDF4 raises all of these
         raise ValueError(f"{path} is not a usable model: {error}") from None
 
 

@@ -1,41 +1,26 @@
 """netCDF files, opened lazily. A file is open only during a read, so it can be replaced meanwhile."""
 
 import contextlib
-import mmap
-import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import CachingFileManager, NetCDF4DataStore
+from xarray.backends import CachingFileManager
 
+from ...netcdf_access import LOCK, as_store, open_file
 from ..files.lazy import file_state
 from ..files.source import Source
 from .netcdf3 import check_whole
 from .variables import StoredArray, lazy_spectra
 
-_LOCK = threading.Lock()
 _HDF5 = b"\x89HDF"
 
 
 def recognises(source: Source) -> bool:
     return source.start.startswith((b"CDF\1", b"CDF\2", b"CDF\5", _HDF5))
-
-
-def _open(path: str, is_mapped: bool, mode: Literal["r"]) -> Any:
-    """HDF5 shares one handle among all who open a file. If the file holds text, closing one crashes another.
-
-    Handed a map of the file instead, it sees a file of its own.
-    """
-    import netCDF4
-
-    if not is_mapped:
-        return netCDF4.Dataset(path, mode)
-    with open(path, "rb") as file:
-        return netCDF4.Dataset("mapped.nc", mode, memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
 def _walk(group: Any) -> Iterator[Any]:
@@ -61,8 +46,8 @@ def _default_fill(variable: xr.Variable, is_coordinate: bool) -> Any:
 
 
 def _decoded(manager: CachingFileManager, group: str) -> xr.Dataset:
-    store = NetCDF4DataStore(manager, group or None, mode="r")
-    raw = xr.open_dataset(store, cache=False, decode_cf=False, create_default_indexes=False)
+    store = as_store(manager, group)
+    raw = xr.open_dataset(store, engine="store", cache=False, decode_cf=False, create_default_indexes=False)
     listed = (
         each.get("coordinates", "") for each in (raw.attrs, *(each.attrs for each in raw.variables.values()))
     )
@@ -86,7 +71,7 @@ class _ClosingArray(StoredArray):
         self._manager = manager
 
     def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
-        with _LOCK, contextlib.closing(self._manager):
+        with LOCK, contextlib.closing(self._manager):
             return super().__getitem__(region)
 
 
@@ -95,7 +80,7 @@ class _File:
         self.token = repr(file_state(path))
         self._path = str(path.resolve())
         self._is_hdf5 = is_hdf5
-        self._manager = CachingFileManager(_open, self._path, is_hdf5, mode="r")
+        self._manager = CachingFileManager(open_file, self._path, is_hdf5, mode="r")
         self._datasets: dict[str, xr.Dataset] = {}
 
     def close(self) -> None:
@@ -114,12 +99,12 @@ class _File:
         if not self._is_hdf5 or any(not isinstance(each.datatype, np.dtype) for each in variables):
             return _ClosingArray(self._manager, da.variable)
         # Plain reads are quicker than a map, and survive a file that is cut short under them.
-        with contextlib.closing(CachingFileManager(_open, self._path, False, mode="r")) as manager:
+        with contextlib.closing(CachingFileManager(open_file, self._path, False, mode="r")) as manager:
             return _ClosingArray(manager, _decoded(manager, group).variables[da.name])
 
 
 def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:
     if not (is_hdf5 := source.start.startswith(_HDF5)):
         check_whole(source.path)
-    with _LOCK, contextlib.closing(_File(source.path, is_hdf5)) as file:
+    with LOCK, contextlib.closing(_File(source.path, is_hdf5)) as file:
         return lazy_spectra(file, variable, dim)

@@ -1,5 +1,6 @@
 """A learned model as users hold it: a plain Dataset."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import xarray as xr
 from ....engine.axis import Axis, labels
 from ....engine.axis.landmarks import landmarks_of
 from . import artefacts
-from .record import NOT_BINNED, VERSION, Model
+from .record import ARRAYS, NOT_BINNED, VERSION, Model
 
 VERSION_ATTRIBUTE = "xbaseline_model_version"
+CHECKSUM_ATTRIBUTE = "xbaseline_model_checksum"
 LAM_NOTE = (
     "The learned model makes the baseline; lam and diff_order do not describe it, and arPLS at that lam "
     "gives other results. They are only a rough stand-in, used with a warning on an axis that the model does "
@@ -38,6 +40,12 @@ _BINNED = {
 }
 
 
+def _checksum(model: Model) -> str:
+    """Part of the stored format. HDF5 has checksums of its own for attributes, but none for values."""
+    values = b"".join(getattr(model, name).astype("<f8").tobytes() for name in ARRAYS)
+    return hashlib.sha256(values).hexdigest()
+
+
 def to_dataset(model: Model, da: xr.DataArray, axis: Axis) -> xr.Dataset:
     """On the ascending axis. Parts that the model does not use are left out."""
     flags = {
@@ -58,6 +66,7 @@ def to_dataset(model: Model, da: xr.DataArray, axis: Axis) -> xr.Dataset:
         along = da[axis.name].variable[axis.order].compute()
         coords[axis.name] = ((axis.dim,), along.values, labels.inherited(along.attrs))
     attrs = {VERSION_ATTRIBUTE: VERSION, "axis": str(axis.name), "comment": LAM_NOTE}
+    attrs[CHECKSUM_ATTRIBUTE] = _checksum(model)
     attrs.update({name: getattr(model, name) for name in SETTINGS})
     attrs.update(
         sides=[0, *model.breaks, len(axis.x)],
@@ -93,7 +102,7 @@ def from_dataset(dataset: xr.Dataset) -> Model:
     for name in _BINNED:
         dims = ("side", f"{name}_curve", "bin")
         parts[name] = dataset[name].transpose(*dims).values.astype(float) if name in dataset else NOT_BINNED
-    return Model(
+    model = Model(
         landmarks=landmarks_of(axis.x),
         marks=dataset.artefact.values.astype(np.int8),
         noise_profile=dataset.noise_profile.values.astype(float),
@@ -102,3 +111,9 @@ def from_dataset(dataset: xr.Dataset) -> Model:
         least_sure=tuple(int(each) for each in dataset.attrs["least_sure"]),
         **parts,
     )
+    if dataset.attrs.get(CHECKSUM_ATTRIBUTE) not in (None, _checksum(model)):
+        raise ValueError(
+            "the model is damaged, since its values do not match their checksum: learn it again. "
+            f"If you changed them on purpose, delete its attribute {CHECKSUM_ATTRIBUTE!r}"
+        )
+    return model
