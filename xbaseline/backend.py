@@ -43,7 +43,7 @@ class _Spectra(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        return np.asarray(self._data[key].compute(scheduler="synchronous"))
+        return np.asarray(self._data[key])
 
 
 class SpectraBackend(BackendEntrypoint):
@@ -68,6 +68,7 @@ class SpectraBackend(BackendEntrypoint):
         self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None, **keywords: Any
     ) -> xr.Dataset:
         import xbaseline
+        from xbaseline.readers.files.lazy import beneath
 
         if hasattr(filename_or_obj, "read") or isinstance(filename_or_obj, bytes | memoryview):
             raise TypeError("the engine 'xbaseline' needs a path, not an open file or its contents")
@@ -76,7 +77,9 @@ class SpectraBackend(BackendEntrypoint):
         spectra = xr.Variable(da.dims, da.data, da.attrs)
         if da.chunks is not None:
             chunks = {"preferred_chunks": dict(zip(da.dims, da.chunks, strict=True))}
-            spectra = xr.Variable(da.dims, indexing.LazilyIndexedArray(_Spectra(da.data)), da.attrs, chunks)
+            spectra = xr.Variable(
+                da.dims, indexing.LazilyIndexedArray(_Spectra(beneath(da.data))), da.attrs, chunks
+            )
         dataset = xr.Dataset({da.name: spectra}, da.coords).drop_vars(drop_variables or [], errors="ignore")
         dataset.set_close(None)
         return dataset

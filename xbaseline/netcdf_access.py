@@ -41,3 +41,9 @@ def load(path: Path) -> xr.Dataset:
         dataset = xr.open_dataset(as_store(file), engine="store").load()
         dataset.set_close(None)
     return dataset
+
+
+def attributes(path: Path) -> dict[str, Any]:
+    """The global ones."""
+    with LOCK, closing(open_file(str(path), True, "r")) as file:
+        return {name: file.getncattr(name) for name in file.ncattrs()}

@@ -1,5 +1,6 @@
 """Object stores, against moto's S3 server on loopback."""
 
+import json
 import os
 import signal
 import subprocess
@@ -18,9 +19,9 @@ from tests.spectra import image
 from xbaseline import correct_file, open_spectra
 from xbaseline.cli import main
 from xbaseline.synthetic import raman_image
-from xbaseline.writer import bucket
+from xbaseline.writer.bucket import BucketStore
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Sending large graph")]
+pytestmark = pytest.mark.slow
 ENVIRONMENT = {
     "AWS_ACCESS_KEY_ID": "dummy",
     "AWS_SECRET_ACCESS_KEY": "dummy",
@@ -35,16 +36,16 @@ IMAGE = raman_image(24, 64).intensity  # in six tiles
 KILLED = """
 import os, signal, sys
 from xbaseline.cli import main
-from xbaseline.writer import bucket
+from xbaseline.writer.bucket import BucketStore
 
-write, written = bucket._write, []
+write, written = BucketStore.put, []
 
 def write_two(*arguments):
     if len(written) == 2:
         os.kill(os.getpid(), signal.SIGKILL)
     written.append(write(*arguments))
 
-bucket._write = write_two
+BucketStore.put = write_two
 main(sys.argv[1:])
 """
 
@@ -76,18 +77,24 @@ class Bucket:
             source or self.raw, target or self.flat, "arpls", storage_options=self.options, **keywords
         )
 
+    def deny_deletes(self):
+        rule = {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject"}
+        policy = {"Version": "2012-10-17", "Statement": [{**rule, "Resource": f"arn:aws:s3:::{self.name}/*"}]}
+        self.files.call_s3("put_bucket_policy", Bucket=self.name, Policy=json.dumps(policy))
+
     def contents(self):
         return {
             name.partition("/")[2]: each["ETag"]
             for name, each in self.files.find(self.name, detail=True).items()
         }
 
-    def check(self, expected=IMAGE, **keywords):
+    def check(self, expected=IMAGE, is_tidy=True, **keywords):
         result = xr.open_zarr(self.flat, storage_options=self.options)
         xr.testing.assert_identical(
             result.corrected.rename("intensity"), expected.baseline.correct("arpls", **keywords)
         )
-        assert {key.partition("/")[0] for key in self.contents()} == {"raw.zarr", "flat.zarr"}
+        tops = {key.partition("/")[0] for key in self.contents()}
+        assert (tops == {"raw.zarr", "flat.zarr"}) == is_tidy
 
 
 @pytest.fixture
@@ -102,15 +109,15 @@ def tiles(monkeypatch):
     class Tiles(list):
         stop_after = None
 
-    def write(*arguments):
+    def write(store, contents):
         if len(written) == written.stop_after:
             written.stop_after = None
             raise ConnectionError("lost")
-        original(*arguments)
-        written.append(arguments[2])
+        original(store, contents)
+        written.extend(int(name.split("/")[2]) for name in contents if name.startswith("corrected/c/"))
 
-    written, original = Tiles(), bucket._write
-    monkeypatch.setattr(bucket, "_write", write)
+    written, original = Tiles(), BucketStore.put
+    monkeypatch.setattr(BucketStore, "put", write)
     return written
 
 
@@ -175,19 +182,75 @@ def test_a_change_is_never_mixed_in(s3, tiles, change):
 
 
 def test_a_run_that_is_taken_over_stops(s3, monkeypatch):
-    original = bucket._write
+    original = BucketStore.put
 
     def write(*arguments):
-        monkeypatch.setattr(bucket, "_write", original)
+        monkeypatch.setattr(BucketStore, "put", original)
         if "flat.zarr/zarr.json" not in s3.contents():
             with pytest.warns(UserWarning, match="starting afresh"):
                 s3.correct(lam=1e7)
         original(*arguments)
 
-    monkeypatch.setattr(bucket, "_write", write)
+    monkeypatch.setattr(BucketStore, "put", write)
     with pytest.raises(FileExistsError, match="taken over"):
         s3.correct(workers=1)
     s3.check(lam=1e7)
+
+
+@pytest.mark.filterwarnings("ignore:the source or settings changed")
+def test_refused_deletes_mix_nothing_in(s3, tiles):
+    s3.deny_deletes()
+    for lam in (1e7, 1e2):
+        interrupt(s3, tiles, lam=lam)
+    resumed = interrupt(s3, tiles, lam=1e7)
+    with pytest.warns(UserWarning, match="is finished, but the store refuses to delete"):
+        s3.correct(lam=1e7)
+    assert set(tiles) == set(range(6)) - resumed
+    s3.check(is_tidy=False, lam=1e7)
+    with pytest.raises(FileExistsError):
+        s3.correct(lam=1e2)
+
+
+@pytest.mark.filterwarnings("ignore:the source or settings changed")
+def test_objects_that_can_be_neither_deleted_nor_overwritten_are_an_error(s3, tiles):
+    s3.deny_deletes()
+    interrupt(s3, tiles, baseline=True)
+    with pytest.raises(PermissionError, match=r"such as baseline/c/.* refuses to delete"):
+        s3.correct()
+    assert "flat.zarr/zarr.json" not in s3.contents()
+
+
+def test_a_late_write_of_an_earlier_run_is_not_kept(s3, tiles, monkeypatch):
+    """It passed its check before the new run took over, and lands on a chunk that the new run has marked."""
+    check, marked = BucketStore._check_held, set()
+
+    def check_and_stall(store):
+        check(store)
+        monkeypatch.setattr(BucketStore, "_check_held", check)
+        with pytest.warns(UserWarning, match="starting afresh"):
+            marked.update(interrupt(s3, tiles, lam=1e7))
+
+    monkeypatch.setattr(BucketStore, "_check_held", check_and_stall)
+    with pytest.raises(FileExistsError, match="taken over"):
+        s3.correct(workers=1)
+    s3.correct(lam=1e7)
+    assert marked and sorted(tiles) == list(range(6))
+    s3.check(lam=1e7)
+
+
+def test_shards_resume(s3, tiles):
+    done = interrupt(s3, tiles, shards=2)
+    s3.correct(shards=2)
+    assert sorted([*done, *tiles]) == [0, 1, 2]
+    s3.check()
+
+
+def test_a_batch_skips_what_is_finished(s3, tiles, capsys):
+    flags = [f"--storage-option={key}={value}" for key, value in s3.options.items()]
+    command = ["correct", s3.raw, f"s3://{s3.name}/results/", "--method", "arpls", *flags]
+    assert (main(command), main(command), main([*command, "--lam", "1e3"])) == (0, 0, 1)
+    said = capsys.readouterr()
+    assert len(tiles) == 6 and said.out.count("skipped") == 1 and "have changed: delete it" in said.err
 
 
 def test_nothing_is_overwritten(s3):

@@ -21,26 +21,27 @@ FLAGS = ["--method", "arpls", "--workers", "1"]
 INTERRUPTED = """
 import os, signal, sys, threading
 from xbaseline.cli import main
-from xbaseline.writer import tiles
+from xbaseline.writer.partial import FolderStore
 
-write = tiles._write
+write = FolderStore.put
 noticed = threading.Event()
 
 def on_interrupt(*details):
     noticed.set()
     signal.default_int_handler(*details)
 
-def write_two(store, marker, *rest):
-    if len(os.listdir(marker.parent)) < 2:
-        return write(store, marker, *rest)
+def write_two(store, contents):
+    if store.count_finished() < 2:
+        return write(store, contents)
     signal.pthread_kill(threading.main_thread().ident, int(sys.argv[1]))
     # A signal that comes just as the main thread goes to sleep is seen only when it next wakes.
     while not noticed.wait(0.1):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+    raise KeyboardInterrupt
 
 signal.signal(signal.SIGUSR1, lambda *_: None)
 signal.signal(signal.SIGINT, on_interrupt)
-tiles._write = write_two
+FolderStore.put = write_two
 sys.exit(main(sys.argv[2:]))
 """
 

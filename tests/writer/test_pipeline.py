@@ -11,8 +11,8 @@ from xbaseline import correct_file, despike, normalise
 from xbaseline.engine.running import chunking
 from xbaseline.methods.catalogue import plan_call
 from xbaseline.synthetic import raman_image
-from xbaseline.writer import tiles
 from xbaseline.writer.fingerprint import fingerprint
+from xbaseline.writer.partial import FolderStore
 
 STEPS = {"crop": (600, 1800), "despike": True, "normalise": "area"}
 
@@ -100,15 +100,17 @@ def test_resumes_only_with_the_same_arrays(name):
 @pytest.mark.parametrize("change", [{}, {"despike": 9}, {"normalise": "max"}, {"crop": (600, 1801)}], ids=str)
 def test_resumes_only_with_the_same_steps(source, monkeypatch, recwarn, change):
     monkeypatch.setattr(chunking, "MOST_VALUES", 2 * 9 * 400)
-    write, written = tiles._write, []
+    write, written = FolderStore.put, []
 
-    def write_two(*arguments):
+    def write_two(store, contents):
+        if "zarr.json" in contents:
+            return write(store, contents)
         if len(written) == 2:
             written.append("stop")
             raise OSError("the disk is away")
-        written.append(write(*arguments))
+        written.append(write(store, contents))
 
-    monkeypatch.setattr(tiles, "_write", write_two)
+    monkeypatch.setattr(FolderStore, "put", write_two)
     with pytest.raises(OSError, match="away"):
         correct_file(source, "out.zarr", "arpls", workers=1, **STEPS)
     correct_file(source, "out.zarr", "arpls", workers=1, **{**STEPS, **change})

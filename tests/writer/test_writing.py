@@ -12,6 +12,7 @@ from xbaseline.engine.running import chunking
 from xbaseline.readers.stores.variables import StoredArray
 from xbaseline.synthetic import raman_image
 from xbaseline.writer import keeping, partial, sources
+from xbaseline.writer.running import Runner
 
 
 @pytest.fixture
@@ -97,7 +98,7 @@ def test_the_source_is_never_a_target(source, tmp_path):
     (tmp_path / "folder").symlink_to(tmp_path)
     os.link(source, tmp_path / "hard.nc")
     os.link(source, store / "inner.nc")
-    before = sources.state(tmp_path / "in.zarr"), source.read_bytes()
+    before = sources.survey(store).state, source.read_bytes()
     for pair in [
         *((source, name) for name in ("in.nc", "soft.nc", "hard.nc", "folder/in.nc", "in.zarr/../in.nc")),
         *((store, name) for name in ("in.zarr/", "soft.zarr", "in.zarr/intensity/out.zarr")),
@@ -105,7 +106,7 @@ def test_the_source_is_never_a_target(source, tmp_path):
     ]:
         with pytest.raises(ValueError, match="is the source"):
             correct_file(pair[0], f"{tmp_path}/{pair[1]}", "arpls", overwrite=True)
-    assert (sources.state(store), source.read_bytes()) == before
+    assert (sources.survey(store).state, source.read_bytes()) == before
 
 
 @pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
@@ -142,7 +143,7 @@ def test_a_folder_of_other_things_is_not_replaced(source):
 
 def test_two_runs_cannot_share_a_target(source):
     target = source.parent / "out.zarr"
-    with partial.claim(target, "first"), pytest.raises(FileExistsError, match="another run"):
+    with partial.claim(target, "first", Runner()), pytest.raises(FileExistsError, match="another run"):
         correct_file(source, target, "arpls")
 
 
@@ -184,7 +185,7 @@ def test_chunks_that_were_read_for_the_sample_are_kept_if_there_is_room(
     )
     monkeypatch.setattr(chunking, "MOST_VALUES", 6 * 24 * 256)
     monkeypatch.setattr(keeping, "_MOST_BYTES", room)
-    monkeypatch.setattr(keeping, "_CHUNKS_IN_USE", 0)
+    monkeypatch.setattr(keeping, "_BLOCKS_IN_USE", 0)
     correct_file(tmp_path / "in.zarr", tmp_path / "out.zarr")
     assert (len(reads), min(reads.values()), max(reads.values())) == (4, 1 if room else 2, most_reads)
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.zarr").corrected, da.baseline.correct())

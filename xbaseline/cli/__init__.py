@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from ..accessor import DEFAULT_PIXELS
 from ..methods.catalogue import DEFAULT_METHOD
+from ..writer.tiling import SHARD_CHUNKS
 from . import batches, commands, demo, exploring, flags
 
 
@@ -52,7 +53,17 @@ def _add_correct(parser: argparse.ArgumentParser) -> None:
         help=f"of files in a folder (default: {batches.FOLDER_FORMAT})",
     )
     running.add_argument("--baseline", action="store_true", help="also store the baseline")
-    running.add_argument("--uncertainty", action="store_true", help="also store the baseline's uncertainty")
+    running.add_argument(
+        "--uncertainty", action="store_true", default=None, help="also store the baseline's uncertainty"
+    )
+    running.add_argument(
+        "--shards",
+        nargs="?",
+        const=True,
+        type=int,
+        metavar="N",
+        help=f"Zarr: store N chunks in each file ({SHARD_CHUNKS} if N is left out)",
+    )
     running.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     running.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
     running.add_argument("-h", "--help", action="help", help="show this help")

@@ -42,9 +42,16 @@ def _in_folder(inputs: list[str], folder: str, kind: str | None) -> list[tuple[s
         targets[path] = source
     # Each run guards its own source, but a target could also be another of the inputs.
     present = [each for each in inputs if not is_url(each) and as_path(each).exists()]
-    for path in filter(os.path.exists, targets) if present else ():
-        sources.check_apart(present, Path(path))
+    if present and (existing := list(filter(os.path.exists, targets))):
+        survey = sources.survey(present)
+        for path in existing:
+            survey.check_apart(Path(path))
     return [(source, path) for path, source in targets.items()]
+
+
+def is_batch(target: str) -> bool:
+    """Whether each input gets a result of its own, in a folder."""
+    return Path(target).suffix.lower() not in TARGET_KINDS
 
 
 def runs(given: list[str], target: str, kind: str | None, joins: bool) -> list[tuple[str | list[str], str]]:
@@ -53,7 +60,7 @@ def runs(given: list[str], target: str, kind: str | None, joins: bool) -> list[t
     suffix = Path(target).suffix.lower()
     if "*" in target:
         raise ValueError(f"the last argument is OUT, which cannot be a pattern such as {target}")
-    if suffix in TARGET_KINDS:
+    if not is_batch(target):
         if len(inputs) > 1 and not joins:
             raise ValueError(f"several inputs need a folder as OUT, or --join to write them all to {target}")
         if kind and TARGET_KINDS[f".{kind}"] != TARGET_KINDS[suffix]:

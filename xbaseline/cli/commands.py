@@ -4,6 +4,7 @@ import errno
 import inspect
 import itertools
 import logging
+import os
 import sys
 import tempfile
 from argparse import Namespace
@@ -24,13 +25,16 @@ from ..kernels.status import MEANINGS, UNUSABLE
 from ..methods.automatic.model.artefacts import UNSEEN
 from ..methods.catalogue import DEFAULT_METHOD
 from ..readers import open_spectra
-from ..readers.files.locations import as_path, is_url
+from ..readers.files.locations import Remote, as_path, is_url
 from ..steps.keywords import despike_keywords
 from ..steps.spikes.despike import despike
-from ..writer import TARGET_KINDS, correct_file, partial, sources
+from ..writer import TARGET_KINDS, correct_file, finished, located, partial, sources
 from ..writer.counts import Counts
+from ..writer.formats.netcdf_output import write_small
 from ..writer.pipeline import cropped
 from . import batches, flags
+
+_RUNNING = ("overwrite", "workers", "storage_options")  # these do not shape a result
 
 
 def report(level: str, problem: object) -> None:
@@ -87,36 +91,52 @@ def background_reading(path: str, options: Namespace) -> dict[str, Any]:
     return alike | ({"storage_options": flags.storage_options(options)} if is_url(path) else {})
 
 
+def _correct_unless_finished(source: Any, target: str, settings: dict[str, Any]) -> str:
+    """Returns what to say of it."""
+    options = settings["storage_options"]
+    place, kind = located(target, options)
+    state = sources.survey(Remote(source, options) if is_url(source) else source).state
+    shaping = {name: value for name, value in settings.items() if name not in _RUNNING}
+    if os.path.exists(model := os.path.expanduser(str(settings.get("model", "")))):
+        shaping["model"] = sources.survey(model).state
+    request = finished.digest(state, shaping)
+    if not settings["overwrite"] and (recorded := finished.recorded(place, kind)):
+        if recorded == request:
+            return "skipped, as it is finished with the same settings"
+        cure = "delete it yourself" if is_url(target) else "pass overwrite=True"
+        raise FileExistsError(
+            f"{target} exists, but the source or settings have changed: {cure} to replace it"
+        )
+    with finished.recording(request, place, kind):
+        return summary(correct_file(source, target, **settings))
+
+
 def correct(options: Namespace) -> int:
     failures = 0
     runs = batches.runs(options.sources, options.target, options.format, options.join)
-    keywords = fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
-    settings = {
-        name: getattr(options, name) for name in ("crop", "normalise", "baseline", "overwrite", "workers")
+    settings = fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
+    for name in ("method", "crop", "normalise", "baseline", "overwrite", "workers"):
+        settings[name] = getattr(options, name)
+    settings |= {
+        name: value for name in ("uncertainty", "shards") if (value := getattr(options, name)) is not None
     }
-    settings["despike"] = flags.despiking(options)
-    if options.uncertainty:
-        settings["uncertainty"] = True
+    settings |= {"despike": flags.despiking(options), "read": flags.reading_keywords(options)}
     with _cluster(options.scheduler):
         for source, target in runs:
             is_remote = is_url(source) or is_url(target) or len(runs) == 1
+            settings["storage_options"] = flags.storage_options(options) if is_remote else None
             try:
-                counts = correct_file(
-                    source,
-                    target,
-                    options.method,
-                    read=flags.reading_keywords(options),
-                    storage_options=flags.storage_options(options) if is_remote else None,
-                    **settings,
-                    **keywords,
-                )
+                if batches.is_batch(options.target):
+                    outcome = _correct_unless_finished(source, target, settings)
+                else:
+                    outcome = summary(correct_file(source, target, **settings))
             except Exception as error:
                 if len(runs) == 1:
                     raise
                 report("error", error if str(source) in str(error) else f"{source}: {error}")
                 failures += 1
             else:
-                print(f"{target}: {summary(counts)}")
+                print(f"{target}: {outcome}")
     return int(failures > 0)
 
 
@@ -153,7 +173,7 @@ def learn(options: Namespace) -> None:
         raise ValueError(f"MODEL must end in .nc, not {target}")
     _check_target(options, target)
     model = _prepared(options).baseline.learn(**fitting_keywords(options, [target]))
-    _write_whole(lambda path: model.to_netcdf(path, engine="netcdf4"), target.resolve())
+    _write_whole(lambda path: write_small(model, path), target.resolve())
     kind = f"{model.sizes['shape']} components" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
     found = [names[kind] for kind in np.unique(model.artefact) if kind > UNSEEN]

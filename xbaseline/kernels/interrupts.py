@@ -24,9 +24,14 @@ _worker = threading.local()
 _is_exiting = threading.Event()
 
 
+def _stop_signals() -> tuple[threading.Event, ...]:
+    """Of this thread's pool, and of any pools that it was started from."""
+    return getattr(_worker, "stop_signals", (_is_exiting,))
+
+
 def check() -> None:
     """Raises KeyboardInterrupt if this thread's work is no longer wanted."""
-    if getattr(_worker, "is_unwanted", _is_exiting).is_set():
+    if any(each.is_set() for each in _stop_signals()):
         raise KeyboardInterrupt
 
 
@@ -50,7 +55,8 @@ def spend(meter: Meter, points: int) -> None:
 def pool_of(threads: int) -> Iterator[ThreadPoolExecutor]:
     """However it is left, running fits are stopped and waited for, so that none writes afterwards."""
     is_unwanted = threading.Event()
-    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "is_unwanted", is_unwanted))
+    signals = (is_unwanted, *_stop_signals())
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "stop_signals", signals))
     try:
         yield pool
     finally:

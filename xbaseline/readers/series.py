@@ -2,17 +2,22 @@
 
 import math
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks
+from dask.base import tokenize
 
 from ..engine.axis.finding import find_axis
 from ..engine.checks import warn
+from ..engine.running.chunking import MOST_VALUES
 from ..vocabulary import UNKNOWN_AXIS
 from .entries import axis_of, have_same_axis, shared_attributes, times_acquired
+from .files.lazy import as_dask, beneath
+from .files.regions import AtPoints, Joined, Layer, Readable, Rows, whole
 from .stores.variables import GLOBAL_ATTRIBUTES
 
 _TELLING_NAMES = {
@@ -74,8 +79,13 @@ def _interpolated(path: Path, da: xr.DataArray, onto: xr.DataArray) -> xr.DataAr
     below, share = np.divmod(np.interp(wanted, x, np.arange(len(x))), 1)
     above = below + (share > 0)
     dtype = np.result_type(da.dtype, np.float32)
-    low, high = (da.data[..., order[each.astype(int)]].astype(dtype) for each in (below, above))
-    values = low + (high - low) * np.where(is_inside, share, np.nan).astype(dtype)
+    share = np.where(is_inside, share, np.nan).astype(dtype)
+    moved = AtPoints(beneath(da.data), order[below.astype(int)], order[above.astype(int)], share)
+    if da.chunks is None:
+        values = moved[whole(moved.shape)]
+    else:
+        chunks = (*da.chunks[:-1], -1 if len(da.chunks[-1]) == 1 else max(da.chunks[-1]))
+        values = as_dask(moved, chunks, tokenize(da.data, x, wanted))
     coords = {name: each for name, each in da.coords.variables.items() if dim not in each.dims}
     return xr.DataArray(values, coords, da.dims, da.name, da.attrs)
 
@@ -128,6 +138,20 @@ def _have_same_pixels(arrays: list[xr.DataArray]) -> bool:
     )
 
 
+def _end_to_end(arrays: list[xr.DataArray], reshape: Callable[[Readable], Readable], chunks: Any) -> Any:
+    """One Dask array of them all, along the first dimension that `reshape` gives them."""
+    parts = [reshape(beneath(each.data)) for each in arrays]
+    sizes = tuple(each.shape[0] for each in parts), *((size,) for size in parts[0].shape[1:])
+    return as_dask(Joined(parts, sizes), chunks, tokenize([each.data for each in arrays], chunks))
+
+
+def _row_chunks(da: xr.DataArray, points: int) -> tuple[int, ...]:
+    """Its spectra in runs that follow its chunks, unless those are then too large."""
+    count = math.prod(da.shape[:-1])
+    rows = da.chunks[0][0] * math.prod(da.shape[1:-1]) if da.chunks and da.ndim > 1 else count
+    return normalize_chunks(max(min(rows, 2 * MOST_VALUES // points), 1), (count,))[0]
+
+
 def _stacked(
     arrays: list[xr.DataArray], own: dict[Hashable, np.ndarray]
 ) -> tuple[Any, list[Hashable], dict[Any, Any]]:
@@ -136,7 +160,11 @@ def _stacked(
     for name in _positions(arrays):
         found = [each.coords.variables[name].to_base_variable() for each in arrays]
         coords[name] = found[0] if name in pixels else xr.Variable.concat(found, "file").drop_encoding()
-    return np.stack([each.data for each in arrays]), ["file", *pixels], coords
+    if not (lazy := [each.data for each in arrays if each.chunks]):
+        return np.stack([each.data for each in arrays]), ["file", *pixels], coords
+    # The smallest that suit each file, so that none is read in larger pieces than it would be alone.
+    sizes = np.min([each.chunksize for each in lazy], axis=0).tolist()
+    return _end_to_end(arrays, Layer, (1, *sizes)), ["file", *pixels], coords
 
 
 def _flattened(
@@ -148,7 +176,15 @@ def _flattened(
         spread = (each[name].variable.set_dims(dict(list(each.sizes.items())[:-1])) for each in arrays)
         values = np.concatenate([each.values.ravel() for each in spread])
         coords["name" if name == "spectrum" else name] = "spectrum", values, arrays[0][name].attrs
-    return np.concatenate([each.data.reshape(-1, each.shape[-1]) for each in arrays]), ["spectrum"], coords
+    if not any(each.chunks for each in arrays):
+        return (
+            np.concatenate([each.data.reshape(-1, each.shape[-1]) for each in arrays]),
+            ["spectrum"],
+            coords,
+        )
+    points = min(each.data.chunksize[-1] for each in arrays if each.chunks)
+    rows = [size for each in arrays for size in _row_chunks(each, points)]
+    return _end_to_end(arrays, Rows, (tuple(rows), points)), ["spectrum"], coords
 
 
 def _along_axis(arrays: list[xr.DataArray]) -> dict[Hashable, xr.Variable]:
@@ -171,7 +207,7 @@ def prepared(path: Path, da: xr.DataArray, dim: str | None) -> xr.DataArray:
         raise ValueError(f"{path}: {error}") from None
     da = da if name == dimension else da.swap_dims({dimension: name})
     # A task for each spectrum would be far slower than reading it now.
-    return da.compute(scheduler="synchronous") if da.ndim == 1 and da.chunks else da
+    return da.copy(data=beneath(da.data)[whole(da.shape)]) if da.ndim == 1 and da.chunks else da
 
 
 def join(paths: list[Path], arrays: list[xr.DataArray], interpolate: bool) -> xr.DataArray:

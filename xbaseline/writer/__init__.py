@@ -2,75 +2,38 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-import dask
-import xarray as xr
-
-from ..engine.axis import labels
 from ..engine.declaring.keywords import UNSET
+from ..engine.declaring.rules import FlagOr, Whole
 from ..engine.running import calls
-from ..engine.running.chunking import shrink, working_values
-from ..kernels import status
 from ..methods.catalogue import DEFAULT_METHOD, named_method
 from ..readers import open_spectra
 from ..readers.files.locations import Remote, as_path, is_url
-from ..readers.stores.variables import FORMAT_ATTRIBUTE, FORMAT_VERSION, GLOBAL_ATTRIBUTES
-from . import bucket, partial, sources, staging
+from . import bucket, partial, sources
 from .counts import Counts
-from .csv_output import write_csv
 from .fingerprint import fingerprint
-from .keeping import KeptChunks
-from .netcdf_output import write_netcdf
-from .pipeline import Pipeline, cropped, split_keywords
-from .running import Progress, Watcher, reading_with, run_tasks
-from .tiles import FolderStore, TileStore
+from .pipeline import split_keywords
+from .run import Run
+from .running import Runner
+from .tiling import SHARD_CHUNKS
 
 TARGET_KINDS = {".zarr": "zarr", ".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf", ".csv": "csv"}
 
 
-def _tile_sizes(da: xr.DataArray) -> dict[Any, int]:
-    """The chunks that are read, cut down if they are large. They depend on the file alone."""
-    sizes = {dim: max(da.chunksizes.get(dim, (da.sizes[dim],))) for dim in da.dims[:-1]}
-    return {**shrink(sizes, da.shape[-1], working_values(da.size)), da.dims[-1]: -1}
+def _chunks_in_a_shard(shards: Any, kind: str) -> int:
+    """Zero means no shards."""
+    if shards is None or (count := FlagOr(Whole(1))("shards", shards)) is False:
+        return 0
+    if kind != "zarr":
+        raise ValueError("only Zarr has shards: write to a .zarr, or leave them out")
+    return SHARD_CHUNKS if count is True else int(count)
 
 
-def _in_tiles(da: xr.DataArray, run: Path, workers: int | None, progress: bool | Watcher) -> xr.DataArray:
-    tiles = _tile_sizes(da)
-    if da.chunks is None or len(da.chunks[-1]) == 1:
-        return da.copy(deep=False, data=da.variable.chunk(tiles).data)
-    folder = run / "staged"
-    folder.mkdir(exist_ok=True)
-    stage = Progress("reading", lambda: staging.count_saved(folder), da.data.npartitions)
-    run_tasks(staging.saving_tasks(da.data, folder), workers, stage, progress)
-    return da.copy(deep=False, data=staging.gathered(da.data, folder, tuple(tiles.values())))
-
-
-def _to_store(result: xr.Dataset, global_attributes: Mapping[Any, Any]) -> xr.Dataset:
-    kept = labels.without_earlier_fit(labels.inherited(global_attributes))
-    result.attrs = {**kept, **result.attrs, FORMAT_ATTRIBUTE: FORMAT_VERSION}
-    # Zarr 3 has no settled form for text of fixed width.
-    text = {
-        name: each.astype(object) for name, each in result.coords.variables.items() if each.dtype.kind in "US"
-    }
-    return result.assign_coords(text)
-
-
-def _convert(stored: xr.Dataset, kind: str, axis: Any, path: Path) -> Path:
-    with dask.config.set(scheduler=dask.get):
-        if kind == "csv":
-            write_csv(stored.corrected, axis, path)
-        else:
-            write_netcdf(stored, path)
-    return path
-
-
-def _target(
-    target: str | os.PathLike[str], options: Mapping[str, Any] | None, further: list[str]
-) -> tuple[Path | Remote, str]:
+def located(target: str | os.PathLike[str], options: Mapping[str, Any] | None) -> tuple[Path | Remote, str]:
+    """The target's place, and its kind."""
     kind = TARGET_KINDS.get(Path(target).suffix.lower())
     if is_url(target):
         if kind != "zarr":
@@ -78,8 +41,6 @@ def _target(
         return Remote(str(target), options), kind
     if kind is None:
         raise ValueError(f"the target {str(target)!r} must end in .zarr, .nc or .csv")
-    if further and kind == "csv":
-        raise ValueError(f"CSV holds only the corrected spectra: write .zarr or .nc to keep the {further[0]}")
     return as_path(target).resolve(), kind
 
 
@@ -95,6 +56,7 @@ def correct_file(
     read: Mapping[str, Any] | None = None,
     baseline: bool = False,
     uncertainty: bool = UNSET,
+    shards: bool | int = UNSET,
     overwrite: bool = False,
     workers: int | None = None,
     progress: bool | Callable[[str, int, int], None] | None = None,
@@ -104,7 +66,7 @@ def correct_file(
     """Correct the spectra in a file and write them to another, in bounded memory.
 
     The target opens only once it is whole. After a crash, the same call carries on from the finished chunks.
-    It runs on the Dask client, if there is one; the workers must then see the same files.
+    It runs on the Dask client, if there is one. The workers must have this xbaseline and see the same files.
 
     Parameters
     ----------
@@ -131,6 +93,8 @@ def correct_file(
         Also store ``baseline``.
     uncertainty : bool, optional
         Also store the baseline's ``uncertainty``, as ``da.baseline.fit`` gives it.
+    shards : bool or int, optional
+        Store that many of a Zarr target's chunks in each file; True means 8. A thread holds a whole shard.
     overwrite : bool
         Replace an existing target, once the new one is whole. A target at a URL is never replaced.
     workers : int, optional
@@ -141,8 +105,8 @@ def correct_file(
     storage_options : dict, optional
         fsspec's options for a source or target that is a URL. Those in `read` come first for the source.
     **keywords
-        The method's keywords. A function of your own that can take `crop`, `despike` or `normalise` gets
-        those in place of that step, with a warning.
+        The method's keywords. A function of your own that can take `crop`, `despike`, `normalise` or
+        `shards` gets that keyword in our place, with a warning.
 
     Returns
     -------
@@ -157,7 +121,9 @@ def correct_file(
     ...     correct_file(f"{folder}/map.nc", f"{folder}/flat.zarr", "arpls", lam=1e5)["converged"]
     12
     """
-    keywords, steps = split_keywords(method, keywords, crop=crop, despike=despike, normalise=normalise)
+    keywords, steps = split_keywords(
+        method, keywords, crop=crop, despike=despike, normalise=normalise, shards=shards
+    )
     keywords, is_uncertain = calls.with_uncertainty(named_method(method, {})[0], keywords, uncertainty)
     further = ["baseline"] * bool(baseline) + ["uncertainty"] * is_uncertain
     read = {"variable": variable, "dim": keywords.get("dim"), **(read or {})}
@@ -167,64 +133,35 @@ def correct_file(
     elif storage_options and not is_url(target):
         raise ValueError("storage_options is for URLs, and neither the source nor the target is one")
     origin = Remote(str(source), read["storage_options"]) if is_url(source) else source
-    place, kind = _target(target, storage_options, further)
-    sources.check_apart(origin, place)
+    place, kind = located(target, storage_options)
+    if further and kind == "csv":
+        raise ValueError(f"CSV holds only the corrected spectra: write .zarr or .nc to keep the {further[0]}")
+    in_a_shard = _chunks_in_a_shard(steps.get("shards"), kind)
+    workers = None if workers is None else Whole(1)("workers", workers)
+    runner = Runner(workers, sys.stderr.isatty() if progress is None else progress)
+    survey = sources.survey(origin, runner)
+    survey.check_apart(place)
     if isinstance(model := keywords.get("model"), str | os.PathLike) and os.path.exists(model):
         sources.check_apart(model, place)
     if isinstance(place, Remote):
         bucket.check_free(place, overwrite)
     else:
         partial.check_replaceable(place, overwrite)
-    state = sources.state(origin)
-    outputs = ("corrected", "status", "doubt", *further)
-    progress = sys.stderr.isatty() if progress is None else progress
-    name = source if isinstance(source, str | os.PathLike) else "the source"
+    state = survey.state
+    name = str(source) if isinstance(source, str | os.PathLike) else "the source"
+
+    def check_unchanged() -> None:
+        if sources.survey(origin, runner).state != state:
+            raise RuntimeError(f"{name} changed while it was being read: run again")
 
     da = open_spectra(source, **read)
     if not da.size:
         raise ValueError(f"{name}: it holds no spectra")
-    part, keywords = cropped(da, steps.get("crop"), keywords)
-    kept = KeptChunks(part)
-    with reading_with(workers):
-        pipeline = Pipeline.make(kept.spectra, method, {**keywords, "workers": workers}, steps)
-    kept.stop_keeping()
-    plan = pipeline.fitting
-    if plan.is_sweep:
-        raise ValueError("correct_file takes one setting for each spectrum: run a sweep through the accessor")
-    if is_uncertain:
-        plan.check_uncertainty()
-    plan.warn_of_doubts()
+    keywords = {**keywords, "workers": workers}
+    run = Run(da, name, method, keywords, steps, further, in_a_shard, runner, check_unchanged)
     # Credentials may be renewed between a run and its resumption.
-    settings = fingerprint(plan, state, outputs, pipeline.step_attributes, {**read, "storage_options": None})
-
-    def fill(store: TileStore, scratch: Path) -> tuple[xr.Dataset, Counts]:
-        spectra = _in_tiles(plan.da.transpose(..., plan.axis.dim), scratch, workers, progress)
-        result = _to_store(pipeline.result(spectra, outputs), da.encoding.get(GLOBAL_ATTRIBUTES, {}))
-        is_final = kind == "zarr"
-        store.create(result if is_final else result.drop_vars(list(result.coords)), is_compressed=is_final)
-        total = result.status.data.npartitions
-        stage = Progress("correcting", lambda: len(store.finished()), total, store.seconds_between_counts)
-        run_tasks(store.writing_tasks(result), workers, stage, progress)
-        if sources.state(origin) != state:
-            raise RuntimeError(f"{name} changed while it was being read: run again")
-        counts = store.counts(result)
-        if counts["failed"] and not any(counts[each] for each in status.MEANINGS[: status.CONSTANT]):
-            culprit = plan.record.name + (", or normalising," if pipeline.normalising else "")
-            raise RuntimeError(f"{culprit} failed on every spectrum of {name}")
-        return result, counts
-
+    choices = further, in_a_shard, run.pipeline.step_attributes, {**read, "storage_options": None}
+    settings = fingerprint(run.pipeline.fitting, state, run.source.tiling, *choices)
     if isinstance(place, Remote):
-        with tempfile.TemporaryDirectory() as scratch:
-            result, counts = fill(remote := bucket.BucketStore(place, settings), Path(scratch))
-        remote.publish(result)
-        return counts
-    with partial.claim(place, settings) as run:
-        result, counts = fill(local := FolderStore(run), run)
-        local.tidy()
-        finished = (
-            local.path
-            if kind == "zarr"
-            else _convert(local.read_back(result), kind, plan.axis.name, run / "converted")
-        )
-        partial.publish(finished, place, overwrite)
-    return counts
+        return run.to_bucket(place, settings)
+    return run.to_folder(place, kind, settings, overwrite)

@@ -1,24 +1,13 @@
 """Tells whether an unfinished run may be resumed: nothing that shapes the result may have changed."""
 
-import hashlib
 import marshal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from dask.base import tokenize
 
+from .. import release
 from ..engine.running.plan import Plan
-
-_PACKAGE = Path(__file__).parents[1]
-
-
-def _installed_code() -> str:
-    """The version number would not show an upgrade from one commit to another."""
-    digest = hashlib.sha256()
-    for path in sorted(each for each in _PACKAGE.rglob("*") if each.suffix in (".py", ".npz")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 def _outside_settings(plan: Plan) -> Any:
@@ -31,6 +20,6 @@ def _outside_settings(plan: Plan) -> Any:
 
 def fingerprint(plan: Plan, source_state: str, *choices: Any) -> str:
     """From text where text says it all: Dask's tokens of other objects can differ between processes."""
-    facts = _installed_code(), source_state, plan.attributes, plan.da.name, plan.da.shape, choices
+    facts = release.current(), source_state, plan.attributes, plan.da.name, plan.da.shape, choices
     known = [value for value in plan.job.parameters.values() if isinstance(value, np.ndarray)]
     return tokenize(repr(facts), known, plan.per_point, plan.per_pixel, _outside_settings(plan))[:16]

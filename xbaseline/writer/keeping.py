@@ -1,55 +1,49 @@
-"""Keeps the chunks that were read for a sample until they are corrected.
+"""Keeps the blocks that were read for a sample until they are corrected.
 
-A sample touches most chunks of a modest file, and decompressing them takes longer than the fit.
+A sample touches most blocks of a modest file, and decompressing them takes longer than the fit.
 """
 
 import math
 import threading
-import uuid
-from collections.abc import Hashable
-from functools import partial
 
-import dask
-import dask.array
 import numpy as np
-import xarray as xr
-from dask.optimization import cull
 
-from .running import runs_on_threads
+from ..readers.files.regions import InBlocks, Region
+from .tiling import TiledSource
 
-_MOST_BYTES = 900e6  # for what is kept, and for the chunks in use
-_CHUNKS_IN_USE = 20  # by two threads, with their results and buffers
+_MOST_BYTES = 900e6  # for what is kept, and for the blocks in use
+_BLOCKS_IN_USE = 20  # by two threads, with their results and buffers
 _LEAST_SHARE = 0.25  # of the array; keeping less would gain little for the memory
 
 
-class KeptChunks:
-    """`spectra` equal the array. What is read of them before `stop_keeping` is not read again."""
+def _room(source: TiledSource) -> float:
+    block = math.prod(int(np.diff(each).max()) for each in source.blocks.edges)
+    return _MOST_BYTES - _BLOCKS_IN_USE * block * source.array.dtype.itemsize
 
-    def __init__(self, da: xr.DataArray) -> None:
-        self.spectra = da
-        self._kept: dict[Hashable, np.ndarray] = {}
-        self._is_keeping = True
+
+def is_worthwhile(source: TiledSource) -> bool:
+    size = math.prod(source.array.shape) * source.array.dtype.itemsize
+    return not source.is_in_memory and _LEAST_SHARE * size < _room(source)
+
+
+class KeptBlocks(InBlocks):
+    """Equals the source. What is read of it while `is_keeping` is not read again. It is for threads only."""
+
+    def __init__(self, source: TiledSource) -> None:
+        super().__init__(source.blocks, source.array.dtype)
+        self.is_keeping = True
+        self._array = source.array
+        self._kept: dict[int, np.ndarray] = {}
+        self._room = _room(source)
         self._lock = threading.Lock()
-        chunk_bytes = da.dtype.itemsize * math.prod(map(max, da.chunks or ()))
-        self._room = _MOST_BYTES - _CHUNKS_IN_USE * chunk_bytes
-        if da.chunks is not None and _LEAST_SHARE * da.nbytes < self._room and runs_on_threads():
-            self._graph = dict(da.data.__dask_graph__())
-            name = f"kept-{uuid.uuid4().hex}"
-            tasks = {
-                (name, *index): (partial(self._chunk, (da.data.name, *index)),)
-                for index in np.ndindex(da.data.numblocks)
-            }
-            self.spectra = da.copy(deep=False, data=dask.array.Array(tasks, name, da.chunks, da.dtype))
 
-    def stop_keeping(self) -> None:
-        self._is_keeping = False
-
-    def _chunk(self, key: Hashable) -> np.ndarray:
+    def read_block(self, number: int, inside: Region) -> np.ndarray:
         with self._lock:
-            chunk = self._kept.pop(key, None)
-        if chunk is None:
-            chunk = dask.get(cull(self._graph, [key])[0], key)  # an older Dask would run all of the graph
-        with self._lock:
-            if self._is_keeping and sum(each.nbytes for each in (chunk, *self._kept.values())) <= self._room:
-                self._kept[key] = chunk
-        return chunk
+            block = self._kept.get(number) if self.is_keeping else self._kept.pop(number, None)
+        if block is None:
+            block = self._array[self.blocks.region(number)]
+            with self._lock:
+                if self.is_keeping and block.nbytes <= self._room:
+                    self._kept[number] = block
+                    self._room -= block.nbytes
+        return block[inside]

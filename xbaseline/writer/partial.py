@@ -2,16 +2,19 @@
 
 import os
 import shutil
-import warnings
+import socket
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
+from ..engine.checks import warn
+from ..readers.files.identity import files_in
 from ..readers.listing import PARTIAL_SUFFIX
 from ..readers.stores.zarr import is_zarr
-from .sources import files_in
+from . import locking
+from .running import Runner, folders
+from .store import Contents, TileStore
 
 
 def check_replaceable(target: Path, overwrite: bool) -> None:
@@ -29,49 +32,97 @@ def partial_folder(target: Path) -> Path:
     return target.with_name(target.name + PARTIAL_SUFFIX)
 
 
-def _remove(path: Path) -> None:
-    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+class FolderStore(TileStore):
+    def __init__(self, run: Path, target: Path) -> None:
+        self.run = run
+        self.path = run / "store.zarr"
+        # Its name is new each time. So a worker that finds it sees this very folder, and we still hold it.
+        self.scratch = run / f"scratch-{uuid.uuid4().hex}"
+        self._markers = run / "finished"
+        self._target = target
+        self._must_flush = target.exists()  # the old result goes only once the new would survive a power cut
+        for each in (self.path, self.scratch, self._markers):
+            each.mkdir(parents=True, exist_ok=True)
+
+    def _check_held(self) -> None:
+        if not self.scratch.is_dir():
+            raise FileNotFoundError(
+                f"{socket.gethostname()} cannot see this run's part of {self.run.parent}. All hosts must "
+                "share the target's folder, and no other run may write that target"
+            )
+
+    def put(self, contents: Contents) -> None:
+        self._check_held()
+        for name, content in contents.items():
+            (unfinished := self.scratch / uuid.uuid4().hex).write_bytes(content)
+            if self._must_flush:
+                _flush(unfinished)
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            unfinished.replace(self.path / name)
+
+    def count_finished(self) -> int:
+        return len(os.listdir(self._markers))
+
+    def _size(self, name: str) -> int:
+        if self._must_flush:  # the run that wrote it may have had no need to
+            _flush(self.path / name)
+        return (self.path / name).stat().st_size
+
+    def _read_marker(self, number: int) -> bytes:
+        self._check_held()
+        return (self._markers / str(number)).read_bytes()
+
+    def _write_marker(self, number: int, content: bytes) -> None:
+        (self._markers / str(number)).write_bytes(content)
+
+    def publish(self, finished: Path, overwrite: bool) -> None:
+        self._check_held()
+        check_replaceable(self._target, overwrite)  # it may have appeared meanwhile
+        if self._target.exists():
+            for file in () if finished == self.path and self._must_flush else files_in(finished):
+                _flush(file)
+            if self._target.is_dir() or finished.is_dir():
+                self._target.rename(self.run.parent / "replaced")
+        finished.replace(self._target)
+
+
+def _discard(folder: Path, paths: list[Path], runner: Runner) -> None:
+    """They are moved first, so that nothing can take a half-removed one for whole."""
+    if paths:
+        (bin_ := folder / f"discarded-{uuid.uuid4().hex}").mkdir()
+        for number, path in enumerate(paths):
+            path.rename(bin_ / str(number))
+        folders.remove(bin_, runner)
+
+
+def _contents(folder: Path) -> list[Path]:
+    return [each for each in folder.iterdir() if each.name.startswith(("run-", "replaced", "discarded-"))]
 
 
 @contextmanager
-def claim(target: Path, fingerprint: str) -> Iterator[Path]:
+def claim(target: Path, fingerprint: str, runner: Runner) -> Iterator[FolderStore]:
     """Lock the partial folder and yield this run's part of it. It is kept if the run does not finish."""
     folder = partial_folder(target)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / "lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise FileExistsError(f"another run is writing {target}") from None
-    try:
-        replaced = folder / "replaced"
-        run = folder / f"run-{fingerprint}"
+    with locking.locked(folder, target):
+        # Each setting has its own folder, so even a stray worker of an earlier run cannot mix anything in.
+        run, replaced = folder / f"run-{fingerprint}", folder / "replaced"
         if replaced.exists() and not target.exists():  # stopped between the two renames of `publish`
             replaced.rename(target)
-        _remove(replaced)
-        # Each setting has its own folder, so even a stray worker of an earlier run cannot mix anything in.
-        for stale in set(folder.glob("run-*")) - {run}:
-            warnings.warn(
-                f"the source or settings changed since the unfinished run for {target.name}: starting afresh",
-                stacklevel=2,
+        stale = [each for each in _contents(folder) if each != run]
+        if any(each.name.startswith("run-") for each in stale):
+            warn(
+                f"the source or settings changed since the unfinished run for {target.name}: starting afresh"
             )
-            _remove(stale)
-        run.mkdir(exist_ok=True)
-        yield run
-        shutil.rmtree(folder, ignore_errors=True)
-    finally:
-        lock.release()
-        if folder.exists() and not any(path.name != "lock" for path in folder.iterdir()):
-            shutil.rmtree(folder, ignore_errors=True)
-
-
-def publish(finished: Path, target: Path, overwrite: bool) -> None:
-    check_replaceable(target, overwrite)  # it may have appeared meanwhile
-    if target.exists():
-        # The old result goes only once the new one would survive a power cut.
-        for file in files_in(finished):
-            with file.open("rb+") as handle:
-                os.fsync(handle.fileno())
-        if target.is_dir() or finished.is_dir():
-            target.rename(partial_folder(target) / "replaced")
-    finished.replace(target)
+        _discard(folder, [*stale, *run.glob("scratch-*")], runner)
+        yield FolderStore(run, target)
+        with suppress(OSError):  # the target is whole by now
+            _discard(folder, _contents(folder), runner)
+    with suppress(OSError):
+        if {each.name for each in folder.iterdir()} <= set(locking.NAMES):
+            shutil.rmtree(folder)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import dask.array
 import numpy as np
 import xarray as xr
 
@@ -14,7 +15,10 @@ from ..engine.checks import warn
 from ..engine.declaring.keywords import UNSET
 from ..engine.declaring.operation import OPERATIONS
 from ..engine.running import mapping
+from ..engine.running.job import Job
+from ..engine.running.pixels import Reader
 from ..engine.running.plan import Plan
+from ..engine.running.threads import run_array
 from ..kernels import status
 from ..methods.catalogue import MethodName, plan_call
 from ..steps.keywords import despike_keywords
@@ -42,14 +46,20 @@ def split_keywords(
     return {**keywords, **passed_on}, steps
 
 
-def _inside(axis: Axis, crop: Any) -> slice | np.ndarray:
+def _kept_points(axis: Axis, crop: Any) -> np.ndarray:
     ranges = axis.ranges("crop", crop)
     if len(ranges) != 1:
         raise ValueError(f"crop takes one range, not {len(ranges)}: leave others out of the fit with exclude")
     kept = np.sort(np.arange(len(axis.x))[axis.order][(axis.x >= ranges[0][0]) & (axis.x <= ranges[0][1])])
     if not len(kept):
         raise ValueError(f"crop: {crop} holds no point of the axis {axis.name!r}")
-    return slice(kept[0], kept[-1] + 1) if kept[-1] - kept[0] == len(kept) - 1 else kept
+    return kept
+
+
+def points_within(da: xr.DataArray, crop: Any, dim: Hashable | None) -> tuple[Hashable, np.ndarray]:
+    """The spectral dimension, and the places along it that a crop keeps."""
+    axis = Axis.of(da, dim)
+    return axis.dim, np.arange(len(axis.x)) if crop is None else _kept_points(axis, crop)
 
 
 def cropped(da: xr.DataArray, crop: Any, keywords: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, Any]]:
@@ -57,7 +67,8 @@ def cropped(da: xr.DataArray, crop: Any, keywords: Mapping[str, Any]) -> tuple[x
     if crop is None:
         return da, dict(keywords)
     axis = Axis.of(da, keywords.get("dim"))
-    part = {axis.dim: _inside(axis, crop)}
+    kept = _kept_points(axis, crop)
+    part = {axis.dim: slice(kept[0], kept[-1] + 1) if kept[-1] - kept[0] == len(kept) - 1 else kept}
     where = keywords.get("where")
     if isinstance(where, xr.DataArray) and where.sizes.get(axis.dim) == len(axis.x):
         keywords = {**keywords, "where": where.isel(part)}
@@ -72,6 +83,30 @@ def _normalising(da: xr.DataArray, by: Any, shared: Mapping[str, Any]) -> Plan |
     return Plan.make(da, OPERATIONS["normalise"], {"by": by, **shared})
 
 
+class Jobs(NamedTuple):
+    """What a worker does to each chunk."""
+
+    despiking: Job | None
+    fitting: Job
+    normalising: Job | None
+
+    def on_threads(self, threads: int) -> "Jobs":
+        despiking, fitting, normalising = (each and each._replace(workers=threads) for each in self)
+        return Jobs(despiking, fitting or self.fitting, normalising)
+
+    def run(self, spectra: np.ndarray, *others: np.ndarray) -> dict[str, np.ndarray]:
+        counted = {}
+        if self.despiking:
+            spectra, spikes = run_array(spectra, job=self.despiking._replace(outputs=("spectra", SPIKES)))
+            counted = {SPIKES: spikes} if SPIKES in self.despiking.outputs else {}
+        results = dict(zip(self.fitting.outputs, run_array(spectra, *others, job=self.fitting), strict=True))
+        if self.normalising:
+            results["corrected"] = run_array(results["corrected"], job=self.normalising)
+            is_lost = np.isnan(results["corrected"]).all(-1) & (results["status"] < min(status.UNUSABLE))
+            results["status"] = np.where(is_lost, np.int8(status.FAILED), results["status"])
+        return results | counted
+
+
 class Pipeline(NamedTuple):
     despiking: Plan | None
     fitting: Plan
@@ -79,14 +114,19 @@ class Pipeline(NamedTuple):
 
     @classmethod
     def make(
-        cls, da: xr.DataArray, method: MethodName, keywords: Mapping[str, Any], steps: Mapping[str, Any]
+        cls,
+        da: xr.DataArray,
+        method: MethodName,
+        keywords: Mapping[str, Any],
+        steps: Mapping[str, Any],
+        reader: Reader | None,
     ) -> "Pipeline":
         """The method's sample is despiked by itself, which spares despiking the chunks that it lies in."""
         shared = {name: keywords.get(name) for name in ("dim", "workers")}
         normalising = _normalising(da, steps.get("normalise"), shared)
         if (own := despike_keywords(steps.get("despike"))) is None:
-            return cls(None, plan_call(da, method, keywords), normalising)
-        despiking = Plan.make(da, OPERATIONS["despike"], {**own, **shared})
+            return cls(None, plan_call(da, method, keywords, reader), normalising)
+        despiking = Plan.make(da, OPERATIONS["despike"], {**own, **shared}, reader)
         reader = mapping.reader_through(despiking)
         return cls(despiking, plan_call(da, method, keywords, reader), normalising)
 
@@ -97,20 +137,33 @@ class Pipeline(NamedTuple):
             attrs.update(plan.attributes.items() if plan else ())
         return attrs
 
-    def result(self, spectra: xr.DataArray, outputs: tuple[str, ...]) -> xr.Dataset:
-        """For the planned spectra in any order of dimensions and any chunks."""
+    def template(self, outputs: tuple[str, ...]) -> xr.Dataset:
+        """The result's names, types and labels, with the spectral axis last. Its values are placeholders."""
+        spectra = self.fitting.da.transpose(..., self.fitting.axis.dim)
+        spectra = spectra.copy(
+            deep=False, data=dask.array.empty(spectra.shape, dtype=spectra.dtype, chunks=-1)
+        )
         if self.despiking:
             despiked = mapping.as_variables(replace(self.despiking, da=spectra), ("spectra", SPIKES))
             spectra = labels.like(spectra, despiked["spectra"], spectra.name)
-        result = mapping.as_dataset(replace(self.fitting, da=spectra), outputs)
+        result = mapping.as_dataset(replace(self.fitting, da=spectra, per_point={}, per_pixel={}), outputs)
         if self.despiking and SPIKES not in {*result.coords, *result.dims}:
             result[SPIKES] = despiked[SPIKES]
         if self.normalising:
-            scaled = mapping.as_array(
-                replace(self.normalising, da=result.corrected), "spectra", None
-            ).variable
-            outcome = result.status.variable
-            is_lost = scaled.isnull().all(self.fitting.axis.dim) & (outcome < min(status.UNUSABLE))
-            result["corrected"] = scaled
-            result["status"] = outcome.copy(data=outcome.where(~is_lost, np.int8(status.FAILED)).data)
+            scaling = replace(self.normalising, da=result.corrected)
+            result["corrected"] = mapping.as_variables(scaling, ("spectra",))["spectra"]
         return result.assign_attrs(self.step_attributes)
+
+    def jobs(self, template: xr.Dataset) -> Jobs:
+        names = tuple(str(each) for each in template.data_vars if each != SPIKES)
+        counted = (SPIKES,) * (SPIKES in template.data_vars)
+        return Jobs(
+            self.despiking.job._replace(outputs=counted) if self.despiking else None,
+            self.fitting.job._replace(outputs=names, total=template.status.size),
+            self.normalising.job._replace(outputs=("spectra",)) if self.normalising else None,
+        )
+
+    def keyword_arrays(self, dims: tuple[Hashable, ...]) -> list[Any]:
+        """In the job's order, along those dimensions. They have length one where they do not vary."""
+        along = [each.variable.set_dims(dims).data for each in self.fitting.per_point.values()]
+        return along + [each.variable.set_dims(dims[:-1]).data for each in self.fitting.per_pixel.values()]

@@ -1,70 +1,43 @@
 """Turns input stored as image planes into whole spectra, by way of the disk.
 
-Each spectrum needs a value from every plane, so rechunking in memory would hold the whole array. Instead
-each chunk is saved raw, spectral axis last, and tiles are then gathered from slices of those files.
+Each spectrum needs a value from every plane, so regrouping in memory would hold the whole array. Instead
+each block is saved raw, spectral axis last, and tiles are then gathered from slices of those files.
 """
 
+import math
+import os
+import socket
 import uuid
-from itertools import pairwise, product
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import dask
-import dask.array
-import numpy as np
-
-
-def _file(folder: Path, index: tuple[int, ...]) -> Path:
-    return folder / ("-".join(map(str, index)) + ".npy")
+from ..readers.files.regions import Blocks, Readable, shape_of
+from .formats.raw import Saved, as_bytes
+from .running import Runner
+from .running.progress import Progress
+from .tiling import TiledSource
 
 
-def _save(block: np.ndarray, path: Path) -> None:
-    unfinished = path.with_name(f"{uuid.uuid4().hex}.part")
-    with unfinished.open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": block.dtype.str, "fortran_order": False, "shape": block.shape}
+def _save(array: Readable, blocks: Blocks, folder: Path, scratch: Path, number: int) -> int:
+    if not scratch.is_dir():
+        raise FileNotFoundError(
+            f"{socket.gethostname()} cannot see {scratch}, where image planes are regrouped: all hosts must "
+            "share the target's folder, or TMPDIR if the target is a URL"
         )
-        file.write(np.ascontiguousarray(block).data)  # unlike numpy.save, this reports a full disk as such
-    unfinished.replace(path)
+    if not (folder / str(number)).exists():
+        (unfinished := scratch / uuid.uuid4().hex).write_bytes(as_bytes(array[blocks.region(number)]))
+        unfinished.replace(folder / str(number))
+    return 1
 
 
-def saving_tasks(data: dask.array.Array, folder: Path) -> list[Any]:
-    """For the chunks that are not saved yet."""
-    blocks = data.to_delayed()
-    paths = {index: _file(folder, index) for index in np.ndindex(data.numblocks)}
-    return [dask.delayed(_save)(blocks[index], path) for index, path in paths.items() if not path.exists()]
-
-
-def count_saved(folder: Path) -> int:
-    return sum(1 for _ in folder.glob("*.npy"))
-
-
-class _Saved:
-    """The saved chunks, as an array that takes a tuple of slices."""
-
-    def __init__(self, data: dask.array.Array, folder: Path) -> None:
-        self.shape, self.dtype, self.ndim = data.shape, data.dtype, data.ndim
-        self._edges = [np.cumsum([0, *sizes]) for sizes in data.chunks]
-        self._folder = folder
-
-    def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
-        bounds = [part.indices(size)[:2] for part, size in zip(region, self.shape, strict=True)]
-        out = np.empty([stop - start for start, stop in bounds], self.dtype)
-        overlaps = [
-            [
-                (block, slice(low - begin, high - begin), slice(low - start, high - start))
-                for block, (begin, end) in enumerate(pairwise(edges))
-                if (low := max(begin, start)) < (high := min(end, stop))
-            ]
-            for edges, (start, stop) in zip(self._edges, bounds, strict=True)
-        ]
-        for parts in product(*overlaps):
-            index, inside, place = zip(*parts, strict=True)
-            out[place] = np.load(_file(self._folder, index), mmap_mode="r")[inside]
-        return out
-
-
-def gathered(data: dask.array.Array, folder: Path, chunks: tuple[int, ...]) -> dask.array.Array:
-    name = "staged-" + dask.base.tokenize(str(folder), chunks)
-    meta = np.empty((0,) * data.ndim, data.dtype)
-    return dask.array.from_array(_Saved(data, folder), chunks, name=name, fancy=False, meta=meta)
+def staged(source: TiledSource, folder: Path, scratch: Path, runner: Runner) -> Readable:
+    """Blocks that an earlier run left in `folder` are kept."""
+    folder.mkdir(exist_ok=True)
+    blocks = source.blocks
+    runner.total(
+        partial(_save, source.array, blocks, folder, scratch),
+        len(blocks),
+        runner.per_task(math.prod(shape_of(blocks.region(0)))),
+        progress=Progress("reading", len(blocks), lambda: len(os.listdir(folder))),
+    )
+    return Saved(folder, blocks, source.array.dtype)

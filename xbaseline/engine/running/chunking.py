@@ -29,16 +29,39 @@ def aligned_chunks(inputs: list[xr.Variable], dim: Hashable) -> list[xr.Variable
     return [each.chunk({name: sizes.get(name, 1) for name in each.dims}) for each in inputs]
 
 
+def grown(sizes: Mapping[Hashable, int], whole: Mapping[Hashable, int], most: int) -> dict[Hashable, int]:
+    """Whole numbers of these chunks, innermost dimension first, with at most that many values if they can."""
+    sizes = dict(sizes)
+    for name in reversed(whole):
+        sizes[name] = max(min(sizes[name] * max(most // math.prod(sizes.values()), 1), whole[name]), 1)
+    return sizes
+
+
+def _from_shards(stored: xr.Variable, own: dict[Hashable, int], dim: Hashable | None) -> dict[Hashable, int]:
+    """A shard, or a box of its chunks if it is large. Those of a box lie together in the shard's file."""
+    sizes = {
+        name: min(size, stored.sizes[name]) for name, size in zip(own, stored.encoding["shards"], strict=True)
+    }
+    while True:
+        counts = {name: math.ceil(sizes[name] / own[name]) for name in own if name != dim}
+        values = math.prod(stored.sizes[name] if name == dim else sizes[name] for name in own)
+        if values <= 2 * MOST_VALUES:
+            return sizes
+        if max(counts.values(), default=1) == 1:
+            return own
+        name = max(counts, key=counts.__getitem__)
+        sizes[name] = math.ceil(counts[name] / 2) * own[name]
+
+
 def reading_chunks(stored: xr.Variable, dim: Hashable | None) -> dict[Hashable, int]:
     """Whole numbers of the file's own chunks, grown first towards whole spectra and then inside out."""
-    sizes = {name: stored.encoding.get("preferred_chunks", {}).get(name, 1) for name in stored.dims}
-    for name in sorted(stored.dims, key=lambda name: (name != dim, -stored.dims.index(name))):
-        most = 2 * MOST_VALUES if name == dim else working_values(stored.size)
-        sizes[name] = max(min(sizes[name] * max(most // math.prod(sizes.values()), 1), stored.sizes[name]), 1)
-        if name == dim and sizes[name] < stored.sizes[name]:
-            own = stored.encoding.get("preferred_chunks", {}).get(name, 1)
-            return {**sizes, name: max(sizes[name] // own // 2, 1) * own}
-    return sizes
+    own = {name: stored.encoding.get("preferred_chunks", {}).get(name, 1) for name in stored.dims}
+    if stored.encoding.get("shards") and stored.size:
+        own = _from_shards(stored, own, dim)
+    sizes = own if dim is None else grown(own, {dim: stored.sizes[dim]}, 2 * MOST_VALUES)
+    if dim is not None and sizes[dim] < stored.sizes[dim]:
+        return {**sizes, dim: max(sizes[dim] // own[dim] // 2, 1) * own[dim]}
+    return grown(sizes, stored.sizes, working_values(stored.size))
 
 
 def working_values(total: int) -> int:

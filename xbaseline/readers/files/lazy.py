@@ -1,31 +1,48 @@
-"""Dask arrays over spectra that lie uncompressed in a file. It is opened only for each read."""
+"""Dask arrays over spectra in a file, and readers of uncompressed ones. A file is open only for a read."""
 
+import math
+import threading
+from abc import ABC, abstractmethod
+from io import BufferedReader
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import dask.array
 import numpy as np
 from dask.base import tokenize
 from numpy.typing import DTypeLike
 
-from ...engine.running.chunking import shrink
+from ...engine.running.chunking import shrink, working_values
 from ..errors import FormatError
+from .identity import Identity, file_state
+from .regions import Readable, Region
+
+# By the name of a Dask array, for as long as any graph holds it.
+_BENEATH: WeakValueDictionary[str, Readable] = WeakValueDictionary()
+_LOCK = threading.Lock()
 
 
-def file_state(path: Path) -> tuple[str, int, int, int]:
-    """Changes whenever the file does. The change time also catches edits that put the old date back."""
-    stat = path.stat()
-    return str(path.resolve()), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
-
-
-def as_dask(array: Any, chunks: tuple[int, ...], token: str) -> dask.array.Array:
+def as_dask(array: Readable, chunks: Any, token: str) -> dask.array.Array:
     """A cluster reuses what it holds under the same name, so `token` must change with the contents."""
-    meta = np.empty((0,) * array.ndim, array.dtype)
-    return dask.array.from_array(array, chunks, name=f"spectra-{token}", fancy=False, meta=meta)
+    with _LOCK:
+        array = _BENEATH.setdefault(name := f"spectra-{token}", array)
+    meta = np.empty((0,) * len(array.shape), array.dtype)
+    return dask.array.from_array(array, chunks, name=name, fancy=False, meta=meta)
 
 
-class _InFile:
+def beneath(data: Any) -> Readable:
+    """What a reader's array is made from. So a reader's last step must be `as_dask`, or stay in NumPy."""
+    return _BENEATH[data.name] if isinstance(data, dask.array.Array) else data
+
+
+def chunk_sizes(shape: tuple[int, ...], total: int) -> tuple[int, ...]:
+    """Of whole spectra, for a file in which any part is as quick to read as another."""
+    return (*shrink(dict(enumerate(shape[:-1])), shape[-1], working_values(total)).values(), shape[-1])
+
+
+class _InFile(ABC):
     """An array that takes a tuple of slices."""
 
     def __init__(self, path: Path, stored: DTypeLike, shape: tuple[int, ...]) -> None:
@@ -33,13 +50,24 @@ class _InFile:
         self._stored = np.dtype(stored)
         self.dtype = self._stored.newbyteorder("=")
         self._path = path.resolve()
+        self._identity = Identity(self._path)
+
+    def _open(self) -> BufferedReader:
+        self._identity.check()
+        return self._path.open("rb")
+
+    @abstractmethod
+    def __getitem__(self, region: Region) -> np.ndarray: ...
 
     def _cut_short(self) -> FormatError:
         return FormatError(f"{self._path} was cut short after it was opened")
 
-    def lazy(self) -> dask.array.Array:
-        chunks = (*shrink(dict(enumerate(self.shape[:-1])), self.shape[-1]).values(), self.shape[-1])
-        return as_dask(self, chunks, tokenize(file_state(self._path), vars(self)))
+    def lazy(self, view: Readable | None = None, *details: Any) -> dask.array.Array:
+        """In chunks of whole spectra. `view` is derived from this array, and `details` tell how."""
+        array = self if view is None else view
+        chunks = chunk_sizes(array.shape, math.prod(array.shape))
+        layout = {name: value for name, value in vars(self).items() if value is not self._identity}
+        return as_dask(array, chunks, tokenize(file_state(self._path), layout, array.shape, details))
 
 
 class Records(_InFile):
@@ -54,7 +82,7 @@ class Records(_InFile):
         wanted = offsets.ravel()
         out = np.empty((len(wanted), self.shape[-1]), self._stored)
         runs = [0, *(np.flatnonzero(np.diff(wanted) != out.shape[1] * out.itemsize) + 1), len(wanted)]
-        with self._path.open("rb") as file:
+        with self._open() as file:
             for start, stop in pairwise(runs) if len(wanted) else ():
                 file.seek(wanted[start])
                 if file.readinto(out[start:stop].view(np.uint8).data) < out[start:stop].nbytes:
@@ -85,7 +113,7 @@ class Strided(_InFile):
             part = np.ndarray((rows_read, width), self._stored, buffer, 0, (row_bytes, item_bytes))
             picks = _as_slice(rows - rows.min()), _as_slice(columns)
             stored = np.empty((len(planes), len(rows), len(columns)), self.dtype)
-            with self._path.open("rb") as file:
+            with self._open() as file:
                 for place, plane in enumerate(planes):
                     file.seek(self._offset + plane * plane_bytes + rows.min() * row_bytes)
                     if file.readinto(buffer) < len(buffer):

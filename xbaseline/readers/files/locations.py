@@ -14,6 +14,12 @@ from zarr.storage import FsspecStore
 PathLike = str | os.PathLike[str]
 _URL = re.compile(r"(?:\w+::)*[A-Za-z][\w+.-]+://")
 _SHORTENED_URL = re.compile(r"(s3a?|gcs|gs|abfss?|az|https?|memory):[/\\](?![/\\])")
+_SIGNS_OF_CHANGE = ("size", "ETag", "etag", "generation", "LastModified", "last_modified", "mtime", "created")
+
+
+def object_state(details: Mapping[str, Any]) -> tuple[str, ...]:
+    """Changes whenever the object does."""
+    return tuple(str(details.get(each)) for each in _SIGNS_OF_CHANGE)
 
 
 def is_url(place: Any) -> bool:
@@ -63,6 +69,9 @@ class Remote:
             return bool(self.files.info(path)["type"] == "file")
         except FileNotFoundError:
             return False
+
+    def state_of(self, name: str) -> tuple[str, ...]:
+        return object_state(self.files.info(f"{self.path}/{name}"))
 
     def remove(self, paths: list[str]) -> None:
         """fsspec would take a name with brackets for a pattern, and remove what matches it."""

@@ -11,7 +11,8 @@ import xarray as xr
 from xarray.backends import CachingFileManager
 
 from ...netcdf_access import LOCK, as_store, open_file
-from ..files.lazy import file_state
+from ..files.identity import Identity, file_state
+from ..files.regions import Region
 from ..files.source import Source
 from .netcdf3 import check_whole
 from .variables import StoredArray, lazy_spectra
@@ -66,13 +67,14 @@ def _decoded(manager: CachingFileManager, group: str) -> xr.Dataset:
 
 
 class _ClosingArray(StoredArray):
-    def __init__(self, manager: CachingFileManager, variable: xr.Variable) -> None:
-        super().__init__(variable)
+    def __init__(self, manager: CachingFileManager, variable: xr.Variable, path: str) -> None:
+        super().__init__(variable, Identity(Path(path)))
         self._manager = manager
 
-    def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
+    @contextlib.contextmanager
+    def _during_read(self, region: Region) -> Iterator[None]:
         with LOCK, contextlib.closing(self._manager):
-            return super().__getitem__(region)
+            yield
 
 
 class _File:
@@ -97,10 +99,10 @@ class _File:
     def array(self, group: str, da: xr.DataArray) -> StoredArray:
         variables = (each for part in _walk(self._manager.acquire()) for each in part.variables.values())
         if not self._is_hdf5 or any(not isinstance(each.datatype, np.dtype) for each in variables):
-            return _ClosingArray(self._manager, da.variable)
+            return _ClosingArray(self._manager, da.variable, self._path)
         # Plain reads are quicker than a map, and survive a file that is cut short under them.
         with contextlib.closing(CachingFileManager(open_file, self._path, False, mode="r")) as manager:
-            return _ClosingArray(manager, _decoded(manager, group).variables[da.name])
+            return _ClosingArray(manager, _decoded(manager, group).variables[da.name], self._path)
 
 
 def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Hashable
 from pathlib import PurePosixPath
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,9 @@ from dask.base import tokenize
 from ...engine.axis.finding import find_axis
 from ...engine.running.chunking import reading_chunks
 from ..errors import FormatError
+from ..files.identity import Identity
 from ..files.lazy import as_dask
+from ..files.regions import Readable, Region, Transposed
 
 FORMAT_ATTRIBUTE = "xbaseline_format_version"
 FORMAT_VERSION = 1
@@ -26,14 +28,20 @@ _MOST_CHUNKS = 2**22
 class StoredArray:
     """A stored variable, as an array that takes a tuple of slices."""
 
-    def __init__(self, variable: xr.Variable) -> None:
+    def __init__(self, variable: xr.Variable, identity: Identity) -> None:
         self.shape = variable.shape
         self.dtype = variable.dtype
         self.ndim = variable.ndim
         self._variable = variable
+        self._identity = identity
 
-    def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
-        return self._variable[region].values
+    def _during_read(self, region: Region) -> contextlib.AbstractContextManager[Any]:
+        return contextlib.nullcontext()
+
+    def __getitem__(self, region: Region) -> np.ndarray:
+        self._identity.check()
+        with self._during_read(region):
+            return self._variable[region].values
 
 
 class Store(Protocol):
@@ -135,9 +143,14 @@ def lazy_spectra(store: Store, variable: str | None, dim: str | None) -> xr.Data
         raise FormatError(
             f"it claims the shape {stored.shape}, which is past the limit of {_MOST_CHUNKS:,} chunks"
         )
-    token = tokenize(store.token, group, name, chunks)
-    data = as_dask(store.array(group, stored), tuple(chunks.values()), token)
-    da = xr.DataArray(data, blank.coords, stored.dims, name, stored.attrs)
+    token = tokenize(store.token, group, name, chunks, spectral)
+    if spectral is not None:
+        blank = blank.transpose(..., spectral)
+    array: Readable = store.array(group, stored)
+    if blank.dims != stored.dims:
+        array = Transposed(array, stored.get_axis_num(blank.dims))
+    data = as_dask(array, tuple(chunks[each] for each in blank.dims), token)
+    da = xr.DataArray(data, blank.coords, blank.dims, name, stored.attrs)
     if attributes := {key: value for each in datasets[::-1] for key, value in each.attrs.items()}:
         da.encoding[GLOBAL_ATTRIBUTES] = attributes
-    return da if spectral is None else da.transpose(..., spectral)
+    return da

@@ -1,16 +1,19 @@
 """Zarr stores, opened lazily: a folder, a zip archive of one, or a URL."""
 
 import uuid
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 import zarr
 
 from ..files.decoding import check_unpacked
+from ..files.identity import Identity
 from ..files.locations import Remote
+from ..files.regions import Region
 from ..files.source import Source
+from .shards import ReadingAhead, fetched_ahead
 from .variables import StoredArray, lazy_spectra
 
 METADATA = ("zarr.json", ".zgroup", ".zarray")
@@ -30,29 +33,23 @@ def recognises(source: Source) -> bool:
     return is_zarr(source.path) or (source.path.is_file() and _root_in_archive(source) is not None)
 
 
-class _SeenArray(StoredArray):
-    """Zarr reads absent chunks as missing values, so a worker that cannot see the store would not say so."""
+class _ShardedArray(StoredArray):
+    def __init__(self, variable: xr.Variable, identity: Identity, array: zarr.Array) -> None:
+        super().__init__(variable, identity)
+        self._array = array
 
-    def __init__(self, variable: xr.Variable, store: Any, path: str) -> None:
-        super().__init__(variable)
-        self._place = store, path
-        self._is_seen = True
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_is_seen": False}
-
-    def __getitem__(self, region: tuple[slice, ...]) -> np.ndarray:
-        if not self._is_seen:
-            zarr.open_array(self._place[0], path=self._place[1], mode="r")
-            self._is_seen = True
-        return super().__getitem__(region)
+    def _during_read(self, region: Region) -> AbstractContextManager[Any]:
+        return fetched_ahead(self._array, region)
 
 
 class _Store:
-    def __init__(self, store: Any, root: str = "", is_consolidated: bool = False) -> None:
+    def __init__(
+        self, store: Any, place: Path | Remote, root: str = "", is_consolidated: bool = False
+    ) -> None:
         # Only a look at every chunk would show whether one has changed since the store was last opened.
         self.token = uuid.uuid4().hex
-        self._store = store
+        self._store = ReadingAhead(store)
+        self._place = place
         self._root = root
         self._is_consolidated = is_consolidated
         self._datasets: dict[str, xr.Dataset] = {}
@@ -73,18 +70,24 @@ class _Store:
         return self._datasets[group]
 
     def array(self, group: str, da: xr.DataArray) -> StoredArray:
-        return _SeenArray(
-            da.variable, self._store, f"{self._root}/{group}/{da.name}".replace("//", "/").strip("/")
-        )
+        path = f"{self._root}/{group}/{da.name}".replace("//", "/").strip("/")
+        array = zarr.open_array(self._store, path=path, mode="r")
+        # Zarr reads absent chunks as missing values, so a worker that cannot see the store would not say so.
+        metadata = f"{path}/{'zarr.json' if array.metadata.zarr_format == 3 else '.zarray'}"
+        is_archive = isinstance(self._place, Path) and self._place.is_file()
+        identity = Identity(self._place, "" if is_archive else metadata)
+        if da.encoding.get("shards"):
+            return _ShardedArray(da.variable, identity, array)
+        return StoredArray(da.variable, identity)
 
 
 def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:
     path = source.path.resolve()
     if path.is_dir():
-        return lazy_spectra(_Store(path), variable, dim)
+        return lazy_spectra(_Store(zarr.storage.LocalStore(path, read_only=True), path), variable, dim)
     check_unpacked(max(each.file_size for each in source.members))
     archive = zarr.storage.ZipStore(path, mode="r")
-    return lazy_spectra(_Store(archive, _root_in_archive(source) or ""), variable, dim)
+    return lazy_spectra(_Store(archive, path, _root_in_archive(source) or ""), variable, dim)
 
 
 def check_present(remote: Remote) -> None:
@@ -97,4 +100,6 @@ def check_present(remote: Remote) -> None:
 
 def read_remote(remote: Remote, variable: str | None, dim: str | None) -> xr.DataArray:
     is_unlisted = remote.url.startswith(("http://", "https://"))
-    return lazy_spectra(_Store(remote.store(read_only=True), is_consolidated=is_unlisted), variable, dim)
+    return lazy_spectra(
+        _Store(remote.store(read_only=True), remote, is_consolidated=is_unlisted), variable, dim
+    )

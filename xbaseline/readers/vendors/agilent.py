@@ -1,5 +1,6 @@
 """Agilent's focal-plane images, through agilent-format. Mosaics are read lazily."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,16 @@ from typing import Any
 import dask.array
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks
+from dask.base import tokenize
 
 from ...engine.checks import warn
 from ...extras import require
 from ..errors import FormatError
 from ..files.binary import open_binary
-from ..files.lazy import Strided
+from ..files.identity import file_state
+from ..files.lazy import Strided, as_dask, chunk_sizes
+from ..files.regions import Derived, Joined, Readable, Region, shape_of
 from ..files.source import Source
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -43,6 +48,11 @@ def parts(source: Source) -> list[Path]:
     return [header, *(each for each in beside if each.suffix.lower() in (".dmd", *_BY_PRODUCTS))]
 
 
+class _Missing(Derived):
+    def read(self, region: Region) -> np.ndarray:
+        return np.full(shape_of(region), np.nan, self.dtype)
+
+
 def _mosaic(library: Any, tiles: list[Path]) -> tuple[dask.array.Array, dict[str, Any]]:
     places = {(int(found[3]), int(found[2])): each for each in tiles if (found := _TILE.fullmatch(each.name))}
     if (0, 0) not in places:
@@ -59,16 +69,19 @@ def _mosaic(library: Any, tiles: list[Path]) -> tuple[dask.array.Array, dict[str
         warn(f"{missing} of the mosaic's {rows * columns} tiles are missing, and are read as NaN")
     shape = side, side, points
 
-    def tile(path: Path | None) -> dask.array.Array:
+    def tile(path: Path | None) -> Readable:
         if path is None:
-            return dask.array.full(shape, np.nan, dtype=np.float32)
+            return _Missing(shape, np.dtype(np.float32))
         if path.stat().st_size != _AHEAD_OF_VALUES + 4 * side * side * points:
             raise FormatError(f"its tile {path.name} is truncated or damaged")
-        return Strided(path, "<f4", _AHEAD_OF_VALUES, shape, (4 * side, 4, 4 * side * side)).lazy()
+        return Strided(path, "<f4", _AHEAD_OF_VALUES, shape, (4 * side, 4, 4 * side * side))
 
     # Tiles are numbered from the top, and the rows within them from the bottom.
-    grid = [[[tile(places.get((row, column)))] for column in range(columns)] for row in reversed(range(rows))]
-    return dask.array.block(grid), info
+    grid = [tile(places.get((row, column))) for row in reversed(range(rows)) for column in range(columns)]
+    mosaic = Joined(grid, ((side,) * rows, (side,) * columns, (points,)))
+    heights = normalize_chunks(chunk_sizes(shape, math.prod(mosaic.shape))[0], (side,))[0] * rows
+    token = tokenize([file_state(each) for each in tiles], shape)
+    return as_dask(mosaic, (heights, side, points), token), info
 
 
 def read(source: Source) -> xr.DataArray:

@@ -12,6 +12,7 @@ from ...engine.checks import warn
 from ..arrange import Column
 from ..errors import FormatError, clipped, numbers
 from ..files.lazy import Strided
+from ..files.regions import Derived, Readable, Region, Squeezed
 from ..files.source import Source
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
@@ -128,6 +129,18 @@ def _cube(path: Path, fields: dict[str, str]) -> Strided:
     return Strided(path, dtype, offset, tuple(sizes.values()), tuple(strides))
 
 
+class _Ignoring(Derived):
+    """With NaN in place of one value."""
+
+    def __init__(self, array: Readable, ignored: float) -> None:
+        super().__init__(array.shape, np.result_type(array.dtype, np.float32))
+        self._array, self._ignored = array, self.dtype.type(ignored)
+
+    def read(self, region: Region) -> np.ndarray:
+        values = self._array[region].astype(self.dtype)
+        return np.where(values == self._ignored, np.nan, values)
+
+
 def read(source: Source) -> xr.DataArray:
     header, *found = parts(source)
     if len(found) != 1:
@@ -137,19 +150,16 @@ def read(source: Source) -> xr.DataArray:
             else f"it is an ENVI header, and no data file such as {header.stem}.img lies beside it"
         )
     fields = _fields(header)
-    data = _cube(found[0], fields).lazy()
+    data: Readable = (cube := _cube(found[0], fields))
     if ignored := fields.get("data ignore value"):
-        values = data.astype(np.result_type(data.dtype, np.float32))
-        data = np.where(
-            values == values.dtype.type(numbers([ignored], "its 'data ignore value'")[0]), np.nan, values
-        )
+        data = _Ignoring(data, numbers([ignored], "its 'data ignore value'")[0])
     dims: tuple[str, ...] = ("y", "x")
     coords = {}
     if "library" in fields.get("file type", "").lower():
-        data, dims = data[..., 0].rechunk({1: -1}), ("spectrum",)
-        if len(names := fields.get("spectra names", "").split(",")) == len(data):
+        data, dims = Squeezed(data, [2]), ("spectrum",)
+        if len(names := fields.get("spectra names", "").split(",")) == data.shape[0]:
             coords["spectrum"] = np.array([each.strip() for each in names], dtype=object)
     axis = _axis(fields, data.shape[-1])
     notes = "\n".join(f"{key} = {value}" for key, value in fields.items() if 0 < len(value) <= _LONGEST_KEPT)
-    da = xr.DataArray(data, coords, (*dims, axis.name), "intensity", {"header": notes})
+    da = xr.DataArray(cube.lazy(data, ignored), coords, (*dims, axis.name), "intensity", {"header": notes})
     return da.assign_coords({axis.name: axis.on(axis.name)})

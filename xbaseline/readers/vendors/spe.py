@@ -15,6 +15,7 @@ from ..entries import pick
 from ..errors import FormatError, numbers
 from ..files.binary import Binary, open_binary
 from ..files.lazy import Strided
+from ..files.regions import Squeezed
 from ..files.source import Source
 
 _DATA = 4100
@@ -146,7 +147,10 @@ def read(source: Source, variable: str | None) -> xr.DataArray:
             region, axis, acquired = _of_winspec(file)
     size = region.dtype.itemsize
     strides = region.frame_bytes, size * region.shape[2], size
-    data = Strided(source.path, region.dtype, region.offset, region.shape, strides).lazy()
+    cube = Strided(source.path, region.dtype, region.offset, region.shape, strides)
+    lone = [index for index in (0, 1) if cube.shape[index] == 1]
+    dims = [name for index, name in enumerate(("frame", "row", axis.name)) if index not in lone]
     attrs = {"units": "counts", **({"acquired": acquired} if acquired else {})}
-    da = xr.DataArray(data, {axis.name: axis.on(axis.name)}, ("frame", "row", axis.name), "intensity", attrs)
-    return da.squeeze([dim for dim in ("frame", "row") if da.sizes[dim] == 1])
+    return xr.DataArray(
+        cube.lazy(Squeezed(cube, lone)), {axis.name: axis.on(axis.name)}, dims, "intensity", attrs
+    )

@@ -2,15 +2,19 @@
 
 import csv
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ...engine.running.chunking import grown
+from ...readers.files.regions import Readable, pieces, whole
+
 _MOST_COLUMNS = 16_000  # a spreadsheet takes 16,384
-_MOST_HELD = 2**25
+_MOST_IN_COLUMNS = 2**25  # values
+_MOST_READ = 2**18  # values at a time
 
 
 def _as_text(value: Any) -> str:
@@ -48,40 +52,40 @@ def _position_names(da: xr.DataArray) -> list[Hashable]:
     return pixels if is_named else [*pixels, *names]
 
 
-def write_csv(da: xr.DataArray, axis: Hashable, path: Path) -> None:
+def _in_columns(da: xr.DataArray, values: Readable, axis: Hashable, labels: list[str]) -> Iterator[list[str]]:
+    yield [_heading(da[axis]), *labels]
+    places = da[axis].values
+    for region in pieces(whole(da.shape), (*da.shape[:-1], max(_MOST_READ // len(labels), 1))):
+        columns = values[region].reshape(len(labels), -1)
+        for place, row in zip(_cells(places[region[-1]]), columns.T, strict=True):
+            yield [place, *_cells(row)]
+
+
+def _in_rows(
+    da: xr.DataArray, values: Readable, axis: Hashable, positions: list[xr.DataArray]
+) -> Iterator[list[str]]:
+    yield [*(_heading(each) for each in positions), *_cells(da[axis].values)]
+    pixels = dict(zip(da.dims, da.shape[:-1], strict=False))
+    places = [each.variable.set_dims(pixels).values for each in positions]  # views, which take no memory
+    # Whole inner dimensions, so that these boxes follow each other as the rows do.
+    sizes = grown(dict.fromkeys(pixels, 1), pixels, _MOST_READ // da.shape[-1])
+    for region in pieces(whole(da.shape), (*sizes.values(), da.shape[-1])):
+        labels = zip(*(_cells(each[region[:-1]].ravel()) for each in places), strict=True)
+        for label, row in zip(labels, values[region].reshape(-1, da.shape[-1]), strict=True):
+            yield [*label, *_cells(row)]
+
+
+def write_csv(da: xr.DataArray, values: Readable, axis: Hashable, path: Path) -> None:
     """One spectrum a column, unless the spectra have positions or are too many: then one a row."""
     positions = [da[name] for name in _position_names(da)]
     has_positions = len(positions) > 1 or any(
         each.name in da.coords and each.name != "spectrum" and each.dtype.kind not in "OUST"
         for each in positions
     )
-    count = math.prod(da.shape[:-1])
+    is_few = math.prod(da.shape[:-1]) <= _MOST_COLUMNS and da.size <= _MOST_IN_COLUMNS
+    if da.ndim == 1 or (da.ndim == 2 and not has_positions and is_few):
+        lines = _in_columns(da, values, axis, _cells(positions[0].values) if positions else [_heading(da)])
+    else:
+        lines = _in_rows(da, values, axis, positions)
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        if da.ndim <= 2 and not has_positions and count <= _MOST_COLUMNS and da.size <= _MOST_HELD:
-            labels = _cells(positions[0].values) if positions else [_heading(da)]
-            writer.writerow([_heading(da[axis]), *labels])
-            columns = da.values.reshape(count, -1)
-            writer.writerows(
-                [place, *_cells(row)] for place, row in zip(_cells(da[axis].values), columns.T, strict=True)
-            )
-            return
-        writer.writerow([*(_heading(each) for each in positions), *_cells(da[axis].values)])
-        start = 0
-        for size in da.data.chunks[0]:
-            part = da[start : start + size]
-            pixels = part.isel({da.dims[-1]: 0}, drop=True)
-            places = [
-                each.isel({da.dims[0]: slice(start, start + size)}, missing_dims="ignore")
-                for each in positions
-            ]
-            labels_by_pixel = zip(
-                *(
-                    _cells(each.broadcast_like(pixels).transpose(*pixels.dims).values.ravel())
-                    for each in places
-                ),
-                strict=True,
-            )
-            rows = part.values.reshape(-1, da.shape[-1])
-            writer.writerows([*label, *_cells(row)] for label, row in zip(labels_by_pixel, rows, strict=True))
-            start += size
+        csv.writer(file).writerows(lines)
