@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from tests.benchmarks import (
     around,
     automatic,
+    cluster,
     explorer,
     judged,
     loops,
@@ -33,6 +34,8 @@ SECTIONS = {
     "graph": scale.graph,
     "store": scale.store,
     "wall": scale.wall_time,
+    "conversion": scale.conversion,
+    "cluster": cluster.costs,
     "text": reading.text,
     "automatic": automatic.scores,
     "learning": automatic.learning,
@@ -53,6 +56,8 @@ SECTIONS = {
 }
 SLOW = (
     "store",
+    "conversion",
+    "cluster",
     "common",
     "precision",
     "limits",

@@ -1,5 +1,6 @@
 """Arrays larger than memory. `store` needs about 30 GB in the temporary folder."""
 
+import itertools
 import shutil
 import tempfile
 from pathlib import Path
@@ -16,6 +17,8 @@ WIDTH = 1000
 POINTS = 1024
 FULL_HEIGHT = 2000  # 8.2 GB of float32
 WHOLE_PATH = "crop=(600, 1800), despike=True, normalise='area'"
+SIZES = (16, 128)  # MB
+SMALL_CHUNKS = "xbaseline.engine.running.chunking.MOST_VALUES = 2**18"
 
 
 def graph():
@@ -82,6 +85,32 @@ def store():
             with tempfile.TemporaryDirectory() as folder:
                 peaks.append(_correct(layout, height, folder, settings)[1])
         row(f"{layout}, {settings}", *(f"{peak:.0f}" for peak in peaks))
+
+
+def conversion():
+    """Both sizes get chunks of 1 MB, so that only growth with the whole would show."""
+    heading(
+        "Source in netCDF, by `poly`",
+        *(f"Peak MB, {n} to {kind}" for kind in ("CSV", "netCDF") for n in SIZES),
+    )
+    for shape in (
+        {"y": 1, "x": -1},
+        {"y": -1, "x": 1},
+        {"z": 2, "y": 2, "x": -1},
+        {"wavenumber": POINTS, "x": -1},
+    ):
+        peaks = []
+        for suffix, megabytes in itertools.product(("csv", "nc"), SIZES):
+            sizes = {**shape, "wavenumber": POINTS}
+            values = np.random.default_rng(0).random(megabytes * 2**18, "f4").reshape(*sizes.values())
+            with tempfile.TemporaryDirectory() as folder:
+                xr.DataArray(values, dims=tuple(sizes), name="intensity").to_netcdf(f"{folder}/in.nc")
+                call = f"xbaseline.correct_file('{folder}/in.nc', '{folder}/out.{suffix}', 'poly')"
+                peaks.append(_run(f"{SMALL_CHUNKS}; {call}")[1])
+        row(
+            " × ".join(str(each).replace("-1", "n") for each in sizes.values()),
+            *(f"{each:.0f}" for each in peaks),
+        )
 
 
 def wall_time():

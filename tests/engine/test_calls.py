@@ -201,3 +201,10 @@ def test_an_open_limit_is_refused(p):
 def test_a_second_fit_drops_what_only_the_first_could_say():
     flat = image().assign_attrs(baseline_artefacts="{}", baseline_note="n", baseline_removal="divided")
     assert set(flat.baseline.correct("poly").attrs) == {"units", "baseline_method", "baseline_parameters"}
+
+
+def test_a_lazy_fit_has_few_tasks_and_one_copy_of_its_job():
+    lazy = image(8).chunk(y=1)
+    graph = lazy.baseline.fit("arpls").__dask_graph__()
+    assert len(graph) - len(lazy.__dask_graph__()) == 6 * 8 + 1
+    assert sum(str(key).startswith("job-") for key in graph) == 1

@@ -159,3 +159,30 @@ def test_learn_takes_what_auto_takes():
     assert da.baseline.learn(diff_order=3).diff_order == 3
     with pytest.raises(ValueError, match=r"learns nothing.*leave out lam"):
         da.baseline.learn(lam=1e5)
+
+
+def test_a_changed_value_in_any_part_is_refused(learned):
+    da, model = learned
+    for name in model.data_vars:
+        damaged = model.copy(deep=True)
+        damaged[name].values.flat[-1] += 1
+        with pytest.raises(ValueError, match="do not match their checksum"):
+            da.baseline.auto(model=damaged)
+    damaged = model.assign(noise_profile=2 * model.noise_profile)
+    del damaged.attrs["xbaseline_model_checksum"]
+    assert da.baseline.auto(model=damaged).shape == da.shape
+
+
+@pytest.mark.slow
+def test_a_file_with_any_block_zeroed_is_refused_or_unharmed(learned, tmp_path):
+    da, model = learned
+    model.to_netcdf(tmp_path / "model.nc")
+    whole, expected, errors = (tmp_path / "model.nc").read_bytes(), da.baseline.auto(), []
+    for start in range(0, len(whole), 1024):
+        lost = bytes(len(whole[start : start + 1024]))
+        (path := tmp_path / f"{start}.nc").write_bytes(whole[:start] + lost + whole[start + 1024 :])
+        try:
+            xr.testing.assert_identical(da.baseline.auto(model=path), expected)
+        except ValueError as error:
+            errors.append(str(error))
+    assert all("not a usable model" in each for each in errors) and any("checksum" in each for each in errors)

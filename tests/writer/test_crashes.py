@@ -1,5 +1,7 @@
 """The command line, really killed and run again."""
 
+import errno
+import fcntl
 import os
 import resource
 import shutil
@@ -14,6 +16,8 @@ import zarr
 from xbaseline import correct_file
 from xbaseline.cli import main
 from xbaseline.synthetic import raman_image
+from xbaseline.writer import locking, partial
+from xbaseline.writer.running import Runner
 
 pytestmark = pytest.mark.slow
 FLAGS = ["--method", "arpls", "--workers", "1"]
@@ -130,3 +134,30 @@ def test_resumes_after_a_write_fails_for_lack_of_room(command, clean, tmp_path):
     assert not (tmp_path / "out.zarr").exists()
     assert main(command) == 0
     assert contents(tmp_path / "out.zarr/corrected") == contents(clean / "out.zarr/corrected")
+
+
+def test_a_disk_that_fills_while_netcdf_is_written(clean, tmp_path):
+    """In one process, where HDF5 remembers the file that it could not close."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000, before[1]))  # each chunk fits, but not all of them
+    try:
+        with pytest.raises(OSError) as caught:
+            correct_file(clean / "in.zarr", tmp_path / "out.nc", "arpls")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert caught.value.errno == errno.EFBIG and len(markers(tmp_path)) == 12
+    correct_file(clean / "in.zarr", tmp_path / "out.nc", "arpls")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), xr.load_dataset(clean / "out.zarr"))
+    assert os.listdir(tmp_path) == ["out.nc"]
+
+
+def test_without_flock_a_live_run_still_keeps_others_out(command, tmp_path, monkeypatch, capsys):
+    def flock(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(locking, "_LEASE_SECONDS", 2)
+    with partial.claim(tmp_path / "out.zarr", "first", Runner()):
+        assert main(command) == 1 and "another run is writing" in capsys.readouterr().err
+    assert main(command) == 0
+    assert sorted(os.listdir(tmp_path)) == ["in.zarr", "out.zarr"]

@@ -30,7 +30,7 @@ def _contents(buffers: dict[str, Any]) -> dict[str, memoryview]:
 def _parsed_metadata(contents: Contents) -> dict[str, Any]:
     return {
         key.removesuffix(ROOT).rstrip("/"): json.loads(bytes(content))
-        for key, content in contents.items()
+        for key, content in sorted(contents.items())  # Zarr writes them in any order
         if key.rpartition("/")[2] == ROOT
     }
 

@@ -22,6 +22,8 @@ from .tasks import MOST_TASKS, Arguments, Parcel, Tasks, added
 
 _VALUES_IN_A_TASK = 2**24  # enough work to dwarf what a task costs the scheduler
 _MOST_IN_A_TASK = 8  # so that a modest file still has several tasks
+_ENOUGH_TASKS = 4096  # beyond which they grow instead, since a scheduler handles only so many a second
+_MOST_IN_A_LONG_TASK = 32
 
 
 def _client() -> Any:
@@ -60,6 +62,8 @@ class Runner:
 
         A worker gets `work` once. Any piece may be run twice, and its arguments may be Dask's delayed values.
         """
+        if not self.is_threaded and arguments is None:  # a task holds all its arguments at once
+            per_task = max(per_task, min(count // _ENOUGH_TASKS, _MOST_IN_A_LONG_TASK))
         with shown(progress, self._watcher) as report:
             while True:
                 tasks = Tasks(Parcel(work, self._allows_copies), count, per_task, arguments)
