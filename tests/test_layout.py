@@ -20,7 +20,8 @@ LAYERS = [
     ("methods", "steps", "readers", "plotting", "synthetic"),
     ("engine",),
     ("statistics",),
-    ("kernels", "vocabulary", "extras", "netcdf_access", "release"),
+    ("kernels", "vocabulary", "extras", "netcdf_access"),
+    ("collector", "release"),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 TREES = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}

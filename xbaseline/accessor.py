@@ -12,7 +12,6 @@ from .engine.declaring.keywords import UNSET, PerPixel, Places, Precision, Range
 from .engine.declaring.rules import suggestion
 from .engine.running import calls
 from .engine.running.plan import Plan
-from .explorer import Choices, open_explorer
 from .methods.automatic.model.dataset import to_dataset
 from .methods.automatic.opening import storable
 from .methods.catalogue import DEFAULT_METHOD, METHODS, MethodName, NamedMethods, named_method, plan_call
@@ -327,6 +326,8 @@ class BaselineAccessor(NamedMethods):
         >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
         >>> explorer = da.baseline.explore("arpls", lam=1e6)
         """
+        from .explorer import Choices, open_explorer  # it brings in Dask, which is slow to import
+
         choices = Choices(method, keywords, despike_keywords(despike))
         return open_explorer(self._da, METHODS, choices, band)
 

@@ -19,6 +19,10 @@ def _digest() -> str:
 _CODE = _digest()
 
 
+def code_digest() -> str:
+    return _CODE
+
+
 def current() -> str:
     return f"{sys.modules['xbaseline'].__version__} (code {_CODE})"
 

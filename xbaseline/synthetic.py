@@ -1,6 +1,5 @@
 """Simulated spectra with a known baseline."""
 
-import dask.array
 import numpy as np
 import xarray as xr
 
@@ -74,6 +73,8 @@ def raman_image(
     {'y': 3, 'x': 4, 'raman_shift': 512}
     """
     shift = np.linspace(400, 1900, points)
+    import dask.array
+
     rows = dask.array.arange(height, chunks=max(2**21 // (width * points), 1))
     shape = {"new_axis": (1, 2), "chunks": (rows.chunks[0], width, points)}
     arguments = {"height": height, "width": width, "shift": shift}

@@ -17,6 +17,7 @@ from tests.benchmarks import (
     reading,
     scale,
     speed,
+    waiting,
 )
 
 SECTIONS = {
@@ -31,6 +32,7 @@ SECTIONS = {
     "growth": speed.growth,
     "memory": speed.memory,
     "startup": speed.startup,
+    "processes": waiting.processes,
     "graph": scale.graph,
     "store": scale.store,
     "wall": scale.wall_time,
@@ -58,6 +60,7 @@ SLOW = (
     "store",
     "conversion",
     "cluster",
+    "processes",
     "common",
     "precision",
     "limits",

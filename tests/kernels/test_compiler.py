@@ -139,3 +139,51 @@ numpy.save("single.npy", da.astype("f4").baseline.arpls())
         np.load(tmp_path / "generic.npy"), [da.baseline.arpls(), da.baseline.modpoly()], 1e-9
     )
     assert_close(np.load(tmp_path / "single.npy"), da.baseline.arpls(), da, 1e-5)
+
+
+# Numba itself needs these names, so they are hidden only while we are imported.
+HIDING = """
+import numba.core.{0} as module
+kept = module.{1}
+{2}
+import xbaseline
+module.{1} = kept
+"""
+GONE = {
+    "the compiler's library": HIDING.format("codegen", "JITCodeLibrary", "del module.JITCodeLibrary"),
+    "a name met while compiling": "import xbaseline.kernels.simd.lean_compiler as m; m.binding = None",
+    "an option": HIDING.format("cpu", "CPUTargetOptions", "module.CPUTargetOptions = object"),
+    "the cache": HIDING.format("caching", "FunctionCache", "del module.FunctionCache"),
+    "a part of the cache": HIDING.format(
+        "caching", "FunctionCache", "module.FunctionCache = type('Bare', (), {'__init__': lambda *_: None})"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", GONE)
+def test_numbas_plain_compiler_and_cache_stand_in_for_a_private_name(name, tmp_path):
+    expected = str(float(raman_image(1, 1, 100).intensity.baseline.asls(1e3).mean()))
+    for hits in "01":
+        assert run(GONE[name] + FIT, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) == [expected, hits]
+
+
+def test_numbas_plain_cache_sees_a_change_to_a_callee(package_copy):
+    code = GONE["the cache"] + FIT
+    mean, _ = run(code, package_copy.parent)
+    edit(package_copy / "kernels/driver.py", "z[i, lane] + level", "z[i, lane] + level + 100")
+    assert float(run(code, package_copy.parent)[0]) == pytest.approx(float(mean) + 100)
+
+
+def test_a_first_run_says_that_it_compiles_unless_warmed_up(tmp_path):
+    def command(line):
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        words = [sys.executable, "-m", "xbaseline", *line.split()]
+        return subprocess.run(
+            words, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
+        )
+
+    da = raman_image(9, 9, 300).intensity
+    da.assign_coords(raman_shift=da.raman_shift**1.1).to_netcdf(tmp_path / "in.nc")
+    done = command("warm-up modpoly")
+    assert (done.stdout, done.stderr.count("compiling")) == ("modpoly: ready\n", 1)
+    assert command("correct in.nc out.nc --method modpoly").stderr == ""

@@ -1,17 +1,27 @@
 """The command line."""
 
 import argparse
+import atexit
+import functools
+import gc
 import io
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from tqdm import tqdm
+
+from .. import collector
 from ..accessor import DEFAULT_PIXELS
+from ..kernels.compiler import telling_of_compilation
 from ..methods.catalogue import DEFAULT_METHOD
-from ..writer.tiling import SHARD_CHUNKS
-from . import batches, commands, demo, exploring, flags
+
+with collector.paused():
+    from ..writer.tiling import SHARD_CHUNKS
+    from . import batches, commands, demo, exploring, flags, warming
 
 
 class _Parser(argparse.ArgumentParser):
@@ -148,6 +158,8 @@ def _parser() -> argparse.ArgumentParser:
     command("methods", commands.methods, "List the methods, or explain one.").add_argument(
         "method", nargs="?"
     )
+    warm = command("warm-up", warming.run, "Compile the methods now, so that no first run has to wait.")
+    warm.add_argument("methods", nargs="*", metavar="METHOD", help="or despike (default: all)")
     show = command("demo", demo.run, "Correct a simulated Raman image and draw the result.")
     show.add_argument("--output", default="xbaseline-demo.png", metavar="PNG", help="default: %(default)s")
     show.add_argument(
@@ -157,12 +169,21 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _say_compiling() -> None:
+    tqdm.write("xbaseline: compiling for first use, which takes some seconds", sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours, and its modules need no sweeping, now or at its end
+        gc.freeze()
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # whose code page may lack a character of a file's name
             stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(flags.regrouped(sys.argv[1:] if arguments is None else arguments))
-    with warnings.catch_warnings():
+    is_watched = arguments is None or sys.stderr.isatty()
+    notice = telling_of_compilation(functools.cache(_say_compiling)) if is_watched else nullcontext()
+    with warnings.catch_warnings(), notice:
         warnings.showwarning = lambda message, *_, **__: commands.report("warning", message)
         try:
             return options.run(options) or 0

@@ -51,8 +51,7 @@ def run(options: Namespace) -> None:
     )
     print(f"Simulating a Raman image of {size} × {size} × 1024 ...", flush=True)
     image = raman_image(size, size)
-    print("Compiling (a few seconds, the first time only) ...", flush=True)
-    image.intensity[:4, :4].baseline.fit()
+    image.intensity[:4, :4].baseline.fit()  # so that compiling is not timed
 
     start = time.perf_counter()
     lazy = image.intensity.chunk(y=max(size // 40, 1)).baseline.fit()

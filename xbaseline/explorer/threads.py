@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import Any
 
 import panel as pn
-from numba.core import event
 
 Task = Callable[[], object]
 
@@ -98,16 +97,3 @@ class Courier:
             self._make_changes()
         finally:
             self._document.unhold()
-
-
-class Compiling(event.Listener):
-    """Tells when Numba starts on a kernel."""
-
-    def __init__(self, on_start: Task) -> None:
-        self._on_start = on_start
-
-    def on_start(self, event: Any) -> None:
-        self._on_start()
-
-    def on_end(self, event: Any) -> None:
-        pass

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import xarray as xr
-from numba.core import event
 
+from ..kernels.compiler import telling_of_compilation
 from .fitting import Choices, Fitter, Pixel, Planned, fit_all, fit_one
-from .threads import Compiling, Courier, Latest, Task
+from .threads import Courier, Latest, Task
 
 _PATIENCE = 0.5  # seconds, after which maps are given up for newer settings
 
@@ -49,9 +49,10 @@ class Work:
 
     def _went_well(self, task: Task) -> bool:
         """If it did not, the page keeps its picture and shows why."""
-        compiling = Compiling(lambda: self._later(lambda: self._display.show_busy(is_compiling=True)))
         try:
-            with event.install_listener("numba:compile", compiling):
+            with telling_of_compilation(
+                lambda: self._later(lambda: self._display.show_busy(is_compiling=True))
+            ):
                 task()
         except Exception as error:
             message = str(error) or type(error).__name__

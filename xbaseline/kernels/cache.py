@@ -18,6 +18,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCPUCodegen
 from numba.core.serialize import dumps
 
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
@@ -80,11 +81,16 @@ def _checksum(content: bytes) -> bytes:
 class KernelCache(FunctionCache):
     """A file for each signature, with no index for processes to race on. A bad file only costs a compilation.
 
-    Raises RuntimeError if neither the install nor the home folder is writable.
+    Raises RuntimeError if neither the install nor the home folder is writable. Raises AttributeError if
+    Numba lacks a private name that it needs.
     """
 
     def __init__(self, kernel: Callable[..., Any]) -> None:
         super().__init__(kernel)
+        self._folder = Path(self.cache_path)
+        self._processor_of = JITCPUCodegen.magic_tuple
+        self._can_keep = self._impl.check_cachable
+        self._reduce, self._rebuild = self._impl.reduce, self._impl.rebuild
         self._kernel = kernel
         self._stem = f"{Path(kernel.__code__.co_filename).stem}.{kernel.__name__}"
 
@@ -94,8 +100,8 @@ class KernelCache(FunctionCache):
         return f"{self._stem}-{_digest(self._kernel)}.{_PYTHON}"
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        variant = _checksum(repr((signature, codegen.magic_tuple())).encode()).hex()[:16]
-        return Path(self.cache_path, f"{self._current}.{variant}.nbc")
+        variant = _checksum(repr((signature, self._processor_of(codegen))).encode()).hex()[:16]
+        return self._folder / f"{self._current}.{variant}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -105,12 +111,12 @@ class KernelCache(FunctionCache):
         if content[:_CHECKSUM_BYTES] != _checksum(content[_CHECKSUM_BYTES:]):
             return None
         # Numba would first load all that it needs to compile, which takes several times as long.
-        return self._impl.rebuild(context, pickle.loads(content[_CHECKSUM_BYTES:]))
+        return self._rebuild(context, pickle.loads(content[_CHECKSUM_BYTES:]))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not self._impl.check_cachable(compiled):
+        if not self._can_keep(compiled):
             return
-        content = dumps(self._impl.reduce(compiled))
+        content = dumps(self._reduce(compiled))
         path = self._path(signature, compiled.codegen)
         unfinished = path.with_suffix(f".{uuid.uuid4().hex}.part")
         with contextlib.suppress(OSError):  # such as a full disk

@@ -8,7 +8,6 @@ import xarray as xr
 
 from ..axis import labels
 from .chunking import aligned_chunks
-from .graph import run_lazily
 from .job import Job
 from .pixels import Reader, reader_of
 from .plan import Plan
@@ -16,6 +15,8 @@ from .threads import run_array
 
 
 def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job, is_lazy: bool) -> list[xr.Variable]:
+    from .graph import run_lazily  # Dask is slow to import
+
     outputs = [job.operation.outputs[name] for name in job.outputs]
     results = xr.apply_ufunc(
         run_lazily if is_lazy else run_array,

@@ -5,11 +5,13 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 import fsspec
-from zarr.storage import FsspecStore
+
+if TYPE_CHECKING:
+    from zarr.storage import FsspecStore
 
 PathLike = str | os.PathLike[str]
 _URL = re.compile(r"(?:\w+::)*[A-Za-z][\w+.-]+://")
@@ -60,7 +62,9 @@ class Remote:
     def __str__(self) -> str:
         return self.url
 
-    def store(self, read_only: bool) -> FsspecStore:
+    def store(self, read_only: bool) -> "FsspecStore":
+        from zarr.storage import FsspecStore
+
         return FsspecStore.from_url(self.url, self._options, read_only=read_only)
 
     def has(self, path: str) -> bool:

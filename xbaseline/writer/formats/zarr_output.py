@@ -1,4 +1,7 @@
-"""A result as the files of a Zarr store. They are encoded in memory, so any store can take them whole."""
+"""A result as the files of a Zarr store. They are encoded in memory, so any store can take them whole.
+
+Zarr itself is slow to import, so that waits until it is needed.
+"""
 
 import json
 import math
@@ -7,9 +10,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.codecs import BloscCodec
-from zarr.storage import MemoryStore, StorePath
 
 from ...readers.files.regions import Region, shape_of, within
 from ..store import Contents
@@ -18,8 +18,10 @@ from ..tiling import Tiling
 ROOT = "zarr.json"
 
 
-def _codec(dtype: np.dtype) -> BloscCodec:
+def _codec(dtype: np.dtype) -> Any:
     """On measured spectra this is quicker than Zarr's default, and smaller too."""
+    from zarr.codecs import BloscCodec
+
     return BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
 
 
@@ -37,6 +39,8 @@ def _parsed_metadata(contents: Contents) -> dict[str, Any]:
 
 def labels_of(template: xr.Dataset, tiling: Tiling, is_sharded: bool) -> Contents:
     """The metadata and the coordinates."""
+    from zarr.storage import MemoryStore
+
     encoding = {}
     for name, each in template.data_vars.items():
         chunks, shards = ((*sizes, tiling.shape[-1])[: each.ndim] for sizes in (tiling.chunk, tiling.tile))
@@ -66,8 +70,11 @@ class ZarrOutput:
         metadata = _parsed_metadata(labels)
         self._metadata = {name: {**metadata[name], "attributes": {}} for name in names}
 
-    def _array(self, name: str, buffers: dict[str, Any]) -> zarr.Array:
-        array = zarr.Array.from_dict(StorePath(MemoryStore(buffers), name), self._metadata[name])
+    def _array(self, name: str, buffers: dict[str, Any]) -> Any:
+        from zarr import Array
+        from zarr.storage import MemoryStore, StorePath
+
+        array = Array.from_dict(StorePath(MemoryStore(buffers), name), self._metadata[name])
         return array.with_config({"write_empty_chunks": True})
 
     def names(self) -> Iterator[str]:
