@@ -5,8 +5,10 @@ values, but not for names and attributes. So we hold that same lock around all o
 closing. It is not reentrant, so the xarray objects that are used meanwhile must not take it again.
 """
 
+import ctypes
 import mmap
-from contextlib import closing
+import sys
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,6 +19,20 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 LOCK = NETCDF4_PYTHON_LOCK
 
 
+def _spelling(path: str) -> dict[str, Any] | None:
+    """On Windows the library takes a name in the system's code page. Beyond that, a short name may do."""
+    if sys.platform == "win32":
+        for is_short in (False, True):
+            name = ctypes.create_unicode_buffer(path, 2**15)
+            if is_short:
+                ctypes.windll.kernel32.GetShortPathNameW(path, name, len(name))
+            with suppress(UnicodeEncodeError):
+                name.value.encode("mbcs")
+                return {"filename": name.value, "encoding": "mbcs"}
+        return None
+    return {"filename": path}
+
+
 def open_file(path: str, is_mapped: bool, mode: Literal["r", "w"]) -> Any:
     """HDF5 shares one handle among all who open a file. If the file holds text, closing one crashes another.
 
@@ -24,8 +40,12 @@ def open_file(path: str, is_mapped: bool, mode: Literal["r", "w"]) -> Any:
     """
     import netCDF4
 
-    if not is_mapped:
-        return netCDF4.Dataset(path, mode)
+    if mode == "w":
+        Path(path).touch()  # only a file that exists has a short name
+    if not is_mapped and (spelling := _spelling(path)):
+        return netCDF4.Dataset(mode=mode, **spelling)
+    if mode == "w":
+        raise ValueError(f"netCDF cannot write to {path} here: keep the path to ASCII, or write Zarr")
     with open(path, "rb") as file:
         return netCDF4.Dataset("mapped.nc", mode, memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 

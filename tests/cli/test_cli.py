@@ -1,7 +1,6 @@
 import io
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
@@ -221,7 +220,7 @@ def test_demo(run, tmp_path):
 
 @pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(run):
-    import termios
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
 
     terminal, errors = pty.openpty()
     termios.tcsetwinsize(errors, (24, 80))

@@ -1,9 +1,7 @@
 """The command line, really killed and run again."""
 
 import errno
-import fcntl
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -19,6 +17,7 @@ from xbaseline.synthetic import raman_image
 from xbaseline.writer import locking, partial
 from xbaseline.writer.running import Runner
 
+fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
 pytestmark = pytest.mark.slow
 FLAGS = ["--method", "arpls", "--workers", "1"]
 # The run signals itself as it comes to write its third chunk, so that no timing is involved.
