@@ -1,17 +1,19 @@
 """Which xbaseline this is, so that one result never mixes the work of two."""
 
 import hashlib
+import os
 import socket
 import sys
-from pathlib import Path
 
 
 def _digest() -> str:
     """The version number would not show an upgrade from one commit to another."""
     digest = hashlib.sha256()
-    paths = (each for each in Path(__file__).parent.rglob("*") if each.suffix in (".py", ".npz"))
-    for path in sorted(paths, key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # a checkout on Windows is the same code
+    for folder, inner, names in os.walk(os.path.dirname(__file__)):
+        inner[:] = sorted(set(inner) - {"__pycache__"})
+        for name in sorted(each for each in names if each.endswith((".py", ".npz"))):
+            with open(os.path.join(folder, name), "rb") as file:
+                digest.update(file.read().replace(b"\r\n", b"\n"))  # a checkout on Windows is the same code
     return digest.hexdigest()[:12]
 
 

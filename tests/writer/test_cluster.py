@@ -73,9 +73,9 @@ def client():
 
 @pytest.fixture
 def source(tmp_path):
-    """Of 64 chunks."""
+    """Of 32 chunks."""
     encoding = {"intensity": {"chunks": (2, 256, 512)}}
-    raman_image(128, 256, 512).intensity.to_zarr(tmp_path / "in.zarr", encoding=encoding)
+    raman_image(64, 256, 512).intensity.to_zarr(tmp_path / "in.zarr", encoding=encoding)
     return tmp_path / "in.zarr"
 
 
@@ -89,10 +89,10 @@ def test_few_tasks_and_one_model_for_each_worker(source, client, tmp_path, monke
     monkeypatch.setattr(tasks.pickle, "loads", noting)
     shown = []
     correct_file(source, tmp_path / "out.zarr", despike=True, progress=lambda *step: shown.append(step))
-    assert len(client.cluster.scheduler.plugins["census"].keys) <= 0.25 * 64
+    assert len(client.cluster.scheduler.plugins["census"].keys) <= 0.25 * 32
     assert 1 <= unpacked.count("_Correction") <= 2
-    finished = [done for stage, done, total in shown if (stage, total) == ("correcting", 64)]
-    assert finished == sorted(finished) and (finished[0], finished[-1]) == (0, 64) and len(set(finished)) > 2
+    finished = [done for stage, done, total in shown if (stage, total) == ("correcting", 32)]
+    assert finished == sorted(finished) and (finished[0], finished[-1]) == (0, 32) and len(set(finished)) > 2
 
 
 def test_the_scheduler_never_holds_the_whole_run(client, monkeypatch):

@@ -37,8 +37,9 @@ def grown(sizes: Mapping[Hashable, int], whole: Mapping[Hashable, int], most: in
     return sizes
 
 
-def _from_shards(stored: xr.Variable, own: dict[Hashable, int], dim: Hashable | None) -> dict[Hashable, int]:
+def _from_shards(stored: xr.Variable, dim: Hashable | None) -> dict[Hashable, int]:
     """A shard, or a box of its chunks if it is large. Those of a box lie together in the shard's file."""
+    own = dict(zip(stored.dims, stored.encoding["chunks"], strict=True))
     sizes = {
         name: min(size, stored.sizes[name]) for name, size in zip(own, stored.encoding["shards"], strict=True)
     }
@@ -57,7 +58,7 @@ def reading_chunks(stored: xr.Variable, dim: Hashable | None) -> dict[Hashable, 
     """Whole numbers of the file's own chunks, grown first towards whole spectra and then inside out."""
     own = {name: stored.encoding.get("preferred_chunks", {}).get(name, 1) for name in stored.dims}
     if stored.encoding.get("shards") and stored.size:
-        own = _from_shards(stored, own, dim)
+        own = _from_shards(stored, dim)
     sizes = own if dim is None else grown(own, {dim: stored.sizes[dim]}, 2 * MOST_VALUES)
     if dim is not None and sizes[dim] < stored.sizes[dim]:
         return {**sizes, dim: max(sizes[dim] // own[dim] // 2, 1) * own[dim]}

@@ -1,7 +1,7 @@
 """Reads a sharded Zarr array in a few requests for each shard.
 
-Unless a region covers all of a shard, Zarr asks for the inner chunks one after another, and no region covers
-a shard at the array's edge. So we first fetch the runs of bytes that it is about to ask for.
+Unless a region covers all of a shard, Zarr 3.1 asks for the inner chunks one after another, and no region
+covers a shard at the array's edge. So we first fetch the runs of bytes that it is about to ask for.
 """
 
 import asyncio
@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 import zarr
-from zarr.abc.store import RangeByteRequest, SuffixByteRequest
+from zarr.abc.store import RangeByteRequest, Store, SuffixByteRequest
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import WrapperStore
 
+ZARR_JOINS_REQUESTS = hasattr(Store, "get_ranges")  # later versions do this themselves
 _WIDEST_GAP = 2**18  # bytes, that are quicker to read and drop than to ask around
 _ABSENT = 2**64 - 1  # in a shard's index
 _INDEX_CHECKSUM_BYTES = {("bytes",): 0, ("bytes", "crc32c"): 4}

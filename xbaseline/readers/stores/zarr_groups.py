@@ -11,7 +11,7 @@ import zarr
 from ..files.identity import Identity
 from ..files.locations import Remote
 from ..files.regions import Region
-from .shards import ReadingAhead, fetched_ahead
+from .shards import ZARR_JOINS_REQUESTS, ReadingAhead, fetched_ahead
 from .variables import StoredArray
 
 
@@ -30,7 +30,7 @@ class ZarrGroups:
     ) -> None:
         # Only a look at every chunk would show whether one has changed since the store was last opened.
         self.token = uuid.uuid4().hex
-        self._store = ReadingAhead(store)
+        self._store = store if ZARR_JOINS_REQUESTS else ReadingAhead(store)
         self._place = place
         self._root = root
         self._is_consolidated = is_consolidated
@@ -58,6 +58,6 @@ class ZarrGroups:
         metadata = f"{path}/{'zarr.json' if array.metadata.zarr_format == 3 else '.zarray'}"
         is_archive = isinstance(self._place, Path) and self._place.is_file()
         identity = Identity(self._place, "" if is_archive else metadata)
-        if da.encoding.get("shards"):
+        if da.encoding.get("shards") and not ZARR_JOINS_REQUESTS:
             return _ShardedArray(da.variable, identity, array)
         return StoredArray(da.variable, identity)
