@@ -8,7 +8,7 @@ closing. It is not reentrant, so the xarray objects that are used meanwhile must
 import ctypes
 import mmap
 import sys
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,18 +19,14 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 LOCK = NETCDF4_PYTHON_LOCK
 
 
-def _spelling(path: str) -> dict[str, Any] | None:
-    """On Windows the library takes a name in the system's code page. Beyond that, a short name may do."""
+def _usable_name(path: str) -> str | None:
+    """On Windows the library reads a name in the system's code page, and xarray as UTF-8. Both must agree."""
     if sys.platform == "win32":
-        for is_short in (False, True):
-            name = ctypes.create_unicode_buffer(path, 2**15)
-            if is_short:
-                ctypes.windll.kernel32.GetShortPathNameW(path, name, len(name))
-            with suppress(UnicodeEncodeError):
-                name.value.encode("mbcs")
-                return {"filename": name.value, "encoding": "mbcs"}
-        return None
-    return {"filename": path}
+        short = ctypes.create_unicode_buffer(path, 2**15)
+        ctypes.windll.kernel32.GetShortPathNameW(path, short, len(short))
+        names = (each for each in (path, short.value) if each.encode("mbcs", "replace") == each.encode())
+        return next(names, None)
+    return path
 
 
 def open_file(path: str, is_mapped: bool, mode: Literal["r", "w"]) -> Any:
@@ -42,8 +38,8 @@ def open_file(path: str, is_mapped: bool, mode: Literal["r", "w"]) -> Any:
 
     if mode == "w":
         Path(path).touch()  # only a file that exists has a short name
-    if not is_mapped and (spelling := _spelling(path)):
-        return netCDF4.Dataset(mode=mode, **spelling)
+    if not is_mapped and (name := _usable_name(path)):
+        return netCDF4.Dataset(name, mode)
     if mode == "w":
         raise ValueError(f"netCDF cannot write to {path} here: keep the path to ASCII, or write Zarr")
     with open(path, "rb") as file:
