@@ -47,7 +47,7 @@ __version__ = version("xbaseline")
 
 # They bring in Dask or Panel, which are slow to import.
 _IMPORTED_ON_USE = {
-    "Counts": ".writer.counts",
+    "Counts": ".writer",
     "Explorer": ".explorer.app",
     "correct_file": ".writer",
     "open_spectra": ".readers",

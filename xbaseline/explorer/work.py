@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import xarray as xr
@@ -49,10 +50,9 @@ class Work:
 
     def _went_well(self, task: Task) -> bool:
         """If it did not, the page keeps its picture and shows why."""
+        show_compiling = partial(self._display.show_busy, is_compiling=True)
         try:
-            with telling_of_compilation(
-                lambda: self._later(lambda: self._display.show_busy(is_compiling=True))
-            ):
+            with telling_of_compilation(lambda: self._later(show_compiling)):
                 task()
         except Exception as error:
             message = str(error) or type(error).__name__

@@ -63,9 +63,9 @@ class Remote:
         return self.url
 
     def store(self, read_only: bool) -> "FsspecStore":
-        from zarr.storage import FsspecStore
+        import zarr
 
-        return FsspecStore.from_url(self.url, self._options, read_only=read_only)
+        return zarr.storage.FsspecStore.from_url(self.url, self._options, read_only=read_only)
 
     def has(self, path: str) -> bool:
         """Whether it is an object. Unlike fsspec's `isfile`, this does not hide a refusal or a lost line."""

@@ -30,15 +30,15 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:
-    from zarr.storage import LocalStore, ZipStore
+    import zarr
 
     from .zarr_groups import ZarrGroups
 
     path = source.path.resolve()
     if path.is_dir():
-        return lazy_spectra(ZarrGroups(LocalStore(path, read_only=True), path), variable, dim)
+        return lazy_spectra(ZarrGroups(zarr.storage.LocalStore(path, read_only=True), path), variable, dim)
     check_unpacked(max(each.file_size for each in source.members))
-    archive = ZipStore(path, mode="r")
+    archive = zarr.storage.ZipStore(path, mode="r")
     return lazy_spectra(ZarrGroups(archive, path, _root_in_archive(source) or ""), variable, dim)
 
 

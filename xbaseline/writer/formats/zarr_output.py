@@ -20,9 +20,9 @@ ROOT = "zarr.json"
 
 def _codec(dtype: np.dtype) -> Any:
     """On measured spectra this is quicker than Zarr's default, and smaller too."""
-    from zarr.codecs import BloscCodec
+    import zarr
 
-    return BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
+    return zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
 
 
 def _contents(buffers: dict[str, Any]) -> dict[str, memoryview]:
@@ -39,7 +39,7 @@ def _parsed_metadata(contents: Contents) -> dict[str, Any]:
 
 def labels_of(template: xr.Dataset, tiling: Tiling, is_sharded: bool) -> Contents:
     """The metadata and the coordinates."""
-    from zarr.storage import MemoryStore
+    import zarr
 
     encoding = {}
     for name, each in template.data_vars.items():
@@ -49,7 +49,7 @@ def labels_of(template: xr.Dataset, tiling: Tiling, is_sharded: bool) -> Content
             encoding[name]["shards"] = shards
     buffers: dict[str, Any] = {}
     template.to_zarr(
-        MemoryStore(buffers),
+        zarr.storage.MemoryStore(buffers),
         compute=False,
         encoding=encoding,
         zarr_format=3,
@@ -71,10 +71,10 @@ class ZarrOutput:
         self._metadata = {name: {**metadata[name], "attributes": {}} for name in names}
 
     def _array(self, name: str, buffers: dict[str, Any]) -> Any:
-        from zarr import Array
-        from zarr.storage import MemoryStore, StorePath
+        import zarr
 
-        array = Array.from_dict(StorePath(MemoryStore(buffers), name), self._metadata[name])
+        place = zarr.storage.StorePath(zarr.storage.MemoryStore(buffers), name)
+        array = zarr.Array.from_dict(place, self._metadata[name])
         return array.with_config({"write_empty_chunks": True})
 
     def names(self) -> Iterator[str]:

@@ -40,6 +40,8 @@ class Parcel:
     def unpacked(self) -> Callable[..., Any]:
         release.check(self._release)
         if self._work is None:
+            import zarr  # noqa: F401  (threads that begin with different parts of it would deadlock)
+
             self._work = pickle.loads(self._pickled)
         return self._work
 
