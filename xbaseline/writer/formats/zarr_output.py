@@ -20,9 +20,9 @@ ROOT = "zarr.json"
 
 def _codec(dtype: np.dtype) -> Any:
     """On measured spectra this is quicker than Zarr's default, and smaller too."""
-    import zarr
+    from zarr import codecs
 
-    return zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
+    return codecs.BloscCodec(cname="lz4", clevel=1, shuffle="bitshuffle", typesize=dtype.itemsize)
 
 
 def _contents(buffers: dict[str, Any]) -> dict[str, memoryview]:
