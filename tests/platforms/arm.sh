@@ -15,10 +15,7 @@ install() {
 if ! command -v qemu-aarch64 >/dev/null || ! dpkg -s libc6-arm64-cross >/dev/null 2>&1; then
   apt-get update -qq && apt-get install -qq --no-install-recommends qemu-user libc6-arm64-cross
 fi
-[ -d "$work/tools" ] || { python3 -m venv "$work/tools" && "$work/tools/bin/pip" install -q -U pip; }
-rm -rf "$work/dist"
-"$work/tools/bin/pip" wheel -q --no-deps -w "$work/dist" .
-wheel=$(echo "$work"/dist/*.whl)
+source tests/platforms/wheel.sh
 if [ -e "$work/ready" ]; then
   install --no-deps "$wheel"
 else

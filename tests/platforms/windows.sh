@@ -17,10 +17,7 @@ install() {
 }
 
 command -v wine >/dev/null || { apt-get update -qq && apt-get install -qq --no-install-recommends wine wine64; }
-[ -d "$work/tools" ] || { python3 -m venv "$work/tools" && "$work/tools/bin/pip" install -q -U pip; }
-rm -rf "$work/dist"
-"$work/tools/bin/pip" wheel -q --no-deps -w "$work/dist" .
-wheel=$(echo "$work"/dist/*.whl)
+source tests/platforms/wheel.sh
 if [ -e "$work/ready" ]; then
   install --no-deps "$wheel"
 else

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 import zarr
 
+from tests.stores import contents
 from xbaseline import correct_file
 from xbaseline.cli import main
 from xbaseline.synthetic import raman_image
@@ -84,10 +85,6 @@ def interrupt(command, folder, how):
     )
     assert len(markers(folder)) == 2
     return process.returncode, process.stderr
-
-
-def contents(store):
-    return {path.relative_to(store): path.read_bytes() for path in store.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import time
 import pytest
 
 from tests.hosts import address, separate_hosts
+from tests.stores import contents
 from xbaseline import correct_file
 from xbaseline.synthetic import raman_image
 
@@ -100,10 +101,6 @@ def start_cluster(hosts):
     return [
         hosts.start(name, "-c", WORKER, *flags, "--host", address(name)) for name in ("worker1", "worker2")
     ]
-
-
-def contents(store):
-    return {path.relative_to(store): path.read_bytes() for path in store.rglob("*") if path.is_file()}
 
 
 def lose_a_worker_and_the_client(hosts, doomed, folder, before="", after=""):
