@@ -2,7 +2,7 @@
 
 from .compiler import Floats, helper, jit
 from .driver import STALLED, Queue, per_lane, refill, retire, signal_fit_weights
-from .simd.exponential import exp
+from .simd.exponential import falling_logistic
 from .simd.lanes import Lanes, present, sqrt, where
 from .simd.planes import Plane, filled
 from .weights import Tally, empty_tally, mean_and_deviation, replace_weight, unless_tied, with_point
@@ -17,7 +17,7 @@ def arpls_rule(y: Plane, z: Plane, w: Plane, tally: Tally) -> Lanes:
     change = norm = filled(y, 0.0)
     for i in range(len(y)):
         d = y[i] - z[i]
-        new = where(present(d), 1.0 / (1.0 + exp(steepness * (d - midpoint))), 0.0)
+        new = where(present(d), falling_logistic(d - midpoint, steepness), 0.0)
         change, norm = replace_weight(w, i, new, change, norm)
     return where(tally.below < 2.0, STALLED, sqrt(change / norm))
 
@@ -36,4 +36,4 @@ def iterate_arpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
             tally = with_point(tally, y[i], z[i])
         change = arpls_rule(y, z, w, tally)
         # One point more or less below the fit moves the weights by 1e-3, which larger changes wash out.
-        retire(queue, unless_tied(y, tally, change, queue.tol + 1e-2))
+        retire(queue, unless_tied(z, tally, change, queue.tol + 1e-2))

@@ -27,13 +27,12 @@ class Tally(NamedTuple):
     squares: Lanes
     smallest: Lanes  # in size, of either sign
     largest: Lanes
-    farthest_fit: Lanes
 
 
 @helper
 def empty_tally(y: Plane) -> Tally:
     zero = filled(y, 0.0)
-    return Tally(zero, zero, zero, filled(y, np.inf), zero, zero)
+    return Tally(zero, zero, zero, filled(y, np.inf), zero)
 
 
 @helper
@@ -41,12 +40,11 @@ def with_point(tally: Tally, value: Lanes, fit: Lanes) -> Tally:
     d = value - fit
     negative = minimum(d, 0.0)
     return Tally(
-        where(d < 0.0, tally.below + 1.0, tally.below),
+        tally.below + where(d < 0.0, 1.0, 0.0),
         tally.total + negative,
         add_product(tally.squares, negative, negative),
         minimum(absolute(d), tally.smallest),
         maximum(absolute(d), tally.largest),
-        maximum(absolute(fit), tally.farthest_fit),
     )
 
 
@@ -72,14 +70,17 @@ def growing_steepness(rounds_done: Lanes, deviation: Lanes) -> Lanes:
 
 
 @helper
-def unless_tied(y: Plane, tally: Tally, change: Lanes, matters_below: float) -> Lanes:
+def unless_tied(z: Plane, tally: Tally, change: Lanes, matters_below: float) -> Lanes:
     """In single precision, a point all but on the fit may be counted on the wrong side of it."""
-    if is_single(y):
+    if is_single(z):
+        farthest_fit = filled(z, 0.0)  # in a loop of its own, since the sweep has no registers to spare
+        for i in range(len(z)):
+            farthest_fit = maximum(absolute(z[i]), farthest_fit)
         # Where many lie on it, as among few counts, their errors are alike and larger.
         margin = minimum(
             absolute(tally.total) / (_SHARED_ERROR * tally.below), tally.smallest / _SINGLE_ERROR
         )
-        is_tied = margin < tally.farthest_fit
+        is_tied = margin < farthest_fit
         return where(is_tied & (change < matters_below), UNSURE, change)
     return change
 

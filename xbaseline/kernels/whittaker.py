@@ -25,7 +25,7 @@ from numba import types
 
 from .compiler import Floats, helper, subroutine
 from .driver import Queue
-from .simd.lanes import Lanes, add_product, less_product, maximum, minimum, present, where
+from .simd.lanes import Lanes, add_product, less_product, maximum, minimum, present, product_less, where
 from .simd.pipeline import chosen_by_types
 from .simd.planes import Plane, Workspace, address, filled, plane, workspace
 
@@ -110,18 +110,26 @@ def _start_second(gains: tuple[Workspace, ...], lam: Lanes, zero: Lanes) -> tupl
 def _absorb_second(
     sweep: Sweep, state: State, i: int, weight: Lanes, pull: Lanes, draw: State | None
 ) -> State:
+    """The last point's elimination is finished here, multiplied out with the shift to the next point.
+
+    That leaves one operation between one division and the next.
+    """
     m00, m01, m11, g0, g1, inverse, penalty = state
     kept, gain = sweep.gains
     a = span(sweep, i, 0)
-    # The last point's elimination is finished here, so that little waits for its division.
-    m00, g0 = less_product(m00 + weight, m01 * m01, inverse), less_product(g0 + pull, m01 * g1, inverse)
-    m01, m11, g1 = m01 * penalty * inverse, m11 * penalty * inverse, g1 * penalty * inverse
+    m00, g0 = m00 + weight, g0 + pull
+    last_gain, last_offset = m01 * inverse, g1 * inverse
+    coupling = add_product(penalty, a, m01)
+    m11_times_pivot = less_product(m11 * penalty, a * m01, coupling + penalty)
+    m11, g1 = a * a * m00, a * g0
     if draw is not None:
-        m11, g1 = m11 + draw[0], g1 + draw[1]
-    m11 = add_product(less_product(m11, 2.0 * a, m01), a * a, m00)
-    m01, g1 = less_product(m01, a, m00), less_product(g1, a, g0)
+        m11, g1 = m11 + draw[0], g1 - draw[1]
     penalty = sweep.lam * span(sweep, i, 2)
-    inverse = 1.0 / (m11 + penalty)
+    pivot = add_product(m11 + penalty, m11_times_pivot, inverse)
+    m11 = add_product(m11, m11_times_pivot, inverse)
+    g0, g1 = less_product(g0, m01, last_offset), product_less(last_offset, coupling, g1)
+    m00, m01 = less_product(m00, m01, last_gain), product_less(last_gain, coupling, a * m00)
+    inverse = 1.0 / pivot
     sweep.z[i] = g1 * inverse
     gain[i] = m01 * inverse
     kept[i] = penalty * inverse

@@ -15,6 +15,9 @@ _LN_2 = 0.6931471805599453
 _DOUBLE_ROUNDER = 1.5 * 2.0**52
 _SINGLE_ROUNDER = 1.5 * 2.0**23
 _FRACTION_BITS = {32: 23, 64: 52}
+# Padé's approximation of 2**r is p(r) / p(-r). These are the coefficients of p, but for the last, which is 1.
+_DOUBLE_PADE = tuple(each / _LN_2 ** (5 - k) for k, each in enumerate((30240, 15120, 3360, 420, 30)))
+_SINGLE_PADE = tuple(each / _LN_2 ** (3 - k) for k, each in enumerate((120, 60, 12)))
 
 
 @intrinsic
@@ -60,3 +63,30 @@ def exp(x: LanesType) -> Callable[[Lanes], Lanes]:
     The argument is clamped, to ±200 or ±30, so that squares of the result are never subnormal, which is slow.
     """
     return _in_double if x.element.bitwidth == 64 else _in_single
+
+
+def _logistic_in_double(x: Lanes, steepness: Lanes) -> Lanes:
+    x = minimum(maximum(x * (steepness * _PER_LN_2), -200 * _PER_LN_2), 200 * _PER_LN_2)
+    rounded = x + _DOUBLE_ROUNDER
+    r = x - (rounded - _DOUBLE_ROUNDER)
+    r2 = r * r
+    even = add_product(_DOUBLE_PADE[0], r2, add_product(_DOUBLE_PADE[2], r2, _DOUBLE_PADE[4]))
+    odd = add_product(_DOUBLE_PADE[1], r2, r2 + _DOUBLE_PADE[3])
+    denominator = less_product(even, r, odd)
+    return denominator / (denominator + _times_power_of_two(add_product(even, r, odd), rounded))
+
+
+def _logistic_in_single(x: Lanes, steepness: Lanes) -> Lanes:
+    x = minimum(maximum(x * (steepness * _PER_LN_2), -30 * _PER_LN_2), 30 * _PER_LN_2)
+    rounded = x + _SINGLE_ROUNDER
+    r = x - (rounded - _SINGLE_ROUNDER)
+    r2 = r * r
+    even, odd = add_product(_SINGLE_PADE[0], r2, _SINGLE_PADE[2]), r2 + _SINGLE_PADE[1]
+    denominator = less_product(even, r, odd)
+    return denominator / (denominator + _times_power_of_two(add_product(even, r, odd), rounded))
+
+
+@chosen_by_types
+def falling_logistic(x: LanesType, steepness: LanesType) -> Callable[[Lanes, Lanes], Lanes]:
+    """1 / (1 + exp(steepness * x)), with the clamps of `exp`."""
+    return _logistic_in_double if x.element.bitwidth == 64 else _logistic_in_single

@@ -169,6 +169,16 @@ def less_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def product_less(typing: Any, a: Any, b: Any, less: Any) -> Any:
+    """a * b - less, likewise."""
+
+    def emit(builder: Any, a: Any, b: Any, less: Any) -> Any:
+        return _llvm("fmuladd")(builder, a, b, builder.fneg(less))
+
+    return typed(LanesType, emit, a, b, less)
+
+
+@intrinsic
 def lane_value(typing: Any, a: Any, lane: Any) -> Any:
     return a.element(a, types.intp), lambda context, builder, _, args: builder.extract_element(*args)
 

@@ -42,7 +42,7 @@ def _airpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
             tally = with_point(tally, y[i], z[i])
             size += maximum(absolute(y[i] + level), 0.0)
         total = tally.total
-        change = unless_tied(y, tally, absolute(total) / size, np.inf)
+        change = unless_tied(z, tally, absolute(total) / size, np.inf)
         # Only points below the fit keep a weight, and the next solve needs one for each order.
         retire(queue, where(tally.below < max(2, len(smoother.gains)), STALLED, change))
 
