@@ -9,6 +9,7 @@ import xarray as xr
 
 from tests.spectra import fluorescent, image
 from xbaseline.engine.running import threads
+from xbaseline.kernels import interrupts
 
 
 @pytest.mark.parametrize(
@@ -119,7 +120,7 @@ def test_image_planes_become_small_regular_chunks(no_compute):
 
 
 def test_a_kernel_in_a_dask_task_uses_one_thread(monkeypatch):
-    monkeypatch.setattr(threads, "pool_of", None)
+    monkeypatch.setattr(interrupts, "pool_of", None)
     da = fluorescent(64, 100)
     expected = da.baseline.arpls(workers=1)
     xr.testing.assert_equal(da.chunk().baseline.arpls(workers=4).compute(), expected)
@@ -130,9 +131,9 @@ def test_a_kernel_in_a_dask_task_uses_one_thread(monkeypatch):
 
 def test_only_the_main_thread_takes_all_cores(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    assert threads._spare_cores() == 8
+    assert threads.spare_cores() == 8
     with ThreadPoolExecutor() as pool:
-        assert pool.submit(threads._spare_cores).result() == 1
+        assert pool.submit(threads.spare_cores).result() == 1
 
 
 def test_a_deep_dip_under_exclude_does_not_drag_the_baseline():

@@ -3,9 +3,10 @@
 import numba
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from xbaseline.kernels.simd import lanes
-from xbaseline.kernels.simd.exponential import exp
+from xbaseline.kernels.simd.exponential import exp, falling_logistic
 from xbaseline.kernels.simd.planes import (
     address,
     filled,
@@ -109,6 +110,23 @@ def test_exp_is_accurate_and_clamped(element, clamp, error):
     work["lanes"][0, :1000] = x.reshape(1000, 16)
     exponentiate(work)
     expected = np.exp(np.clip(x, -clamp, clamp), dtype=float)
+    np.testing.assert_allclose(work["lanes"][0, :1000].ravel(), expected, rtol=error)
+
+
+@kernel
+def weigh(work):
+    values = plane(work, 0)
+    for i in range(len(values)):
+        values[i] = falling_logistic(values[i], filled(values, 0.5))
+
+
+@pytest.mark.parametrize(("element", "clamp", "error"), [("f8", 200, 4e-13), ("f4", 30, 3e-6)])
+def test_the_logistic_is_accurate_and_clamped(element, clamp, error):
+    x = np.r_[np.linspace(-2 * clamp, 2 * clamp, 15_996), -np.inf, -1e30, 1e30, np.inf].astype(element)
+    work = workspace(1, 1000, 16, element)
+    work["lanes"][0, :1000] = x.reshape(1000, 16)
+    weigh(work)
+    expected = expit(-np.clip(x.astype(float) / 2, -clamp, clamp))
     np.testing.assert_allclose(work["lanes"][0, :1000].ravel(), expected, rtol=error)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import ndimage, stats
 
 from tests.spectra import fluorescent
 from xbaseline.kernels.compiler import jit
@@ -133,6 +133,26 @@ def test_truncated_svd(rng, count, is_rough):
     assert_allclose(found.scores @ found.components, u[:, :4] * sizes[:4] @ v[:4], atol=1e-4)
     assert_allclose(found.leverages, np.square(u[:, :4]).sum(axis=1), atol=1e-6)
     assert (found.components.sum(axis=1) >= 0).all()
+
+
+@pytest.mark.parametrize("rank", [0, 1, 7, 40])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_large_truncated_svd_finds_all_that_stands_above_the_noise(rng, rank, noise):
+    shape = 600, 500
+    least = low_rank.denoising_threshold(shape)
+    left, right = (np.linalg.qr(rng.normal(size=(size, rank)))[0] for size in shape)
+    values = left * least * np.geomspace(1, 1e4, rank) @ right.T + noise * rng.normal(size=shape)
+    u, sizes, v = np.linalg.svd(values, full_matrices=False)
+    found, count = low_rank.truncated_svd(values, 24).above(0.9 * least), min(rank, 24)
+    assert_allclose(found.singular_values, sizes[:count], rtol=1e-6)
+    assert_allclose(found.scores @ found.components, u[:, :count] * sizes[:count] @ v[:count], atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 5), (40, 700)])
+def test_the_running_median_is_scipys(rng, shape):
+    values = rng.integers(0, 50, shape).astype(float)
+    expected = ndimage.median_filter(values, (1, 7), mode="nearest")
+    assert_array_equal(robust.running_median_of_seven(values), expected)
 
 
 def test_thresholds_part_components_from_noise(rng):

@@ -10,7 +10,7 @@ import xarray as xr
 import xbaseline
 from tests.spectra import image
 from xbaseline.engine.declaring.operation import OPERATIONS, Step
-from xbaseline.engine.running import threads
+from xbaseline.kernels import interrupts
 
 STEPS = [name for name, each in OPERATIONS.items() if isinstance(each, Step)]
 # These depend on the whole array; fixing them makes each spectrum independent of the rest.
@@ -84,8 +84,8 @@ def test_nothing_is_computed_and_keys_repeat(step, no_compute):
 
 def test_whatever_the_neighbours_chunks_or_threads(step, monkeypatch):
     pools = []
-    pool = threads.pool_of
-    monkeypatch.setattr(threads, "pool_of", lambda size: pools.append(size) or pool(size))
+    pool = interrupts.pool_of
+    monkeypatch.setattr(interrupts, "pool_of", lambda size: pools.append(size) or pool(size))
     da = image(5, 9)
     da[2, 3, 50] += 2000
     expected = step(da, workers=1)

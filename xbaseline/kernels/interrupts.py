@@ -6,9 +6,10 @@ work and come up for air now and then, and a pool of threads tells its workers w
 
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ from .compiler import helper
 from .simd.callback import from_kernels
 
 Meter = NDArray[np.int64]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _POINTS_BETWEEN_CHECKS = 2**22  # a fifth of a second at most; each check may wait for the GIL
 
@@ -62,6 +65,13 @@ def pool_of(threads: int) -> Iterator[ThreadPoolExecutor]:
     finally:
         is_unwanted.set()
         pool.shutdown(cancel_futures=True)
+
+
+def mapped(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
+    if threads == 1 or len(items) <= 1:
+        return list(map(function, items))
+    with pool_of(threads) as pool:
+        return list(pool.map(function, items))
 
 
 def _at_exit() -> None:

@@ -14,8 +14,6 @@ _FEW = 100  # spectra, for which finding BLAS would cost more than it saves
 @functools.cache
 def _libraries() -> ThreadpoolController:
     """Finding them takes milliseconds."""
-    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be limited)
-
     return ThreadpoolController()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..kernels.compiler import Floats
 
 _SPARE = 4  # further vectors, without which the power iteration blurs the weakest components
+_SPARE_STEPS = 24  # likewise for the Lanczos iteration
 
 
 class Decomposition(NamedTuple):
@@ -39,24 +40,41 @@ def denoising_threshold(shape: tuple[int, ...]) -> float:
     return float(np.sqrt(square * max(shape)))
 
 
-def truncated_svd(values: Floats, rank: int, is_rough: bool = False) -> Decomposition:
-    """A rough one is much quicker. It keeps to a span that power iteration finds from a fixed start."""
-    from scipy.linalg import eigh  # slow to import
+def _power_span(values: Floats, size: int) -> Floats:
+    span = np.random.default_rng(0).standard_normal((len(values), size))
+    for _ in range(2):
+        span = np.linalg.qr(values @ (span.T @ values).T)[0]
+    return span
 
+
+def _krylov_span(values: Floats, size: int) -> Floats:
+    """By the Lanczos iteration. It holds the components that stand clear of the noise."""
+    span = np.random.default_rng(0).standard_normal((size, len(values)))
+    for index in range(size):
+        vector = values @ (span[index - 1] @ values)
+        # Something new is added, for when an exact rank is used up.
+        vector += (1e-15 * np.abs(vector).max() or 1.0) * span[index]
+        for _ in range(2):
+            vector -= span[:index] @ vector @ span[:index]
+        span[index] = vector / np.linalg.norm(vector)
+    return span.T
+
+
+def truncated_svd(values: Floats, rank: int, is_rough: bool = False) -> Decomposition:
+    """A large one is sought within a span that grows from a fixed start. A rough one has a smaller span."""
     if not rank:
         return Decomposition(values[:, :0], np.empty(0), values[:0])
     span = None
     if is_rough and rank + _SPARE < min(values.shape):
-        span = np.random.default_rng(0).standard_normal((len(values), rank + _SPARE))
-        for _ in range(2):
-            span = np.linalg.qr(values @ (span.T @ values).T)[0]
-        values = span.T @ values
-    squares, scores = eigh(values @ values.T, subset_by_index=(max(len(values) - rank, 0), len(values) - 1))
-    scores = scores[:, ::-1]
+        span = _power_span(values, rank + _SPARE)
+    elif 3 * (steps := 2 * rank + _SPARE_STEPS) < len(values):
+        span = _krylov_span(values, steps)
+    values = values if span is None else span.T @ values
+    squares, scores = (each[..., ::-1][..., :rank] for each in np.linalg.eigh(values @ values.T))
     components = scores.T @ values
     signs = np.where(components.sum(axis=1) < 0, -1, 1)
     scores = scores if span is None else span @ scores
-    return Decomposition(scores * signs, np.sqrt(squares[::-1].clip(0)), components * signs[:, None])
+    return Decomposition(scores * signs, np.sqrt(squares.clip(0)), components * signs[:, None])
 
 
 def without_outliers(

@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     grid: Grid
     settings: Parameters  # the call's, with the shared keywords
     fit: Callable[..., Fit]  # the method on other spectra; keywords give a setting for each
+    threads: int
 
 
 class Choice(NamedTuple):

@@ -25,6 +25,7 @@ from ..declaring.rules import spectra_array
 from .blocks import fit_block
 from .job import Job
 from .pixels import Reader, pixel_sizes, read_pixels, reader_of
+from .threads import spare_cores
 
 _SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
@@ -181,7 +182,8 @@ class Plan:
             job = as_sampled._replace(parameters=parameters, per_point=(), per_pixel=tuple(changes))
             return fit_block(job, operation, rows, changes)
 
-        sample = Sample(spectra, positions, self.job.grid, {**settings, **self.job.parameters}, fit)
+        threads = self.job.workers or spare_cores()
+        sample = Sample(spectra, positions, self.job.grid, {**settings, **self.job.parameters}, fit, threads)
         with np.errstate(all="ignore"):
             choices = choice.make(sample)
         if not len(spectra) and self.da.size:

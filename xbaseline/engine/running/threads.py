@@ -11,7 +11,7 @@ import numpy as np
 
 from ...kernels import status
 from ...kernels.driver import lane_count
-from ...kernels.interrupts import pool_of
+from ...kernels.interrupts import mapped
 from ..declaring.operation import Method
 from .blocks import RowReader, run_block
 from .job import Job
@@ -27,7 +27,7 @@ def _row_reader(array: np.ndarray, shape: tuple[int, ...], core: tuple[int, ...]
     return lambda rows: array[np.unravel_index(np.arange(rows.start, rows.stop), shape)]
 
 
-def _spare_cores() -> int:
+def spare_cores() -> int:
     """A caller in another thread or a child process, as under Dask or joblib, has shared the cores out."""
     if threading.current_thread() is not threading.main_thread() or multiprocessing.parent_process():
         return 1
@@ -37,7 +37,7 @@ def _spare_cores() -> int:
 def _split(count: int, points: int, dtype: type, workers: int | None) -> tuple[list[slice], int]:
     """The blocks, and the threads to use."""
     lanes = lane_count(points, dtype)
-    threads = max(min(workers or _spare_cores(), count // lanes), 1) if count > lanes else 1
+    threads = max(min(workers or spare_cores(), count // lanes), 1) if count > lanes else 1
     blocks = threads * math.ceil(count / threads / block_rows(points, dtype))
     return [slice(count * i // blocks, count * (i + 1) // blocks) for i in range(blocks)], threads
 
@@ -66,12 +66,7 @@ def run_array(data: np.ndarray, *others: np.ndarray, job: Job) -> Any:
 
     fill = functools.partial(run_block, job, read_data, readers, results)
     blocks, threads = _split(count, points, job.arithmetic_type(data.dtype), job.workers)
-    if threads == 1:
-        failures = list(map(fill, blocks))
-    else:
-        with pool_of(threads) as pool:
-            failures = list(pool.map(fill, blocks))
-    failure = next(filter(None, failures), None)
+    failure = next(filter(None, mapped(fill, blocks, threads)), None)
     if failure and isinstance(operation, Method) and (results["status"] > status.FALLBACK).all():
         operation.on_total_failure(failure, job.grid, job.parameters, count, job.total)
     wanted = tuple(results[name].reshape(shape + results[name].shape[1:]) for name in job.outputs)

@@ -68,6 +68,7 @@ def _choose_model(sample: Sample) -> Parameters:
             settings["diff_order"] or 2,
             settings["background"],
             settings["is_two_sided"],
+            sample.threads,
         )
     model = model._replace(peaks=settings["peaks"], spacing=settings["spacing"])
     return {"lam": model.lam, "diff_order": model.diff_order, "model": model}

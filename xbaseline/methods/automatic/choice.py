@@ -30,7 +30,7 @@ def _choose_lam(sample: Sample) -> Parameters:
     order = sample.settings["diff_order"]
     if not len(sample.spectra):
         return {"lam": significant(_lam_for(PLAIN_LENGTH, points, order))}
-    model = learn(sample.spectra, sample.grid)
+    model = learn(sample.spectra, sample.grid, threads=sample.threads)
     compared = thinned(sample.spectra, max(_MOST_VALUES // points, 1))
     goal = apply_model(compared, sample.grid, model).baseline
     weights = _weights(compared) * (model.marks == NONE)

@@ -8,6 +8,7 @@ from ....kernels.compiler import Floats
 from ....kernels.windows import bridged
 from ....statistics.low_rank import Decomposition, denoising_threshold, truncated_svd, without_outliers
 from ....statistics.noise import count_size
+from ....statistics.robust import running_median_of_seven
 from ....statistics.unmixing import MOST_MISSING, OUTLYING, project
 
 _MOST_COMPONENTS = 24
@@ -27,12 +28,8 @@ class Subspace(NamedTuple):
 
 def _spikes(spectra: Floats, counts: Floats) -> np.ndarray:
     """A narrow band stands out in many spectra at the same place; a spike stands out in one."""
-    from scipy.ndimage import median_filter  # slow to import
-
-    padded = np.pad(spectra, ((0, 0), (3, 3)), "edge")
-    # SciPy is much quicker along one long line than along the rows of a table.
-    excess = np.abs(spectra - median_filter(padded.ravel(), 7).reshape(padded.shape)[:, 3:-3])
-    usual = np.quantile(excess, 0.9, axis=0, method="lower")
+    excess = np.abs(spectra - running_median_of_seven(spectra))
+    usual = np.sort(np.ascontiguousarray(excess.T))[:, int(0.9 * (len(excess) - 1))]
     return excess > np.maximum(OUTLYING, 4 * counts) + 4 * usual
 
 

@@ -95,7 +95,7 @@ def _with_fits(
     poolings = np.array([pooling_of(each, tallest, half_share) for each in found])
     model = model._replace(pooling=_rounded(poolings, np.c_[[_GRAIN**2, _GRAIN, _GRAIN]]))
     fits = finished(spectra, setting, found, poolings_of(model))
-    typical = np.median(fits.ambiguity, axis=0)
+    typical = row_median(fits.ambiguity.T)
     unsure = np.flatnonzero(typical >= typical.max() / 2)
     model = model._replace(
         marks=artefacts.with_breaks(with_recognised(model.marks, fits.artefacts, spectra.rest), model.breaks),
@@ -112,7 +112,7 @@ def _uncertainty_profile(uncertainty: Floats, corrected: Floats, model: Model) -
     sizes = band_and_noise(corrected, model.noise_profile)
     relative = sizes[:, :, 0].T / uncertainty.mean(axis=1, keepdims=True)
     weights = _to_bits(np.linalg.lstsq(relative, np.ones(len(relative)), rcond=1e-9)[0].clip(0), 6)
-    profile = _WIDENING * np.median(uncertainty / np.tensordot(weights, sizes, 1), axis=0)
+    profile = _WIDENING * row_median((uncertainty / np.tensordot(weights, sizes, 1)).T)
     return np.outer(weights, np.maximum(_to_bits(profile, 12), _to_bits(profile.min(), 2)))
 
 
@@ -200,7 +200,12 @@ def _blank(grid: Grid, order: int, background: Floats | None, is_two_sided: bool
 
 
 def learn(
-    sample: Floats, grid: Grid, order: int = 2, background: Floats | None = None, is_two_sided: bool = False
+    sample: Floats,
+    grid: Grid,
+    order: int = 2,
+    background: Floats | None = None,
+    is_two_sided: bool = False,
+    threads: int = 1,
 ) -> Model:
     """`order` is only that of the `lam` to fall back on."""
     model = _blank(grid, order, background, is_two_sided)
@@ -212,7 +217,7 @@ def learn(
     profile = _rounded(noise_profile(thinned(free, 2 * MOST_SPECTRA)), _GRAIN / 2)
     model = model._replace(spectra=len(sample), marks=marks, noise_profile=profile)
     noise = noise_between_bands(free, profile)[:, None]
-    spectra, free, setting = spectra / noise, free / noise, setting_of(model, grid)
+    spectra, free, setting = spectra / noise, free / noise, setting_of(model, grid)._replace(threads=threads)
     if subspace := find_subspace(free, profile):
         linear = _linear(model, setting, free, subspace)
         misfits = by_components(spectra[subspace.rows], linear)[1]

@@ -8,6 +8,7 @@ from ....engine.arrays import Grid
 from ....engine.axis import breaks
 from ....kernels.compiler import Floats
 from ....kernels.windows import bridged, running_mean
+from ....statistics.robust import row_median
 from ...refined.below import Detector
 from ...refined.known import explained_at
 from ..network.binning import Binned, Bins
@@ -29,6 +30,7 @@ class Setting(NamedTuple):
     marks: np.ndarray
     known: Floats
     is_two_sided: bool
+    threads: int = 1  # for the network
 
     def sides(self) -> list[tuple[slice, Bins]]:
         parts = breaks.sides(self.grid.breaks, len(self.marks))
@@ -94,7 +96,7 @@ def predictions(
 ) -> list[Prediction]:
     """For each side."""
     sides = zip(spectra.binned, contexts or [ALONE] * len(spectra.binned), strict=True)
-    return [predicted(binned, context, setting.is_two_sided) for binned, context in sides]
+    return [predicted(binned, context, setting.is_two_sided, setting.threads) for binned, context in sides]
 
 
 def tallest_band(spectra: Prepared, found: list[Prediction]) -> Floats:
@@ -113,12 +115,13 @@ def finished(
     for index, (part, bins) in enumerate(setting.sides()):
         binned, own = spectra.binned[index], found[index]
         steadied = pooled(binned, own, poolings[index], setting.is_two_sided) if poolings else own
+        chances = np.nan_to_num(own.artefacts).swapaxes(0, 1)
         parts.append(
             Separate(
                 baseline=_at_points(spectra.rest[:, part], binned, steadied, bins, tallest),
                 uncertainty=np.exp(bins.at_points(np.log(steadied.uncertainty))),
                 ambiguity=bins.at_points(np.nan_to_num(_ambiguity(binned, own, tallest))),
-                artefacts=bins.at_points(np.median(np.nan_to_num(own.artefacts), axis=0)),
+                artefacts=bins.at_points(np.array([row_median(kind.T) for kind in chances])),
             )
         )
     whole = Separate(*map(np.hstack, zip(*parts, strict=True)))

@@ -60,20 +60,23 @@ def _rounds(spectra: Binned, context: Context, rows: Floats, is_two_sided: bool)
     )
 
 
-def _in_turns(spectra: Binned, context: Context, is_two_sided: bool) -> Prediction:
+def _in_turns(spectra: Binned, context: Context, is_two_sided: bool, threads: int) -> Prediction:
     rows = scoring_rows(context.components)
-    parts = [
-        _rounds(spectra.of_rows(slice(start, start + _AT_ONCE)), context, rows, is_two_sided)
-        for start in range(0, len(spectra.values), _AT_ONCE)
-    ]
+    starts = range(0, len(spectra.values), _AT_ONCE)
+
+    @np.errstate(all="ignore")  # each thread has its own setting
+    def run(start: int) -> Prediction:
+        return _rounds(spectra.of_rows(slice(start, start + _AT_ONCE)), context, rows, is_two_sided)
+
+    parts = interrupts.mapped(run, starts, threads)
     return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _either_way_up(spectra: Binned, context: Context) -> Prediction:
+def _either_way_up(spectra: Binned, context: Context, threads: int) -> Prediction:
     """With bands of both signs, turning the spectra over must only turn the baselines over."""
-    found = _in_turns(spectra, context, True)
+    found = _in_turns(spectra, context, True, threads)
     turned = context._replace(envelopes=-context.envelopes[::-1])
-    other = _in_turns(spectra._replace(values=-spectra.values), turned, True)
+    other = _in_turns(spectra._replace(values=-spectra.values), turned, True, threads)
     pairs = zip(found, other._replace(baseline=-other.baseline), strict=True)
     return Prediction(*((one + two) / 2 for one, two in pairs))
 
@@ -105,11 +108,13 @@ def _is_held_down(spectra: Binned, found: Prediction) -> np.ndarray:
     return is_at_ceiling(spectra) & (heights < heights.max(axis=1, keepdims=True) / 4)
 
 
-def predicted(spectra: Binned, context: Context, is_two_sided: bool) -> Prediction:
+def predicted(spectra: Binned, context: Context, is_two_sided: bool, threads: int) -> Prediction:
     """A spectrum with a dip, a very noisy range or a ceiling is fitted again without it."""
 
     def run(binned: Binned) -> Prediction:
-        return _either_way_up(binned, context) if is_two_sided else _in_turns(binned, context, False)
+        if is_two_sided:
+            return _either_way_up(binned, context, threads)
+        return _in_turns(binned, context, False, threads)
 
     found = run(spectra)
     ignored = np.minimum(artefact_share(found) + 3 * running_mean(_is_held_down(spectra, found), 1), 1)
