@@ -82,11 +82,13 @@ def applying():
         lambda: [fitter.arpls(y) for y in some],
         lambda: da.baseline.auto(model=model, workers=1),
         lambda: da.baseline.auto(model=model, precision="double", workers=1),
-        lambda: da.baseline.auto(workers=1),
+        lambda: da.baseline.correct(workers=1),
+        lambda: da.baseline.correct(workers=2),
         repeats=9,
     )
-    heading("100 × 100 × 1024, one core", "µs a spectrum", "Against pybaselines' arPLS")
-    for name, times in zip(("`auto(model=...)`", "In double precision", "`auto()`"), ours, strict=True):
+    heading("100 × 100 × 1024", "µs a spectrum", "Against pybaselines' arPLS")
+    names = "`auto(model=...)`", "In double precision", "`correct()`", "The same on two threads"
+    for name, times in zip(names, ours, strict=True):
         row(name, f"{100 * np.median(times):.1f}", f"{100 * ratio(theirs, times):.0f}×")
 
 

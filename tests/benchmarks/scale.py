@@ -116,22 +116,26 @@ def conversion():
 def wall_time():
     """Each run is a new process, with the kernels in the cache."""
     with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder, "in.zarr")
-        target = Path(folder, "out.zarr")
+        source, results = Path(folder, "in.zarr"), Path(folder, "results")
         raman_image(400, 400).intensity.to_zarr(source)
+        to_zarr, to_netcdf = (
+            f"xbaseline.correct_file('{source}', '{results}/out.{e}'" for e in ("zarr", "nc")
+        )
         calls = {
-            "`correct_file`": f"xbaseline.correct_file('{source}', '{target}')",
-            "With all steps": f"xbaseline.correct_file('{source}', '{target}', {WHOLE_PATH})",
-            "With `arpls`": f"xbaseline.correct_file('{source}', '{target}', 'arpls', lam=1e6)",
-            "A plain copy through xarray": f"xarray.open_zarr('{source}').to_zarr('{target}')",
+            "`correct_file`": f"{to_zarr})",
+            "To netCDF": f"{to_netcdf})",
+            "With all steps": f"{to_zarr}, {WHOLE_PATH})",
+            "With `arpls`": f"{to_zarr}, 'arpls', lam=1e6)",
+            "With `arpls`, to netCDF": f"{to_netcdf}, 'arpls', lam=1e6)",
+            "A plain copy through xarray": f"xarray.open_zarr('{source}').to_zarr('{results}')",
         }
-        results = {name: [] for name in calls}
+        figures = {name: [] for name in calls}
         for _ in range(4):
             for name, call in calls.items():
-                figures = _run(call)
-                results[name].append([*figures, sum(each.stat().st_size for each in target.rglob("*")) / 1e6])
-                shutil.rmtree(target)
-    heading("400 × 400 × 1024, Zarr to Zarr", "Seconds", "Peak MB", "MB written")
-    for name, figures in results.items():
-        wall, peak, size = np.median(figures[1:], axis=0)
+                used = _run(call)
+                figures[name].append([*used, sum(each.stat().st_size for each in results.rglob("*")) / 1e6])
+                shutil.rmtree(results)
+    heading("400 × 400 × 1024, from Zarr to Zarr", "Seconds", "Peak MB", "MB written")
+    for name, each in figures.items():
+        wall, peak, size = np.median(each[1:], axis=0)
         row(name, f"{wall:.1f}", f"{peak:.0f}", f"{size:.0f}")

@@ -125,6 +125,6 @@ class Run:
                     self._template.corrected, values["corrected"], self.pipeline.fitting.axis.name, converted
                 )
             else:
-                write_netcdf(self._template, values, self.source.tiling, converted)
+                write_netcdf(self._template, values, self.source.tiling, converted, self._runner.threads)
             store.publish(converted, overwrite)
             return counts

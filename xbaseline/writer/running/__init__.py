@@ -36,7 +36,7 @@ def _client() -> Any:
 class Runner:
     def __init__(self, workers: int | None = None, watcher: bool | Watcher = False) -> None:
         self.is_threaded = dask.config.get("scheduler", None) in (None, "threads", "threading")
-        self._threads = workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+        self.threads = workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
         self._watcher = watcher
         self._client = None if self.is_threaded else _client()
         self._has_checked_workers = False
@@ -44,7 +44,7 @@ class Runner:
 
     def threads_for_each(self, count: int) -> int:
         """Few pieces share the spare threads."""
-        return max(self._threads // count, 1) if self.is_threaded else 1
+        return max(self.threads // count, 1) if self.is_threaded else 1
 
     def per_task(self, values: int, most: int = _MOST_IN_A_TASK) -> int:
         """How many pieces of that size one task should take."""
@@ -81,7 +81,7 @@ class Runner:
                 self._has_checked_workers = True
             yield from cluster.results(self._client, tasks, report)
         elif self.is_threaded:
-            with pool_of(self._threads) as pool:
+            with pool_of(self.threads) as pool:
                 yield from _in_rounds(tasks, report, scheduler=dask.threaded.get, pool=pool)
         else:
             yield from _in_rounds(tasks, report)
