@@ -4,35 +4,39 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 work=${WORK:-$PWD/build/windows}
-site=$work/python/Lib/site-packages
-export WINEPREFIX=$work/prefix WINEARCH=win64 WINEDEBUG=-all LANG=C.UTF-8 WINEPATH=Z:$work/python/Library/bin
-# Wine 8 lacks a function that NumPy calls, so Microsoft's own ucrtbase is used.
-export WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"
-export NUMBA_CACHE_DIR=Z:$work/kernels PYTHONPYCACHEPREFIX=Z:$work/bytecode
 unset PYTHONDONTWRITEBYTECODE
 
 install() {
   "$work/tools/bin/pip" install -q --no-compile --platform win_amd64 --python-version 3.13 \
-    --only-binary=:all: --upgrade --target "$site" "$@"
+    --only-binary=:all: --upgrade --target "$work/python/Lib/site-packages" "$@"
 }
 
-command -v wine >/dev/null || { apt-get update -qq && apt-get install -qq --no-install-recommends wine wine64; }
 source tests/platforms/wheel.sh
+# Wine 10 comes in a Debian 13 of its own. In Wine 8, asyncio hangs and current NumPy crashes.
+if [ ! -e "$work/debian/usr/bin/wine" ]; then
+  command -v debootstrap >/dev/null || { apt-get update -qq && apt-get install -qq debootstrap; }
+  debootstrap --variant=minbase --include=wine,wine64 trixie "$work/debian" >/dev/null
+fi
 if [ -e "$work/ready" ]; then
   install --no-deps "$wheel"
 else
   micromamba create -y -q -p "$work/python" --platform win-64 -c conda-forge python=3.13
-  rm "$work/python/DLLs/_wmi.pyd" # it aborts Wine 8
-  # Later NumPy crashes under Wine 8. pip judges markers by Linux, so what only Windows needs is named.
-  install "${wheel}[test]" "numpy==2.2.*" "scipy==1.15.*" colorama tzdata pywin32
+  # pip judges markers by Linux, so what only Windows needs is named.
+  install "${wheel}[test]" colorama tzdata pywin32
   touch "$work/ready"
 fi
-# Zarr runs on asyncio, whose default loop sometimes hangs under Wine 8.
-echo 'import asyncio; asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())' >"$site/sitecustomize.py"
 
-# Wine's services start first, or they would hold the pipe open. Python there cannot write to a plain file.
-mkdir -p "$WINEPREFIX"
-wineserver -p </dev/null >/dev/null 2>&1 || true
-trap 'wineserver -k' EXIT
-wine winecfg -v win10 </dev/null >/dev/null 2>&1
-true | wine "$work/python/python.exe" -m pytest "$@" 2>&1 | cat
+export WINEPREFIX=/prefix WINEARCH=win64 WINEDEBUG=-all LANG=C.UTF-8 XDG_RUNTIME_DIR=/tmp
+# Wine lacks a function that NumPy calls, so Microsoft's own ucrtbase is used.
+export WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"
+export WINEPATH=Z:/python/Library/bin NUMBA_CACHE_DIR=Z:/kernels PYTHONPYCACHEPREFIX=Z:/bytecode
+# The mounts and Wine's services end with these namespaces. Python there cannot write to a plain file.
+true | unshare --mount --pid --kill-child bash -ec '
+  mkdir -p "$0"/debian/{project,python}
+  mount --bind . "$0/debian/project"
+  mount --bind "$0/python" "$0/debian/python"
+  mount --rbind /dev "$0/debian/dev"
+  mount --rbind /sys "$0/debian/sys"
+  mount -t proc proc "$0/debian/proc"
+  chroot "$0/debian" env -C /project wine /python/python.exe -m pytest "$@"
+' "$work" "$@" 2>&1 | cat
