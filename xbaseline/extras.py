@@ -9,6 +9,6 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
-            f"{purpose} needs the extra {extra!r}: pip install 'xbaseline[{extra}]' "
-            f"(in a clone: pip install '.[{extra}]'). {error}"
+            f'{purpose} needs the extra {extra!r}: pip install "xbaseline[{extra}]" '
+            f'(in a clone: pip install ".[{extra}]"). {error}'
         ) from error

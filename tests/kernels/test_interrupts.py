@@ -1,5 +1,6 @@
 """Ctrl-C. Left alone, most of these fits would run for hours."""
 
+import _thread
 import signal
 import subprocess
 import sys
@@ -60,6 +61,22 @@ def test_leaving_a_pool_stops_its_fits():
         future = pool.submit(fit)
         has_started.wait()
     assert isinstance(future.exception(), KeyboardInterrupt)
+
+
+def test_a_signal_that_ends_no_wait_still_stops_threads():
+    """`interrupt_main` only sets Python's flag, as Ctrl-C does on Windows."""
+
+    def fit(number):
+        if number:
+            threading.Timer(0.2, _thread.interrupt_main).start()
+        fluorescent(2, 200).baseline.asls(**FOREVER)
+
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            interrupts.mapped(fit, range(2), 2)
+    finally:
+        signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.mark.slow

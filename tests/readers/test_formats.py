@@ -166,7 +166,7 @@ def test_spc_written_by_the_library(tmp_path):
 def test_a_missing_extra_gives_the_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "wdf", None)
     (tmp_path / "map.wdf").write_bytes(b"WDF1")
-    with pytest.raises(ImportError, match=r"pip install 'xbaseline\[formats\]'"):
+    with pytest.raises(ImportError, match=r'pip install "xbaseline\[formats\]"'):
         open_spectra(tmp_path / "map.wdf")
 
 

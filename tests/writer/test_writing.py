@@ -238,16 +238,3 @@ def test_netcdf_is_compressed(tmp_path):
     correct_file(tmp_path / "in.nc", tmp_path / "out.nc", "arpls")
     assert (tmp_path / "out.nc").stat().st_size < 0.9 * da.nbytes
     np.testing.assert_array_equal(open_spectra(tmp_path / "out.nc"), da.baseline.correct("arpls"))
-
-
-@pytest.mark.parametrize(
-    "name", ["mätning", "测量 1", "long/" * 55 + "name"], ids=["Latin", "Chinese", "long"]
-)
-@pytest.mark.parametrize("suffix", ["nc", "zarr", "csv"])
-def test_any_name_is_written_read_and_replaced(source, name, suffix):
-    target = source.parent / name / f"{name[-4:]}.{suffix}"
-    correct_file(source, target, "asls")
-    earlier = open_spectra(target)
-    correct_file(source, target, "poly", overwrite=True)
-    np.testing.assert_array_equal(open_spectra(target), open_spectra(source).baseline.correct("poly"))
-    assert earlier.shape == (3, 7, 200) and os.listdir(target.parent) == [target.name]

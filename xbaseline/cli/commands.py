@@ -160,7 +160,8 @@ def _write_whole(write: Callable[[Path], Any], target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         write(Path(folder, target.name))
-        Path(folder, target.name).replace(target)
+        with partial.replacing(target):
+            Path(folder, target.name).replace(target)
 
 
 def save_figure(figure: Any, target: Path) -> None:

@@ -2,8 +2,8 @@
 
 import keyword
 import os
+import re
 import shlex
-import subprocess
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -98,6 +98,17 @@ def _flag_words(name: str, definition: Keyword, value: Any) -> list[str]:
     return [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
 
 
+def _quoted_for_windows(word: str) -> str:
+    """For cmd and PowerShell alike. `subprocess.list2cmdline` leaves their own signs, such as &, bare."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    return '"' + re.sub(r'(\\*)("|\Z)', lambda found: 2 * found[1] + 2 * found[2], word) + '"'
+
+
+def command_line(words: Sequence[str]) -> str:
+    return " ".join(map(_quoted_for_windows, words)) if os.name == "nt" else shlex.join(words)
+
+
 def shell_command(origin: Origin, choices: Choices, definitions: Mapping[str, Keyword]) -> str:
     words = ["xbaseline", "correct", *origin.words]
     if choices.despiking is not None:
@@ -113,5 +124,7 @@ def shell_command(origin: Origin, choices: Choices, definitions: Mapping[str, Ke
             words += _flag_words(name, definitions[name], value)
         else:
             lacking.append(f"{name}=")
-    command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-    return command + (f"  # but without the array in {', '.join(lacking)}" if lacking else "")
+    if not lacking:
+        return command_line(words)
+    gap = "\n" if os.name == "nt" else "  "  # cmd would pass a remark on as arguments
+    return f"{command_line(words)}{gap}# but without the array in {', '.join(lacking)}"

@@ -7,7 +7,7 @@ work and come up for air now and then, and a pool of threads tells its workers w
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
@@ -22,6 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POINTS_BETWEEN_CHECKS = 2**22  # a fifth of a second at most; each check may wait for the GIL
+_SECONDS_BETWEEN_CHECKS = 0.2
 
 _worker = threading.local()
 _is_exiting = threading.Event()
@@ -71,7 +72,12 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item], threads: i
     if threads == 1 or len(items) <= 1:
         return list(map(function, items))
     with pool_of(threads) as pool:
-        return list(pool.map(function, items))
+        futures = [pool.submit(function, each) for each in items]
+        for each in futures:
+            while not wait([each], _SECONDS_BETWEEN_CHECKS).done:  # on Windows, Ctrl-C ends no wait
+                pass
+            each.result()
+        return [each.result() for each in futures]
 
 
 def _at_exit() -> None:

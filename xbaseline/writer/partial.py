@@ -3,8 +3,10 @@
 import os
 import shutil
 import socket
+import sys
 import uuid
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from ..readers.stores.zarr import is_zarr
 from . import locking
 from .running import Runner, folders
 from .store import Contents, TileStore
+
+_LONGEST_PLAIN_NAME = 120
 
 
 def check_replaceable(target: Path, overwrite: bool) -> None:
@@ -29,7 +33,25 @@ def check_replaceable(target: Path, overwrite: bool) -> None:
 
 
 def partial_folder(target: Path) -> Path:
-    return target.with_name(target.name + PARTIAL_SUFFIX)
+    folder = str(target.with_name(target.name + PARTIAL_SUFFIX))
+    if sys.platform == "win32" and len(folder) > _LONGEST_PLAIN_NAME and "?" not in folder:
+        # In this form, the paths within it may pass Windows' limit of 260 characters.
+        folder = "\\\\?\\UNC" + folder[1:] if folder.startswith("\\\\") else "\\\\?\\" + folder
+    return Path(folder)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[None]:
+    """Windows only says "Access is denied"."""
+    try:
+        yield
+    except PermissionError as error:
+        if sys.platform == "win32" and target.exists():
+            raise PermissionError(
+                f"{target} cannot be replaced, because it is open in a program or read-only: "
+                "close it there, and run again"
+            ) from error
+        raise
 
 
 def _flush(path: Path) -> None:
@@ -65,6 +87,15 @@ class FolderStore(TileStore):
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
             unfinished.replace(self.path / name)
 
+    def check_apart(self, names: Iterable[Hashable]) -> None:
+        """Each variable of a Zarr store has a folder, and on Windows and macOS "X" and "x" are the same."""
+        folded = Counter(str(name).casefold() for name in names)
+        if (clashes := [name for name in folded if folded[name] > 1]) and (self.run / "FINISHED").exists():
+            raise ValueError(
+                f"names that differ from {clashes[0]!r} only in case would share a folder on this drive: "
+                "write .nc, or rename those coordinates first"
+            )
+
     def count_finished(self) -> int:
         return len(os.listdir(self._markers))
 
@@ -86,9 +117,10 @@ class FolderStore(TileStore):
         if self._target.exists():
             for file in () if finished == self.path and self._must_flush else files_in(finished):
                 _flush(file)
-            if self._target.is_dir() or finished.is_dir():
+        with replacing(self._target):
+            if self._target.exists() and (self._target.is_dir() or finished.is_dir()):
                 self._target.rename(self.run.parent / "replaced")
-        finished.replace(self._target)
+            finished.replace(self._target)
 
 
 def _discard(folder: Path, paths: list[Path], runner: Runner) -> None:

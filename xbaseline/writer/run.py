@@ -113,6 +113,7 @@ class Run:
     def to_folder(self, target: Path, kind: str, fingerprint: str, overwrite: bool) -> Counts:
         with partial.claim(target, fingerprint, self._runner) as store:
             if kind == "zarr":
+                store.check_apart(self._template.variables)
                 output, stored_labels = self._as_zarr()
                 counts = self._fill(store, output, store.run, store.scratch)
                 store.put(stored_labels)

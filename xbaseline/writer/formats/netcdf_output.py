@@ -3,6 +3,8 @@
 import io
 import math
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -14,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from ...kernels.interrupts import mapped
-from ...netcdf_access import LOCK, as_store, open_file
+from ...netcdf_access import LOCK, as_store, usable_name
 from ...readers.files.regions import Readable, Region, pieces, whole, within
 from ..tiling import Tiling, largest_divisor
 from .deflate import shuffled_and_deflated
@@ -55,12 +57,14 @@ def _removed_on_error(path: Path) -> Iterator[None]:
         raise
 
 
-def write_small(dataset: xr.Dataset, path: Path, encoding: Mapping[str, Any] | None = None) -> None:
+def _create(dataset: xr.Dataset, path: Path, encoding: Mapping[str, Any] | None) -> None:
     """No file may have had this name in this process: HDF5 never lets go of one that it could not close."""
+    import netCDF4
+
     file = None
     with _removed_on_error(path), LOCK:
         try:
-            file = open_file(str(path), False, "w")
+            file = netCDF4.Dataset(path, "w")
             dataset.dump_to_store(as_store(file, mode="w"), encoding=encoding)
             file.close()
         except BaseException as error:
@@ -75,6 +79,19 @@ def write_small(dataset: xr.Dataset, path: Path, encoding: Mapping[str, Any] | N
             if cause:
                 raise cause from error
             raise
+
+
+def write_small(dataset: xr.Dataset, path: Path, encoding: Mapping[str, Any] | None = None) -> None:
+    """A file that the library cannot name is made in the temporary folder, and copied."""
+    if usable_name(str(path)) == str(path):
+        return _create(dataset, path, encoding)
+    with tempfile.TemporaryDirectory() as folder, _removed_on_error(path):
+        if not (name := usable_name(folder)):
+            raise ValueError(
+                f"netCDF can write neither to {path} nor in {folder}: set TEMP to a path in ASCII"
+            )
+        _create(dataset, Path(name, "small.nc"), encoding)
+        shutil.copyfile(Path(name, "small.nc"), path)
 
 
 class _KeepingErrors(io.FileIO):
