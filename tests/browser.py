@@ -49,9 +49,10 @@ def served(*arguments, cwd=None, **environment):
         try:
             yield re.search(r"http\S+", process.stdout.readline())[0]
         finally:
-            process.send_signal(signal.SIGINT)
             try:
-                assert process.wait(30) == 0
+                if sys.platform != "win32":  # which sends Ctrl-C only to a whole console
+                    process.send_signal(signal.SIGINT)
+                    assert process.wait(30) == 0
             finally:
                 process.kill()
 

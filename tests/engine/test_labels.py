@@ -55,7 +55,7 @@ def test_pint_units_come_back(is_lazy):
     fit = da.baseline.fit("arpls", where=da > da.min())
     millivolt = pint_xarray.unit_registry.mV
     assert (fit.baseline.pint.units, fit.status.pint.units, snv(da).pint.units) == (millivolt, None, None)
-    assert fit.k.pint.units == da.k.pint.units and (fit.baseline.chunks is not None) == is_lazy
+    assert fit.k.pint.units == da.k.pint.units and hasattr(fit.baseline.data.magnitude, "dask") == is_lazy
     difference = (da - da.baseline.arpls()).pint.dequantify()
     np.testing.assert_allclose(difference, plain.baseline.correct("arpls"), atol=1e-9)
     assert da.baseline.correct(model=da.baseline.learn()).pint.units == millivolt

@@ -25,6 +25,7 @@ else
   install "${wheel}[test]" colorama tzdata pywin32
   touch "$work/ready"
 fi
+cp tests/platforms/wine_repairs.py "$work/python/Lib/site-packages/sitecustomize.py"
 
 export WINEPREFIX=/prefix WINEARCH=win64 WINEDEBUG=-all LANG=C.UTF-8 XDG_RUNTIME_DIR=/tmp
 # Wine lacks a function that NumPy calls, so Microsoft's own ucrtbase is used.
@@ -38,5 +39,6 @@ true | unshare --mount --pid --kill-child bash -ec '
   mount --rbind /dev "$0/debian/dev"
   mount --rbind /sys "$0/debian/sys"
   mount -t proc proc "$0/debian/proc"
+  chroot "$0/debian" sh -c "wine wineboot && wineserver -w" >/dev/null 2>&1
   chroot "$0/debian" env -C /project wine /python/python.exe -m pytest "$@"
 ' "$work" "$@" 2>&1 | cat

@@ -1,6 +1,7 @@
 import csv
 import os
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -90,20 +91,27 @@ def test_image_planes_are_staged(tmp_path, monkeypatch, suffix):
     )
 
 
-def test_the_source_is_never_a_target(source, tmp_path):
+@pytest.mark.parametrize("is_symbolic", [False, True])
+def test_the_source_is_never_a_target(source, tmp_path, is_symbolic):
     store = tmp_path / "in.zarr"
     image().to_zarr(store)
-    (tmp_path / "soft.nc").symlink_to(source)
-    (tmp_path / "soft.zarr").symlink_to(store)
-    (tmp_path / "folder").symlink_to(tmp_path)
-    os.link(source, tmp_path / "hard.nc")
-    os.link(source, store / "inner.nc")
+    if is_symbolic:
+        with suppress(OSError):
+            for name, place in {"soft.nc": source, "soft.zarr": store, "folder": tmp_path}.items():
+                (tmp_path / name).symlink_to(place)
+        if not (tmp_path / "folder").is_symlink():
+            pytest.skip("this system or user cannot make symbolic links")
+        pairs = [(source, "soft.nc"), (source, "folder/in.nc"), (store, "soft.zarr")]
+    else:
+        os.link(source, tmp_path / "hard.nc")
+        os.link(source, store / "inner.nc")
+        pairs = [
+            *((source, name) for name in ("in.nc", "hard.nc", "in.zarr/../in.nc")),
+            *((store, name) for name in ("in.zarr/", "in.zarr/intensity/out.zarr")),
+            (store / "inner.nc", "in.zarr"),
+        ]
     before = sources.survey(store).state, source.read_bytes()
-    for pair in [
-        *((source, name) for name in ("in.nc", "soft.nc", "hard.nc", "folder/in.nc", "in.zarr/../in.nc")),
-        *((store, name) for name in ("in.zarr/", "soft.zarr", "in.zarr/intensity/out.zarr")),
-        (store / "inner.nc", "in.zarr"),
-    ]:
+    for pair in pairs:
         with pytest.raises(ValueError, match="is the source"):
             correct_file(pair[0], f"{tmp_path}/{pair[1]}", "arpls", overwrite=True)
     assert (sources.survey(store).state, source.read_bytes()) == before
