@@ -104,7 +104,9 @@ def test_only_what_converged_is_counted_so(run):
     noise = np.random.default_rng(0).normal(size=100)
     xr.DataArray([t**2, noise, np.eye(100)[50] * -1], dims=("sample", "energy")).to_netcdf("odd.nc")
     assert "0 capped, 2 fallback," in run("correct odd.nc a.nc --method mpls --half-window 3")[1]
-    assert ": 1 converged, 0 capped, 2 stopped early," in run("correct odd.nc b.nc --method airpls")[1]
+    # Of the noise, airPLS is left with a line through two points, and rounding puts them above or below it.
+    xr.load_dataarray("odd.nc")[[0, 2]].to_netcdf("two.nc")
+    assert ": 1 converged, 0 capped, 1 stopped early," in run("correct two.nc b.nc --method airpls")[1]
     assert (
         ": 0 converged, 1 capped" in run("correct one.txt c.nc --method pybaselines.asls --set max_iter=1")[1]
     )

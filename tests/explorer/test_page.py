@@ -125,7 +125,8 @@ def test_an_axis_of_times_and_odd_names():
     page.click("spectrum", 20.2)
     page.click("spectrum", 180)
     page.drag("exclude", 50, 60)
-    assert page.reproduced("time") and "--points 2024-01-01T00:00:20.2" in page.text("shell")
+    assert page.reproduced("time")
+    assert "--points 2024-01-01T00:00:20.2" in " ".join(shlex.split(page.text("shell")))
 
 
 def test_zoomed_in_a_click_beside_an_anchor_adds_another():
