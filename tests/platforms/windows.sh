@@ -31,6 +31,8 @@ export WINEPREFIX=/prefix WINEARCH=win64 WINEDEBUG=-all LANG=C.UTF-8 XDG_RUNTIME
 # Wine lacks a function that NumPy calls, so Microsoft's own ucrtbase is used.
 export WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"
 export WINEPATH=Z:/python/Library/bin NUMBA_CACHE_DIR=Z:/kernels PYTHONPYCACHEPREFIX=Z:/bytecode
+# netCDF keeps trying its optional plugins, and Wine leaks a mapping each time, until none is left.
+export HDF5_PLUGIN_PATH=Z:/mnt
 # The mounts and Wine's services end with these namespaces. Python there cannot write to a plain file.
 true | unshare --mount --pid --kill-child bash -ec '
   mkdir -p "$0"/debian/{project,python}
