@@ -1,9 +1,7 @@
 """The command line."""
 
 import argparse
-import atexit
 import functools
-import gc
 import io
 import sys
 import warnings
@@ -174,9 +172,8 @@ def _say_compiling() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:  # the process is ours, and its modules need no sweeping, now or at its end
-        gc.freeze()
-        atexit.register(gc.freeze)
+    if arguments is None:
+        collector.own_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # whose code page may lack a character of a file's name
             stream.reconfigure(errors="backslashreplace")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .. import collector
 from ..engine.declaring.rules import suggestion
 from ..kernels import compiler
 from ..methods.catalogue import DEFAULT_METHOD, METHODS
@@ -52,4 +53,5 @@ def run(options: Namespace) -> None:
         with warnings.catch_warnings(action="ignore"):  # of the simulated spectra
             for da in sets:
                 calls[name](da)
+        collector.sweep()
         print(f"{name}: ready", flush=True)
