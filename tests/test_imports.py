@@ -17,7 +17,13 @@ def imported_by(code, folder):
 
 
 def test_the_package_alone(tmp_path):
-    assert not imported_by("import xbaseline", tmp_path) & {"dask", "zarr", "scipy.sparse", "scipy.linalg"}
+    assert not imported_by("import xbaseline", tmp_path) & {
+        "dask",
+        "zarr",
+        "scipy.sparse",
+        "scipy.linalg",
+        "h5py",
+    }
     assert set(xbaseline.__all__) <= set(dir(xbaseline))
 
 

@@ -16,12 +16,12 @@ REGISTERS = 8
 INDEC = {"poly_order": 5, "cost_function": "asymmetric_indec", "tol": 0, "max_iter": 100}
 # For each point and round, counted in the source: multiplications, fused or not, and divisions.
 LOOPS = [
-    ("asls", "f4", {}, 19, 1),
-    ("asls", "f8", {}, 19, 1),
-    ("airpls", "f4", {}, 26, 1),
-    ("arpls", "f4", {}, 29, 2),
-    ("arpls", "f8", {}, 34, 2),
-    ("aspls", "f8", {}, 37, 2),
+    ("asls", "f4", {}, 18, 1),
+    ("asls", "f8", {}, 18, 1),
+    ("airpls", "f4", {}, 25, 1),
+    ("arpls", "f4", {}, 24, 2),
+    ("arpls", "f8", {}, 26, 2),
+    ("aspls", "f8", {}, 36, 2),
     ("modpoly", "f4", {"poly_order": 5}, 10, 0),
     ("penalized_poly", "f8", INDEC, 11, 1),
     ("auto", "f4", {}, 26, 0),

@@ -129,7 +129,9 @@ def growth():
             partial(fluorescent(*size).baseline.arpls, tol=0, max_iter=19, workers=1)
             for size in (large, small)
         ]
-        row("{:,} × {:,} to {:,} × {:,}".format(*small, *large), f"{ratio(*in_turns(*runs)):.1f}×")
+        row(
+            "{:,} × {:,} to {:,} × {:,}".format(*small, *large), f"{ratio(*in_turns(*runs, repeats=21)):.1f}×"
+        )
 
 
 def memory():

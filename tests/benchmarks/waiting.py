@@ -39,7 +39,7 @@ def processes():
         ours, theirs = in_turns(
             *(partial(python, "-c", f"import {each}") for each in ("xbaseline", "xarray"))
         )
-        row("`import xbaseline`", f"{np.median(ours):.2f}", f"{ratio(ours, theirs):.1f}×")
+        row("`import xbaseline`", f"{np.median(ours):.2f}", f"{ratio(ours, theirs):.2f}×")
 
         correct = partial(python, "-m", "xbaseline", "correct", "chondro.nc", "out.nc")
         runs = {
@@ -48,7 +48,7 @@ def processes():
             "`xbaseline correct`": correct,
             "The same, with an empty compile cache": partial(correct, is_first=True),
         }
-        times = in_turns(*runs.values(), repeats=5)
+        times = in_turns(*runs.values(), repeats=7)
         heading("chondro.nc to netCDF", "Seconds", "Speed over the script's")
         for label, each in zip(runs, times, strict=True):
-            row(label, f"{np.median(each):.1f}", f"{ratio(times[0], each):.1f}×")
+            row(label, f"{np.median(each):.1f}", f"{ratio(times[0], each):.2f}×")

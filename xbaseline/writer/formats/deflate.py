@@ -1,4 +1,4 @@
-"""HDF5's filters "shuffle" and "deflate", applied by us: on any thread, and four times as quickly."""
+"""HDF5's filters "shuffle" and "deflate", applied by us, so that they can run on several threads."""
 
 import zlib
 

@@ -22,6 +22,7 @@ from ..tiling import Tiling, largest_divisor
 from .deflate import shuffled_and_deflated
 
 _MOST_VALUES = 2**18  # in a stored chunk, which is unpacked whole to read one spectrum
+_MOST_THREADS = 8  # each holds a chunk, and so many already outrun a disk
 _TRIAL_BYTES = 2**24  # more than HDF5 writes at once
 _UNCLOSED: list[Any] = []  # otherwise Python would try again at any time, and without the lock
 
@@ -170,4 +171,4 @@ def write_netcdf(
     }
     write_small(template.assign(scalars), path, encoding)
     with _removed_on_error(path):
-        _fill(path, arrays, tiling, threads)
+        _fill(path, arrays, tiling, min(threads, _MOST_THREADS))
