@@ -18,6 +18,7 @@ class Set(NamedTuple):
     spectra: np.ndarray
     baselines: np.ndarray
     traits: dict
+    peaks: np.ndarray | None = None
 
 
 def log_uniform(rng, low, high, size=None):
@@ -96,7 +97,7 @@ def simulated_set(seed, count=16):
         noise="shot" if is_shot else "Gaussian",
         points="< 1000" if len(t) < 1000 else "≥ 1000",
     )
-    return Set(clean + sd * rng.standard_normal(clean.shape), baselines, traits)
+    return Set(clean + sd * rng.standard_normal(clean.shape), baselines, traits, peaks)
 
 
 def best_arpls_error(spectra, baselines):

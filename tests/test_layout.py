@@ -17,6 +17,7 @@ LAYERS = [
     ("cli", "sklearn"),
     ("writer", "accessor"),
     ("explorer",),
+    ("recipes",),
     ("methods", "steps", "readers", "plotting", "synthetic"),
     ("engine",),
     ("statistics",),
@@ -72,8 +73,8 @@ def test_the_engine_names_no_method_or_keyword_of_one():
     names = {*OPERATIONS, *(key for each in OPERATIONS.values() for key in each.keywords)} - set(SHARED)
     for path in (each for each in TREES if part_of(each) in ("engine", "writer", "plotting")):
         texts = {node.value for node in ast.walk(TREES[path]) if isinstance(node, ast.Constant)}
-        # The writer must not overwrite a model's file, and it runs two steps.
-        allowed = {"model", "despike", "threshold", "normalise", "by", "apply", "function"}
+        # The writer must not overwrite a model's file, and three steps are among its keywords.
+        allowed = {"model", "crop", "despike", "normalise"}
         assert texts & names <= (allowed if part_of(path) == "writer" else set()), path
 
 

@@ -15,9 +15,14 @@ with collector.paused():
     from .accessor import BaselineAccessor
     from .engine.checks import DoubtWarning
     from .extras import require
+    from .recipes import Recipe
+    from .steps.absorbance import absorbance
+    from .steps.crop import crop
     from .steps.emsc import emsc
     from .steps.msc import msc
     from .steps.normalise import normalise
+    from .steps.resample import resample
+    from .steps.smooth import smooth
     from .steps.snv import snv
     from .steps.spikes.despike import despike
 
@@ -32,12 +37,17 @@ __all__ = [
     "Counts",
     "DoubtWarning",
     "Explorer",
+    "Recipe",
+    "absorbance",
     "correct_file",
+    "crop",
     "despike",
     "emsc",
     "msc",
     "normalise",
     "open_spectra",
+    "resample",
+    "smooth",
     "snv",
     "synthetic",
 ]

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from tests.benchmarks import (
     around,
     automatic,
+    bands,
     cluster,
     explorer,
     judged,
@@ -55,6 +56,10 @@ SECTIONS = {
     "backgrounds": around.backgrounds,
     "both": around.both,
     "areas": around.areas,
+    "bands": bands.speed,
+    "recipes": bands.recipes,
+    "tables": bands.memory,
+    "intervals": bands.coverage,
 }
 SLOW = (
     "store",
@@ -75,6 +80,8 @@ SLOW = (
     "backgrounds",
     "judged",
     "uncertainty",
+    "tables",
+    "intervals",
 )
 
 if __name__ == "__main__":

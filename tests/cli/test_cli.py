@@ -172,7 +172,7 @@ def test_several_inputs_carry_on_past_a_bad_one(run, tmp_path):
         ("correct map.nc one.txt . --format nc --overwrite", "is the source"),
         ("correct map.nc map.txt results", "would both be written"),
         ("correct map.nc one.txt out.zarr", "need a folder"),
-        ("correct map.nc out.xlsx", "must end in"),
+        ("correct map.nc out.ods", "must end in"),
         ("correct map.nc out.nc --method arpsl", "Did you mean 'arpls'"),
         ("correct map.nc out.nc --method snip --lam 3", "snip has no keyword 'lam'"),
         ("correct map.nc out.nc --method arpls --lam -3", "lam must be"),

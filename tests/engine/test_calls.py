@@ -201,7 +201,8 @@ def test_an_open_limit_is_refused(p):
 
 def test_a_second_fit_drops_what_only_the_first_could_say():
     flat = image().assign_attrs(baseline_artefacts="{}", baseline_note="n", baseline_removal="divided")
-    assert set(flat.baseline.correct("poly").attrs) == {"units", "baseline_method", "baseline_parameters"}
+    kept = {"units", "baseline_method", "baseline_parameters", "xbaseline_recipe"}
+    assert set(flat.baseline.correct("poly").attrs) == kept
 
 
 def test_a_lazy_fit_has_few_tasks_and_one_copy_of_its_job():

@@ -62,7 +62,7 @@ def test_it_serves_its_own_page_to_this_machine_alone(tmp_path):
     ("words", "message"),
     [
         ("--output map.nc", "overlaps"),
-        ("--output flat.png", "--output must end in .zarr, .nc or .csv"),
+        ("--output flat.png", "--output must end in .zarr, .nc, .csv or .xlsx"),
         ("--method pybaselines.mor", "the explorer has no method 'pybaselines.mor'"),
         ("--method arpls --lam -1", "lam must be a finite number > 0"),
         ("--band 10 20", "band: the range (10, 20) lies outside"),

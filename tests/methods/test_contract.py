@@ -118,7 +118,11 @@ class TestAxis:
         expected = method(da.assign_coords(wavenumber=np.arange(200)), exclude=[(20, 30)])
         times = da.rename(wavenumber="time").assign_coords(time=seconds)
         same(method(times, dim="time", **as_times).values, expected.values)
-        same(method(da.drop_vars("wavenumber"), exclude=[(30, 20)]).values, expected.values)
+        if METHODS[method.name].needs_coordinate:
+            with pytest.raises(ValueError, match="only numbers its points"):
+                method(da.drop_vars("wavenumber"))
+        else:
+            same(method(da.drop_vars("wavenumber"), exclude=[(30, 20)]).values, expected.values)
 
     def test_is_never_guessed(self, method, da):
         with pytest.raises(ValueError, match=r"\('y', 'x', 'channel'\).*dim="):

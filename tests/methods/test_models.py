@@ -85,7 +85,7 @@ def test_remembers_direction_and_exclusions():
 
 
 @pytest.mark.parametrize(
-    "change", [lambda da: da[..., 1:], lambda da: da.assign_coords(wavenumber=da.wavenumber + 3)]
+    "change", [lambda da: da[..., 1:], lambda da: da.assign_coords(wavenumber=da.wavenumber + 18)]
 )
 def test_on_another_axis(change):
     da = image()

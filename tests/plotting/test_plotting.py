@@ -46,7 +46,7 @@ def test_lists_are_compared():
         image().baseline.plot(["arpls", "snip"], lamm=3)
 
 
-def test_only_the_shown_spectra_are_read_and_fitted():
+def test_only_a_sample_is_read_and_only_the_shown_spectra_are_fitted():
     read = set()
     fitted = []
 
@@ -54,10 +54,13 @@ def test_only_the_shown_spectra_are_read_and_fitted():
         read.add(block_id)
         return block
 
-    lazy = image().chunk(y=1, x=1)
+    lazy = image(96, 16).chunk(y=1)
     lazy.data = lazy.data.map_blocks(spy, meta=lazy.data._meta)
     lazy.baseline.plot(lambda y: fitted.append(y) or y.min(), pixels=2)
-    assert len(read) == len(fitted) == 2
+    assert len(read) < 96 and len(fitted) == 2
+    read.clear()
+    lazy.baseline.plot("poly", pixels={"x": 12, "y": 3})
+    assert len(read) == 1
 
 
 def test_dead_pixels_are_not_picked():
@@ -103,7 +106,7 @@ def test_doubtful_pixels_are_found_noted_and_mapped():
     da[2, 4] = np.minimum(da[2, 4], da[2, 4].quantile(0.9).item())
     upper, lower = da.T.baseline.plot(pixels="doubtful").axes
     assert "x = 14, y = 1 um" in upper.get_title() and lower.get_title("left") == "doubtful: saturated"
-    drawn = da.baseline.plot_band((900, 1000)).axes[3].collections[0].get_array()
+    drawn = da.baseline.plot_band((900, 1000)).axes[2].collections[0].get_array()
     assert np.argwhere(drawn).tolist() == [[2, 4]]
 
 

@@ -71,11 +71,14 @@ def test_emsc_of_order_zero_is_msc(da):
 
 def test_normalise_follows_the_formulas():
     da = image().isel(wavenumber=np.delete(np.arange(200), [5, 6, 70])[::-1])
+    x = da.wavenumber.values
     sizes = {
         "area": -da.integrate("wavenumber"),
         "max": da.max("wavenumber"),
         "vector": np.sqrt((da**2).sum("wavenumber")),
-        (1000, 800): -da.sel(wavenumber=slice(1000, 800)).integrate("wavenumber"),
+        (1000, 800): da.interp(wavenumber=[800, *x[(x > 800) & (x < 1000)][::-1], 1000]).integrate(
+            "wavenumber"
+        ),
     }
     for by, size in sizes.items():
         xr.testing.assert_allclose(normalise(da, by), da / size)

@@ -13,8 +13,8 @@ from tests.spectra import image
 from xbaseline import correct_file, open_spectra
 from xbaseline.engine.running import chunking
 from xbaseline.writer import tiles
-from xbaseline.writer.formats import csv_output
 from xbaseline.writer.running import folders
+from xbaseline.writer.tables import layouts
 
 IMAGE = image(6, 5, 40)
 CUBES = IMAGE.values.reshape(2, 3, 5, 40)
@@ -24,7 +24,7 @@ STACK = xr.DataArray(CUBES, {"wavenumber": IMAGE.wavenumber}, ("z", "y", "x", "w
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch, tmp_path):
     monkeypatch.setattr(chunking, "MOST_VALUES", 4 * 40)
-    monkeypatch.setattr(csv_output, "_MOST_READ", 3 * 40)
+    monkeypatch.setattr(layouts, "MOST_READ", 3 * 40)
     monkeypatch.chdir(tmp_path)
 
 

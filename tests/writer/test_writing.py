@@ -35,6 +35,7 @@ def test_format_1(source, da, name):
     target = source.parent / name
     counts = correct_file(source, target, "arpls", lam=1e4, max_iter=12, baseline=True)
     stored = xr.load_dataset(target)
+    da.encoding["source"] = str(source)
     fit = da.baseline.fit("arpls", lam=1e4, max_iter=12)
     xr.testing.assert_equal(stored, fit.drop_vars("iterations"))
     assert stored.attrs == {**fit.attrs, "xbaseline_format_version": 1}
@@ -87,7 +88,7 @@ def test_image_planes_are_staged(tmp_path, monkeypatch, suffix):
     correct_file(source, tmp_path / "out.zarr", "arpls")
     xr.testing.assert_identical(
         xr.open_zarr(tmp_path / "out.zarr").corrected,
-        image(7, 9).baseline.correct("arpls").rename("corrected"),
+        xr.load_dataarray(source).transpose(..., "wavenumber").baseline.correct("arpls").rename("corrected"),
     )
 
 

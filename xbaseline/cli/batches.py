@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ..readers import listing
 from ..readers.files.locations import as_path, is_url
-from ..writer import TARGET_KINDS, sources
+from ..writer import sources
+from ..writer.orders import ENDINGS, TARGET_KINDS
 
 FOLDER_FORMAT = "zarr"
 
@@ -67,11 +68,11 @@ def runs(given: list[str], target: str, kind: str | None, joins: bool) -> list[t
             raise ValueError(f"--format {kind} does not match {target}")
         return [(as_one(given if joins else inputs), target)]
     if joins:
-        raise ValueError(f"with --join, OUT must end in .zarr, .nc or .csv, not {target}")
+        raise ValueError(f"with --join, OUT must end in {ENDINGS}, not {target}")
     out = None if is_url(target) else as_path(target)
     is_folder = (
         (out and out.is_dir()) or kind or target.endswith(("/", "\\")) or (len(inputs) > 1 and not suffix)
     )
     if not is_folder or (out and out.is_file()):
-        raise ValueError(f"OUT must end in .zarr, .nc or .csv, or be a folder, not {target}")
+        raise ValueError(f"OUT must end in {ENDINGS}, or be a folder, not {target}")
     return _in_folder(inputs, target, kind)

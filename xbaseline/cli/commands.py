@@ -23,15 +23,16 @@ from ..engine.declaring.rules import suggestion
 from ..extras import require
 from ..kernels.status import MEANINGS, UNUSABLE
 from ..methods.automatic.model.artefacts import UNSEEN
-from ..methods.catalogue import DEFAULT_METHOD
 from ..readers import open_spectra
 from ..readers.files.locations import Remote, as_path, is_url
+from ..recipes import as_recipe
+from ..recipes.requests import cropped
 from ..steps.keywords import despike_keywords
 from ..steps.spikes.despike import despike
-from ..writer import TARGET_KINDS, correct_file, finished, located, partial, sources
+from ..writer import correct_file, finished, partial, sources
 from ..writer.counts import Counts
 from ..writer.formats.netcdf_output import write_small
-from ..writer.pipeline import cropped
+from ..writer.orders import TARGET_KINDS, located
 from . import batches, flags
 
 _RUNNING = ("overwrite", "workers", "storage_options")  # these do not shape a result
@@ -63,7 +64,7 @@ def summary(counts: Counts) -> str:
     return text
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
+def cluster(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
     distributed = require("distributed", "cluster", "--scheduler")
@@ -72,7 +73,7 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 
 
 def fitting_keywords(options: Namespace, targets: list[Path]) -> dict[str, Any]:
-    """With the backgrounds read from their files, which no target may replace."""
+    """With the backgrounds and sigma read from their files, which no target may replace."""
     keywords = flags.fitting_keywords(options)
     if options.background:
         for path, target in itertools.product(options.background, targets):
@@ -80,6 +81,10 @@ def fitting_keywords(options: Namespace, targets: list[Path]) -> dict[str, Any]:
         keywords["background"] = [
             open_spectra(path, **background_reading(path, options)).compute() for path in options.background
         ]
+    if sigma := getattr(options, "sigma", None):
+        for target in targets:
+            sources.check_apart(sigma, target)
+        keywords["sigma"] = open_spectra(sigma, **background_reading(sigma, options))
     return keywords
 
 
@@ -97,8 +102,9 @@ def _correct_unless_finished(source: Any, target: str, settings: dict[str, Any])
     place, kind = located(target, options)
     state = sources.survey(Remote(source, options) if is_url(source) else source).state
     shaping = {name: value for name, value in settings.items() if name not in _RUNNING}
-    if os.path.exists(model := os.path.expanduser(str(settings.get("model", "")))):
-        shaping["model"] = sources.survey(model).state
+    for name in ("model", "recipe"):
+        if os.path.exists(path := os.path.expanduser(str(settings.get(name, "")))):
+            shaping[name] = sources.survey(path).state
     request = finished.digest(state, shaping)
     if not settings["overwrite"] and (recorded := finished.recorded(place, kind)):
         if recorded == request:
@@ -117,11 +123,16 @@ def correct(options: Namespace) -> int:
     settings = fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
     for name in ("method", "crop", "normalise", "baseline", "overwrite", "workers"):
         settings[name] = getattr(options, name)
-    settings |= {
-        name: value for name in ("uncertainty", "shards") if (value := getattr(options, name)) is not None
-    }
+    newer = (
+        "uncertainty",
+        "shards",
+        "recipe",
+        "like_source",
+        "orientation",
+    )  # absent from older batches' digests
+    settings |= {name: value for name in newer if (value := getattr(options, name)) is not None}
     settings |= {"despike": flags.despiking(options), "read": flags.reading_keywords(options)}
-    with _cluster(options.scheduler):
+    with cluster(options.scheduler):
         for source, target in runs:
             is_remote = is_url(source) or is_url(target) or len(runs) == 1
             settings["storage_options"] = flags.storage_options(options) if is_remote else None
@@ -145,13 +156,13 @@ def opened(options: Namespace) -> xr.DataArray:
     return open_spectra(batches.as_one(options.sources), **keywords)
 
 
-def _prepared(options: Namespace) -> xr.DataArray:
-    da = cropped(opened(options), options.crop, {"dim": options.dim})[0]
+def prepared(da: xr.DataArray, options: Namespace) -> xr.DataArray:
+    da = cropped(da, options.crop, options.dim)
     keywords = despike_keywords(flags.despiking(options))
     return da if keywords is None else despike(da, dim=options.dim, **keywords)
 
 
-def _check_target(options: Namespace, target: Path) -> None:
+def check_target(options: Namespace, target: Path) -> None:
     sources.check_apart(batches.as_one(options.sources), target)
     partial.check_replaceable(target, options.overwrite)
 
@@ -172,8 +183,8 @@ def learn(options: Namespace) -> None:
     target = as_path(options.target)
     if TARGET_KINDS.get(target.suffix.lower()) != "netcdf":
         raise ValueError(f"MODEL must end in .nc, not {target}")
-    _check_target(options, target)
-    model = _prepared(options).baseline.learn(**fitting_keywords(options, [target]))
+    check_target(options, target)
+    model = prepared(opened(options), options).baseline.learn(**fitting_keywords(options, [target]))
     _write_whole(lambda path: write_small(model, path), target.resolve())
     kind = f"{model.sizes['shape']} components" if "shapes" in model else "a fit for each spectrum"
     names = model.artefact.flag_meanings.split()
@@ -182,26 +193,14 @@ def learn(options: Namespace) -> None:
     print(f"{target}: {kind}, from {model.attrs['spectra']} spectra{artefacts}")
 
 
-def plot(options: Namespace) -> None:
-    target = as_path(options.target)
-    methods = options.method or [DEFAULT_METHOD]
-    if target.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
-        raise ValueError(f"OUT must end in .png, .pdf or .svg, not {target}")
-    require("matplotlib", "plot", "Plotting").use("Agg")
-    _check_target(options, target)
-    accessor = _prepared(options).baseline
-    keywords = fitting_keywords(options, [target])
-    if options.band is None:
-        pixels = (
-            [flags.assignments(place.split(",")) for place in options.at] if options.at else options.pixels
-        )
-        figure = accessor.plot(methods, pixels=pixels, **keywords)
-    elif len(methods) > 1:
-        raise ValueError("--band draws one method at a time")
-    else:
-        figure = accessor.plot_band(options.band, methods[0], **keywords)
-    save_figure(figure, target.resolve())
-    print(f"wrote {target}")
+def recipe(options: Namespace) -> None:
+    found = as_recipe(options.source)
+    if options.target:
+        if (target := as_path(options.target)).suffix.lower() != ".json":
+            raise ValueError(f"RECIPE must end in .json, not {target}")
+        sources.check_apart(options.source, target)
+        found.save(target, overwrite=options.overwrite)
+    print(found.describe())
 
 
 def info(options: Namespace) -> None:

@@ -12,9 +12,10 @@ from ..explorer.code import selection, shell_command
 from ..extras import require
 from ..methods.catalogue import METHODS
 from ..readers.files.locations import as_path, is_url
+from ..recipes.requests import cropped, cropped_keywords
 from ..steps.keywords import despike_keywords
-from ..writer import TARGET_KINDS, correct_file, sources
-from ..writer.pipeline import cropped
+from ..writer import correct_file, sources
+from ..writer.orders import ENDINGS, TARGET_KINDS
 from . import batches, commands, flags
 
 _NO_TARGET = "OUT.zarr"
@@ -41,6 +42,11 @@ def _origin(options: Namespace, cropping: str | None) -> Origin:
         each = (_opening(path, commands.background_reading(path, options)) for path in options.background)
         given = [word for path in options.background for word in ("--background", path)]
         read["background"] = f"[{', '.join(each)}]", given
+    if options.sigma:
+        read["sigma"] = (
+            _opening(options.sigma, commands.background_reading(options.sigma, options)),
+            ["--sigma", options.sigma],
+        )
     return Origin([f"import xbaseline; da = {opening}" + (f".{cropping}" if cropping else "")], words, read)
 
 
@@ -70,12 +76,13 @@ def run(options: Namespace) -> None:
 
     targets = []
     if options.output and as_path(options.output).suffix.lower() not in TARGET_KINDS:
-        raise ValueError(f"--output must end in .zarr, .nc or .csv, not {options.output}")
+        raise ValueError(f"--output must end in {ENDINGS}, not {options.output}")
     if options.output and not is_url(options.output):
         targets = [as_path(options.output)]
         sources.check_apart(batches.as_one(options.sources), targets[0])
     whole = commands.opened(options)
-    da, keywords = cropped(whole, options.crop, commands.fitting_keywords(options, targets))
+    keywords = cropped_keywords(whole, options.crop, commands.fitting_keywords(options, targets))
+    da = cropped(whole, options.crop, options.dim)
     axis = Axis.of(whole, options.dim)
     cropping = selection(whole, axis, *axis.ranges("crop", options.crop)[0]) if options.crop else None
     choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))

@@ -2,12 +2,13 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any
 
 from ..engine.axis.known import known_spectra
 from ..engine.axis.ranges import as_pairs, as_places
-from ..engine.declaring.rules import FLAG, FlagOr
+from ..engine.declaring.rules import FLAG, FlagOr, spectra_array
 from ..engine.declaring.spelling import flag, is_number, literal, number_list
 from ..methods.catalogue import DEFAULT_METHOD, METHODS
 from ..steps.keywords import SPIKE_FLAGS
@@ -29,6 +30,7 @@ _HELP = {
     "peaks": "up; down for transmittance; or both",
     "background": "a measured slide, solvent or blank; repeatable",
     "model": "from 'xbaseline learn'",
+    "sigma": "each point's standard deviation, for the least-squares methods",
     "breaks": "detector joins, whose sides are fitted alone",
     "spacing": "index (default), or coordinate to allow for gaps in the axis",
     "precision": "double, to keep all arithmetic in float64",
@@ -54,6 +56,8 @@ _LIST_FLAGS = {"--normalise", "--normalize", *_spellings(as_places)}
 def as_flags(message: str) -> str:
     """Reword the keywords that a message tells the user to pass."""
     message = re.sub(r"\b(overwrite|interpolate)=True", r"--\1", message)
+    message = re.sub(r"\b(like_source|orientation)= is", lambda found: f"{flag(found[1])} is", message)
+    message = re.sub(r"(so it takes no )(\w+)=$", lambda found: found[1] + flag(found[2]), message)
     message = message.replace("storage_options is", "--storage-option is")
     message = re.sub(r" needs (\w+)=$", lambda found: f" needs {flag(found[1])}", message)
     pattern = rf"(?<![\w-])({'|'.join([*_READING, 'spacing', 'peaks'])})=(?:('[^']*'|\d+)|(?=[\s:,;]|$))"
@@ -81,6 +85,22 @@ def regrouped(arguments: Sequence[str]) -> list[str]:
         else:
             words.append(word)
     return words
+
+
+class Once(argparse.Action):
+    """For a flag with one value. argparse itself would drop the earlier of two without a word."""
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: str | None = None
+    ) -> None:
+        given = vars(namespace).setdefault("flags_given", set())
+        if self.dest in given and getattr(namespace, self.dest) != values:
+            print(
+                f"xbaseline: warning: {option_string} is given twice, and only the last counts",
+                file=sys.stderr,
+            )
+        given.add(self.dest)
+        setattr(namespace, self.dest, values)
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -115,6 +135,8 @@ def _add_keywords(group: Any, names: Sequence[str]) -> None:
             details = {"type": _places, "action": "extend", "metavar": "X,X,..."}
         elif rule is known_spectra:
             details = {"action": "append", "metavar": "FILE"}
+        elif rule is spectra_array:
+            details = {"metavar": "FILE"}
         elif name == "lam":
             details.update(action="append")
         elif name == "model":

@@ -14,6 +14,7 @@ from .. import collector
 from ..engine.declaring.rules import suggestion
 from ..kernels import compiler
 from ..methods.catalogue import DEFAULT_METHOD, METHODS
+from ..steps.smooth import smooth
 from ..steps.spikes.despike import despike
 from ..synthetic import raman_image
 
@@ -44,6 +45,8 @@ def run(options: Namespace) -> None:
         name: partial(_fit, name) for name, each in METHODS.items() if not each.passed_on
     }
     calls["despike"] = despike
+    calls["smooth"] = smooth
+    calls["bands"] = lambda da: da.baseline.bands({"one": (980, 1030)})
     if unknown := [name for name in options.methods if name not in calls]:
         raise ValueError(f"there is no method {unknown[0]!r} to compile. {suggestion(unknown[0], calls)}")
     if compiler.uncached:

@@ -42,7 +42,8 @@ class Fit:
     failure: Exception | None = None  # what an outside function raised
     doubt: NDArray[np.int8] | int = 0  # that only the method can know of
     ignored: NDArray[np.bool_] | None = None  # points of the axis that it recognised as artefacts
-    uncertainty: Floats | None = None  # if `run` got `with_uncertainty=True`
+    # If `run` got `with_uncertainty=True`. If it also got `integrals`, only its products with those rows.
+    uncertainty: Floats | None = None
 
     @classmethod
     def blank(cls, spectra: Floats, out: Floats | None = None) -> "Fit":
@@ -65,7 +66,9 @@ class Fit:
         self.ignored = part.ignored
         if part.uncertainty is not None:
             if self.uncertainty is None:
-                self.uncertainty = np.full_like(self.baseline, np.nan)
+                self.uncertainty = np.full(
+                    (len(self.status), part.uncertainty.shape[1]), np.nan, self.baseline.dtype
+                )
             self.uncertainty[rows] = part.uncertainty
         for name, values in part.further.items():
             self.further[name][rows] = values

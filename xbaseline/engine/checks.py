@@ -30,6 +30,10 @@ class DoubtWarning(UserWarning):
         super().__init__(*args)
 
 
+class TooShortError(ValueError):
+    """The axis has too few points for a method or step."""
+
+
 @contextmanager
 def warnings_as_notes() -> Iterator[list[str]]:
     """Collects our own warnings. Unlike `warnings.catch_warnings`, it leaves other threads alone."""
@@ -67,27 +71,52 @@ def check_spectra(da: xr.DataArray) -> None:
         raise TypeError(f"spectra must be real numbers, but the values of {name} are {kind} ({da.dtype})")
 
 
-def check_aligned(name: str, da: xr.DataArray, other: xr.DataArray) -> None:
+def aligned(name: str, da: xr.DataArray, other: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
+    """In the order of the spectra, if it has the same labels along `dim` in another."""
+    if (
+        dim in other.dims
+        and dim in other.xindexes
+        and dim in da.xindexes
+        and other.sizes[dim] == da.sizes[dim]
+    ):
+        ours, theirs = da.indexes[dim], other.indexes[dim]
+        if not ours.equals(theirs) and ours.equals(theirs[::-1]):
+            other = other.isel({dim: slice(None, None, -1)})
+        elif not ours.equals(theirs) and theirs.is_unique and (places := theirs.get_indexer(ours)).min() >= 0:
+            other = other.isel({dim: places})
     try:
         xr.align(da, other, join="exact", copy=False)
     except ValueError as error:
         raise ValueError(f"{name} must have the same sizes and coordinates as the spectra: {error}") from None
+    return other
 
 
-def check_where(da: xr.DataArray, where: Any) -> None:
+def checked_where(da: xr.DataArray, dim: Hashable, where: Any) -> xr.DataArray:
     if not isinstance(where, xr.DataArray) or where.dtype != bool:
         found = f"one of {where.dtype}" if isinstance(where, xr.DataArray) else type(where).__name__
         raise TypeError(f"where must be a boolean DataArray (True = fit here), not {found}")
     if foreign := [dim for dim in where.dims if dim not in da.dims]:
         raise ValueError(f"where has dimensions that the spectra lack: {foreign}")
-    check_aligned("where", da, where)
+    return aligned("where", da, where, dim)
 
 
-def check_per_point(name: str, da: xr.DataArray, dim: Hashable, other: xr.DataArray) -> None:
+def checked_sigma(da: xr.DataArray, dim: Hashable, sigma: xr.DataArray) -> xr.DataArray:
+    check_spectra(sigma)
+    if foreign := [dim for dim in sigma.dims if dim not in da.dims]:
+        raise ValueError(f"sigma has dimensions that the spectra lack: {foreign}")
+    if sigma.chunks is None and (is_wrong := sigma.values <= 0).any():
+        raise ValueError(
+            f"sigma must be > 0 everywhere, but holds {sigma.values[is_wrong][0]}: give it a floor with "
+            "clip, or make it NaN to leave those points out"
+        )
+    return aligned("sigma", da, sigma, dim)
+
+
+def checked_per_point(name: str, da: xr.DataArray, dim: Hashable, other: xr.DataArray) -> xr.DataArray:
     if dim not in other.dims or not set(other.dims) <= set(da.dims):
         raise ValueError(f"{name} must lie along {dim!r} and within {da.dims}, but has {other.dims}")
     check_spectra(other)
-    check_aligned(name, da, other)
+    return aligned(name, da, other, dim)
 
 
 def check_per_pixel(da: xr.DataArray, dim: Hashable, arrays: dict[str, xr.DataArray]) -> None:
@@ -95,4 +124,4 @@ def check_per_pixel(da: xr.DataArray, dim: Hashable, arrays: dict[str, xr.DataAr
         if dim in values.dims:
             raise ValueError(f"{name} takes one value for each spectrum, so it cannot vary along {dim!r}")
         for other in (da, *arrays.values()):
-            check_aligned(name, other, values)
+            aligned(name, other, values)

@@ -60,12 +60,9 @@ def _declared(kind: type[Operation], details: dict[str, Any]) -> Callable[[Funct
                 given[key] = value
             subject = given.pop(first.name, None)
             if not isinstance(operation, Step):
-                return calls.as_array(subject._da, operation, given, "baseline", "baseline")
+                return calls.as_array(subject._da, operation, given, "baseline")
             check_is_array(subject)
-            output = operation.wanted(given)
-            return calls.as_array(
-                subject, operation, given, output, subject.name if output == "spectra" else output
-            )
+            return calls.as_array(subject, operation, given, operation.wanted(given))
 
         shown = [each.replace(annotation=bare(each.annotation)) for each in (first, *others)]
         call.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]

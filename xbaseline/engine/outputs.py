@@ -21,10 +21,15 @@ class Output(NamedTuple):
     dtype: type | None = float  # None for spectra, which take the input's type and attributes
     per_point: bool = False  # otherwise it has one value for each spectrum
     has_data_units: bool = False
+    along: tuple[str, int] | None = None  # a dimension of its own, and its length
 
     @classmethod
     def spectra(cls, name: str, has_data_units: bool = True) -> "Output":
         return cls(name, {}, dtype=None, per_point=True, has_data_units=has_data_units)
+
+    def core_shape(self, points: int) -> tuple[int, ...]:
+        """For each spectrum."""
+        return (self.along[1],) if self.along else (points,) if self.per_point else ()
 
     def type_for(self, data_type: np.dtype) -> np.dtype:
         return result_type(data_type) if self.dtype is None else np.dtype(self.dtype)

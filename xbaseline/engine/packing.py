@@ -10,6 +10,8 @@ import numpy as np
 
 from ..kernels.compiler import Floats
 
+_MOST_BYTES = 2**29  # a recipe may come from anyone, and a few bytes can unpack to any size
+
 
 def _as_integers(row: Floats) -> tuple[int, np.ndarray]:
     """The row as the smallest integers times a power of two. Learning rounds rows to keep those small."""
@@ -33,9 +35,13 @@ def packed(label: str, header: dict[str, Any], rows: Sequence[Floats]) -> str:
 def unpacked(text: str) -> tuple[dict[str, Any], list[Floats]]:
     """The rows are equally long unless the header has their `lengths`."""
     try:
-        line, _, body = zlib.decompress(base64.b64decode(text.partition(":")[2])).partition(b"\n")
+        inflater = zlib.decompressobj()
+        whole = inflater.decompress(base64.b64decode(text.partition(":")[2]), _MOST_BYTES)
+        if not inflater.eof:
+            raise ValueError
     except (ValueError, zlib.error):
         raise ValueError("the recorded model is damaged or cut short") from None
+    line, _, body = whole.partition(b"\n")
     header = json.loads(line)
     exponents, lengths = header.pop("exponents"), header.pop("lengths", None)
     folded = np.frombuffer(body, np.uint8).reshape(8, -1).T.copy().view("<i8").ravel()

@@ -30,12 +30,15 @@ def lane_count(points: int, dtype: DTypeLike = float) -> int:
 class Queue(NamedTuple):
     spectra: Floats  # (count, points); NaN where a point is missing. Their type sets the precision.
     start_weights: Floats  # likewise, or with no rows for weights of one
+    # Likewise. With any, y and z are held over it, so that a rule sees residuals that are all equally noisy.
+    sigma: Floats
     tol: float
     max_rounds: int
     baseline: Floats
     iterations: NDArray[np.int32]
     status: NDArray[np.int8]
     work: Workspace  # planes y, z and w; some rules keep no w
+    sigma_plane: Workspace
     row: Workspace  # for moving single values into lanes
     lane_rows: NDArray[np.int64]  # the spectrum in each lane, or -1
     moving: NDArray[np.int64]  # the lanes that are being filled or emptied
@@ -52,21 +55,26 @@ def make_queue(
     out: Floats | None = None,
     keeps_weights: bool = True,
     is_quick: bool = False,
+    sigma: Floats | None = None,
 ) -> Queue:
     """If the method `is_quick`, idle lanes would be much of a lone spectrum's time, so it gets few."""
     count, points = spectra.shape
     dtype = spectra.dtype
     width = 2 if is_quick and count == 1 else lane_count(points, dtype)
+    none = frozen(np.empty((0, 0)), dtype)
+    row = workspace(1, 1, width, dtype)
     return Queue(
         spectra=frozen(spectra, dtype),
-        start_weights=frozen(np.empty((0, 0)) if start_weights is None else start_weights, dtype),
+        start_weights=none if start_weights is None else frozen(start_weights, dtype),
+        sigma=none if sigma is None else frozen(sigma, dtype),
         tol=float(tol),
         max_rounds=int(max_rounds),
         baseline=np.empty((count, points), dtype) if out is None else out,
         iterations=np.zeros(count, np.int32),
         status=np.zeros(count, np.int8),
         work=workspace(2 + keeps_weights, points, width, dtype),
-        row=workspace(1, 1, width, dtype),
+        sigma_plane=row if sigma is None else workspace(1, points, width, dtype),
+        row=row,
         lane_rows=np.full(width, -1, np.int64),
         moving=np.empty(width, np.int64),
         level=np.zeros(count, dtype),
@@ -144,6 +152,13 @@ def refill(queue: Queue) -> bool:
                     w[i, lane] = weights[i]
         for i in range(start, stop if len(queue.work) > 2 else start):
             w[i] = where(present(y[i]), w[i] if has_weights else where(is_new, 1.0, w[i]), 0.0)
+    sigma = plane(queue.sigma_plane, 0)
+    for k in range(count if len(queue.sigma) else 0):
+        lane = queue.moving[k]
+        given = address(queue.sigma, queue.lane_rows[lane] * points)
+        for i in range(points):
+            sigma[i, lane] = given[i]
+            y[i, lane] = y[i, lane] / given[i]
     for index in queue.lane_rows:  # noqa: SIM110  (Numba has no generators here)
         if index >= 0:
             return True
@@ -188,6 +203,10 @@ def retire(queue: Queue, change: Lanes) -> None:
             if queue.status[index] != status.CAPPED or queue.iterations[index] >= queue.max_rounds:
                 queue.moving[count] = lane
                 count += 1
+    sigma = plane(queue.sigma_plane, 0)
+    for k in range(count if len(queue.sigma) else 0):
+        for i in range(points):
+            z[i, queue.moving[k]] = z[i, queue.moving[k]] * sigma[i, queue.moving[k]]
     zero = filled(z, 0.0)  # or NaN, once a lane has held anything but a number
     for start in range(0, points if count else 0, _TILE):
         stop = min(start + _TILE, points)

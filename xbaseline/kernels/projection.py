@@ -9,6 +9,9 @@ An iteration that needs the fit only to find its next step can do with one pass,
     for i in range(len(y)):
         sums = with_row(terms, sums, i, some_function(y[i] - value_at(terms, i)))
     change = close_pass(basis, sums, 1.0)
+
+With a sigma, the spectrum and the basis are both held over it, so no iteration need know. Passes take the
+first term to be a constant, which none then is: that term stays zero, and the others move up by one.
 """
 
 from collections.abc import Callable
@@ -18,7 +21,7 @@ import numpy as np
 from numba import types
 from numpy.typing import DTypeLike
 
-from .compiler import Floats, helper, subroutine
+from .compiler import Floats, frozen, helper, subroutine
 from .interrupts import Meter, make_meter, spend
 from .simd.lanes import Lanes, add_product, lane_sum, less_product, where
 from .simd.pipeline import chosen_by_types
@@ -49,6 +52,8 @@ class Basis(NamedTuple):
     # None if all terms are held, so that the loops over further ones compile to nothing.
     long_size: int | None
     meter: Meter
+    sigma: Floats  # a row for each spectrum, or none
+    lowest: Workspace  # a plane with the polynomial of degree zero, before it is scaled
 
 
 class Terms(NamedTuple):
@@ -63,13 +68,18 @@ class Terms(NamedTuple):
     further_sums: Plane
 
 
-def make_basis(x: Floats, order: int, dtype: DTypeLike = float) -> Basis:
-    planes = max(order + 1, _HELD)
+def make_basis(x: Floats, order: int, dtype: DTypeLike = float, sigma: Floats | None = None) -> Basis:
+    size = order + 1 + (sigma is not None)
+    planes = max(size, _HELD)
     work = spectrum_planes(planes + 1, len(x), dtype)
     half_range = (x[-1] - x[0]) / 2 or 1.0
     work["lanes"][-1].reshape(-1)[: len(x)] = (x - x[0]) / half_range - 1
     sums = workspace(1, planes, row_width(dtype), dtype)
-    return Basis(work, order + 1, np.zeros(planes), sums, planes if planes > _HELD else None, make_meter())
+    lowest = spectrum_planes(1, len(x), dtype)
+    lowest["lanes"] = 1.0
+    rows = frozen(np.empty((0, 0)) if sigma is None else sigma, dtype)
+    long_size = planes if planes > _HELD else None
+    return Basis(work, size, np.zeros(planes), sums, long_size, make_meter(), rows, lowest)
 
 
 @chosen_by_types
@@ -152,14 +162,16 @@ def orthonormalise(basis: Basis, used: Plane) -> int:
     x = plane(basis.work, len(basis.work) - 1)
     centre = last_norm = 0.0
     carried = 0
-    for degree in range(basis.size):
+    first = min(len(basis.sigma), 1)
+    lowest = plane(basis.lowest, 0)
+    for degree in range(first, basis.size):
         q = plane(basis.work, degree)
         last = plane(basis.work, max(degree - 1, 0))
         before = plane(basis.work, max(degree - 2, 0))
         spend(basis.meter, len(x) * width_of(x) * (degree + 1))
-        back = last_norm if degree > 1 else 0.0
+        back = last_norm if degree > first + 1 else 0.0
         for i in range(len(x)):
-            q[i] = less_product((x[i] - centre) * last[i], back, before[i]) if degree else filled(x, 1.0)
+            q[i] = less_product((x[i] - centre) * last[i], back, before[i]) if degree > first else lowest[i]
         # Each pass takes out the share of one lower term, and measures that of the next.
         share = 0.0
         for lower in range(degree + 1 if degree > _SAFE_DEGREE else 0):
@@ -210,8 +222,9 @@ def evaluate(basis: Basis, z: Plane) -> None:
 
 
 @subroutine
-def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane) -> None:
-    """Load a spectrum and project it. The basis is rebuilt only if other points are missing than before."""
+def begin(basis: Basis, spectra: Floats, index: int, y: Plane, valid: Plane) -> None:
+    """Load a spectrum and project it. The basis is rebuilt only if the points or their sigma differ."""
+    spectrum = spectra[index]
     values = flat(y)
     flags = flat(valid)
     differs = False
@@ -220,9 +233,22 @@ def begin(basis: Basis, spectrum: Floats, y: Plane, valid: Plane) -> None:
         differs |= (flags[i] == 0.0) != is_missing
         values[i] = 0.0 if is_missing else spectrum[i]
         flags[i] = 0.0 if is_missing else 1.0
+    lowest = flat(plane(basis.lowest, 0))
+    for i in range(basis.sigma.shape[1]):
+        inverse = 1.0 / basis.sigma[index, i]
+        differs |= lowest[i] != inverse
+        lowest[i] = inverse
+        values[i] = values[i] * inverse
     if differs:
         orthonormalise(basis, valid)
     project(basis, y)
+
+
+@helper
+def unload_fit(basis: Basis, z: Plane, baseline: Floats, index: int) -> None:
+    unload(z, baseline[index])
+    for i in range(basis.sigma.shape[1]):
+        baseline[index, i] *= basis.sigma[index, i]
 
 
 @helper

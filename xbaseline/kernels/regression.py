@@ -49,6 +49,7 @@ def _orthonormalise(curves: Workspace, basis: Workspace, used: Plane, meter: Met
 def _regress(
     spectra: Floats,
     own_curves: Floats,
+    sigma: Floats,
     curves: Workspace,
     basis: Workspace,
     work: Workspace,
@@ -63,9 +64,10 @@ def _regress(
         differs = False
         for i in range(spectra.shape[1]):
             is_missing = np.isnan(spectra[index, i])
-            differs |= (flat(used)[i] == 0.0) != is_missing
+            weight = 0.0 if is_missing else 1.0 / sigma[index, i] ** 2 if len(sigma) else 1.0
+            differs |= flat(used)[i] != weight
             flat(y)[i] = 0.0 if is_missing else spectra[index, i]
-            flat(used)[i] = 0.0 if is_missing else 1.0
+            flat(used)[i] = weight
         for i in range(own_curves.shape[1]):
             differs |= last[i] != own_curves[index, i]
             last[i] = own_curves[index, i]
@@ -87,7 +89,12 @@ def _of_unit_size(curves: Floats) -> tuple[Floats, Floats]:
 
 
 def regress(
-    spectra: Floats, x: Floats, poly_order: int, shared: Floats | None, own: Floats | None = None
+    spectra: Floats,
+    x: Floats,
+    poly_order: int,
+    shared: Floats | None,
+    own: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """The fits, and the amount of the last curve in each: NaN if the others can stand in for that curve.
 
@@ -101,5 +108,6 @@ def regress(
     planes = len(curves) + (own is not None)
     fits, amounts = np.empty((count, points)), np.empty(count)
     scratch = spectrum_planes(planes, points), spectrum_planes(3, points), make_meter()
-    _regress(frozen(spectra), frozen(own_curves), planes_of(curves, planes), *scratch, fits, amounts)
+    rows = frozen(spectra), frozen(own_curves), frozen(np.empty((0, 0)) if sigma is None else sigma)
+    _regress(*rows, planes_of(curves, planes), *scratch, fits, amounts)
     return fits, amounts / last_size

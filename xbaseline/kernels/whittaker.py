@@ -15,6 +15,8 @@ passes over memory:
     known = turn(cost)
     for i in range(len(z) - 1, -1, -1):
         known = recover(sweep, known, i)  # z[i] is now known
+
+If the queue has a sigma, y and z are over it and the weights are divided by its square. No rule need know.
 """
 
 from collections.abc import Callable
@@ -42,6 +44,7 @@ class Smoother(NamedTuple):
     gains: tuple[Workspace, ...]  # a plane for each order
     # [i, j] is the mean step from point i to i + j + 1; [i, -1] is the factor on lam. None if all are one.
     spans: Floats | None
+    sigma: Workspace | None
 
 
 class Sweep(NamedTuple):
@@ -52,6 +55,7 @@ class Sweep(NamedTuple):
     z: Plane
     lam: Lanes
     heaviest: Lanes
+    sigma: Any
 
 
 def make_smoother(queue: Queue, order: int, positions: Floats | None) -> Smoother:
@@ -64,7 +68,7 @@ def make_smoother(queue: Queue, order: int, positions: Floats | None) -> Smoothe
         for lag in range(1, order + 1):
             spans[:-lag, lag - 1] = (positions[lag:] - positions[:-lag]) / lag
         spans[:, -1] = np.maximum(spans[:, -2], _SHORTEST_SPAN) ** -2.0
-    return Smoother(tuple(gains[:, None]), spans)
+    return Smoother(tuple(gains[:, None]), spans, queue.sigma_plane if len(queue.sigma) else None)
 
 
 @chosen_by_types
@@ -77,6 +81,25 @@ def span(sweep: Any, i: Any, column: Any) -> Version:
 @chosen_by_types
 def _bare(spans: Any) -> Version:
     return (lambda spans: None) if spans == types.none else (lambda spans: address(spans, 0))
+
+
+@chosen_by_types
+def _plane_if_any(work: Any) -> Version:
+    return (lambda work: None) if work == types.none else (lambda work: plane(work, 0))
+
+
+@chosen_by_types
+def times_sigma(sweep: Any, i: Any, value: Any) -> Version:
+    if sweep[5] == types.none:
+        return lambda sweep, i, value: value
+    return lambda sweep, i, value: value * sweep.sigma[i]
+
+
+@chosen_by_types
+def over_sigma(sweep: Any, i: Any, value: Any) -> Version:
+    if sweep[5] == types.none:
+        return lambda sweep, i, value: value
+    return lambda sweep, i, value: value / sweep.sigma[i]
 
 
 def _start_first(gains: tuple[Workspace, ...], lam: Lanes, zero: Lanes) -> tuple[Any, State]:
@@ -99,7 +122,8 @@ def _turn_first(state: State) -> State:
 
 
 def _recover_first(sweep: Sweep, state: State, i: int) -> State:
-    sweep.z[i] = level = add_product(sweep.z[i], sweep.gains[0][i], state[0])
+    level = add_product(sweep.z[i], sweep.gains[0][i], state[0])
+    sweep.z[i] = over_sigma(sweep, i, level)
     return (level,)
 
 
@@ -147,7 +171,8 @@ def _recover_second(sweep: Sweep, state: State, i: int) -> State:
     level, slope = state
     kept, gain = sweep.gains
     slope = less_product(add_product(sweep.z[i], kept[i], slope), gain[i], level)
-    sweep.z[i] = level = less_product(level, span(sweep, i, 0), slope)
+    level = less_product(level, span(sweep, i, 0), slope)
+    sweep.z[i] = over_sigma(sweep, i, level)
     return level, slope
 
 
@@ -196,7 +221,8 @@ def _recover_third(sweep: Sweep, state: State, i: int) -> State:
     kept, gain0, gain1 = sweep.gains
     curvature = sweep.z[i] + kept[i] * curvature - gain1[i] * slope - gain0[i] * level
     slope = less_product(slope, span(sweep, i, 1), curvature)
-    sweep.z[i] = level = less_product(level, span(sweep, i, 0), slope)
+    level = less_product(level, span(sweep, i, 0), slope)
+    sweep.z[i] = over_sigma(sweep, i, level)
     return level, slope, curvature
 
 
@@ -231,25 +257,29 @@ def known_from(sweep: Any, three: Any) -> Version:
 @helper
 def start(smoother: Smoother, lam: Lanes, z: Plane) -> tuple[Sweep, State]:
     gains, state = _start(smoother.gains, lam, filled(z, 0.0))
-    return Sweep(gains, _bare(smoother.spans), z, lam, _HEAVIEST_WEIGHT * maximum(lam, 1.0)), state
+    heaviest = _HEAVIEST_WEIGHT * maximum(lam, 1.0)
+    return Sweep(gains, _bare(smoother.spans), z, lam, heaviest, _plane_if_any(smoother.sigma)), state
 
 
 @helper
-def _observation(sweep: Sweep, value: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
-    weight = minimum(weight, sweep.heaviest)
+def _observation(sweep: Sweep, i: int, value: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
+    value = times_sigma(sweep, i, value)
+    weight = minimum(over_sigma(sweep, i, over_sigma(sweep, i, weight)), sweep.heaviest)
     return weight, where(weight > 0.0, weight * value, 0.0)  # the value is NaN where it is missing
 
 
 @helper
 def absorb(sweep: Sweep, state: State, i: int, value: Lanes, weight: Lanes) -> State:
-    weight, pull = _observation(sweep, value, weight)
+    weight, pull = _observation(sweep, i, value, weight)
     return _absorb(sweep, state, i, weight, pull, None)
 
 
 @helper
-def _draw_to_slope(y: Plane, lam_1: Lanes, step: float, i: int) -> State:
+def _draw_to_slope(sweep: Sweep, y: Plane, lam_1: Lanes, i: int) -> State:
+    step = span(sweep, i, 0)
     if i + 1 < len(y) and step > 0.0:
-        slope = (y[i + 1] - y[i]) * (1.0 / step)
+        slope = (times_sigma(sweep, i + 1, y[i + 1]) - times_sigma(sweep, i, y[i])) * (1.0 / step)
+        lam_1 = over_sigma(sweep, i, over_sigma(sweep, i + 1, lam_1))
         return where(present(slope), lam_1, 0.0), where(present(slope), lam_1 * slope, 0.0)
     return filled(y, 0.0), filled(y, 0.0)
 
@@ -265,13 +295,13 @@ def smooth(
     """
     sweep, cost = start(smoother, lam, z)
     for i in range(len(y)):
-        weight, pull = _observation(sweep, y[i], w[i])
+        weight, pull = _observation(sweep, i, y[i], w[i])
         if force is not None:
             pull += force[i]
         if lam_1 is None:
             cost = _absorb(sweep, cost, i, weight, pull, None)
         else:
-            cost = _absorb(sweep, cost, i, weight, pull, _draw_to_slope(y, lam_1, span(sweep, i, 0), i))
+            cost = _absorb(sweep, cost, i, weight, pull, _draw_to_slope(sweep, y, lam_1, i))
     known = turn(cost)
     for i in range(len(y) - 1, -1, -1):
         known = recover(sweep, known, i)

@@ -1,29 +1,36 @@
-"""Spectra with their baselines, and corrected."""
+"""Spectra with their baselines, and corrected: one by one, as a mean with its spread, or as a waterfall."""
 
-import contextlib
+import functools
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..engine.declaring.rules import OneOf, Whole
 from ..engine.running import mapping
 from ..engine.running.pixels import pixel_sizes
 from ..engine.running.plan import Plan
-from ..statistics.sampling import spread
-from .text import LITERAL, coordinate, doubt_text, pyplot, quantity, short, status_text, with_units
+from .picking import NO_SWEEPS, Pixel, chosen_pixels, thinning
+from .text import (
+    LITERAL,
+    coordinate,
+    doubt_text,
+    places,
+    pyplot,
+    quantity,
+    short,
+    status_text,
+    title_of,
+    with_units,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Pixel = dict[Hashable, int]
-_MOST_PANELS = 48
-_MOST_SEARCHED = 2**26  # values that are fitted to find doubtful spectra
-_MOST_DOUBTFUL = 6  # that are drawn
-_NO_SWEEPS = "to compare settings, pass plot a list for lam rather than a DataArray with a new dimension"
+_MOST_AVERAGED = 2**24  # values
+_IN_A_WATERFALL = 24  # spectra
 SHADES = {
     "excluded": ("#ff7f0e", "excluded"),
     "dead": ("#4d4d4d", "dead channels"),
@@ -34,73 +41,15 @@ SHADES = {
 }
 
 
-def _spread_pixels(plan: Plan, wanted: int) -> list[Pixel]:
-    """From across the array. More than those are read only if some of them are dead."""
-    sizes = pixel_sizes(plan.da, plan.axis.dim)
-    numbers = spread(math.prod(sizes.values()), wanted)
-    if not len(numbers):
-        raise ValueError("there are no spectra to plot")
-    if plan.read(numbers)[1].any() and len(usable := plan.sample(wanted)[0]):
-        numbers = usable
-    return [
-        dict(zip(sizes, map(int, np.unravel_index(number, tuple(sizes.values()))), strict=True))
-        for number in numbers
-    ]
+class Panels(NamedTuple):
+    raw: Any  # either may be None
+    corrected: Any
+    colour: str | None = None  # where several spectra share the panels
 
 
-def _doubtful_pixels(plan: Plan) -> list[Pixel]:
-    """A few, with as many different reasons as there are. A large array is thinned first."""
-    sizes = pixel_sizes(plan.da, plan.axis.dim)
-    wide = max(sum(size > 1 for size in sizes.values()), 1)
-    step = max(math.ceil((plan.da.size / _MOST_SEARCHED) ** (1 / wide)), 1)
-    thinned = plan.isel(dict.fromkeys(sizes, slice(None, None, step)))
-    doubts = mapping.as_dataset(thinned, ("doubt",)).doubt.variable
-    if set(doubts.dims) - set(sizes):
-        raise ValueError(_NO_SWEEPS)
-    bits = np.ravel(doubts.transpose(*sizes).values)
-    kinds = [np.flatnonzero(bits == kind) for kind in np.unique(bits[bits > 0])]
-    if not kinds:
-        raise ValueError(f"none of the {bits.size} spectra that were searched is doubtful")
-    numbers = [each[i] for each in kinds for i in spread(len(each), max(_MOST_DOUBTFUL // len(kinds), 1))]
-    shape = doubts.transpose(*sizes).shape
-    return [
-        {dim: step * int(at) for dim, at in zip(sizes, np.unravel_index(number, shape), strict=True)}
-        for number in numbers
-    ]
-
-
-def _distances(name: Hashable, values: np.ndarray, wanted: Any) -> np.ndarray:
-    kind = values.dtype.kind
-    if kind not in "iufMm":
-        return np.where(values == wanted, 0, np.inf)
-    with contextlib.suppress(TypeError, ValueError):
-        if kind in "iuf":
-            return values - float(wanted)
-        if not isinstance(wanted, int | float):  # a bare number says nothing on an axis of times
-            return (
-                values - (pd.Timestamp if kind == "M" else pd.Timedelta)(wanted).to_numpy()
-            ) / np.timedelta64(1, "s")
-    raise ValueError(f"pixels: {wanted!r} is not a value of the coordinate {name!r}")
-
-
-def _nearest_pixel(plan: Plan, place: Mapping[Hashable, Any]) -> Pixel:
-    da = plan.da
-    pixel = {}
-    dims = [dim for dim in da.dims if dim != plan.axis.dim]
-    along = {name: da[name].dims for name in place if name in da.coords or name in dims}
-    if unknown := [name for name in place if len(along.get(name, ())) != 1 or along[name][0] not in dims]:
-        raise ValueError(f"pixels: {unknown} are not coordinates along one of {dims}")
-    for dim in dims:
-        names = [name for name in place if along[name] == (dim,)]
-        distance = np.zeros(da.sizes[dim])
-        if not names and da.sizes[dim] > 1:
-            raise ValueError(f"pixels: {dict(place)} does not say where on {dim!r}")
-        for name in names:
-            distance += _distances(name, da[name].values, place[name]) ** 2
-        if not np.isfinite(distance).any():
-            raise ValueError(f"pixels: there is no spectrum at {dict(place)}")
-        pixel[dim] = int(np.nanargmin(distance))
-    return pixel
+def _label(da: xr.DataArray, name: Hashable, index: int) -> str:
+    value = da[name].to_index()[index] if hasattr(da[name].dtype, "tz") else da[name][index].values
+    return f"{short(value)} {da[name].attrs.get('units', '')}".strip()
 
 
 def pixel_title(da: xr.DataArray, pixel: Pixel) -> str:
@@ -108,95 +57,203 @@ def pixel_title(da: xr.DataArray, pixel: Pixel) -> str:
     for dim in (dim for dim in da.dims if dim in pixel):
         stage = [name for name in ("x", "y") if name in da.coords and da[name].dims == (dim,)]
         for name in [dim] if dim in da.coords or not stage else stage:
-            parts.append(
-                f"{name} = {short(da[name][pixel[dim]].values)} {da[name].attrs.get('units', '')}".strip()
-            )
+            parts.append(f"{name} = {_label(da, name, pixel[dim])}")
     return ", ".join(parts)
 
 
-def _draw(plan: Plan, pixel: Pixel, upper: Any, lower: Any) -> None:
-    axis = plan.axis
-    part = plan.isel(pixel)
-    fit = (
-        mapping.as_dataset(part, ("baseline", "corrected", "status", "doubt"))
-        .assign(raw=part.da.variable)
-        .compute()
-    )
-    if fit.baseline.ndim > 1:
-        raise ValueError(_NO_SWEEPS)
-    fit = fit.isel({axis.dim: axis.order})
+def _fitted(plan: Plan, indexers: dict[Hashable, Any]) -> tuple[np.ndarray, xr.Dataset]:
+    """The places of the points in the plot, and the fit with the ascending axis last."""
+    axis, part = plan.axis, plan.isel(indexers)
+    fit = mapping.as_dataset(part, ("baseline", "corrected", "status", "doubt")).assign(raw=part.da.variable)
+    fit = fit.compute().isel({axis.dim: axis.order}).transpose(..., axis.dim)
     is_timed = axis.origin is not None and fit[axis.name].dtype.kind == "M"
-    x = fit[axis.name].values if is_timed else axis.x
-    upper.plot(x, fit.raw, color="0.35", linewidth=0.7, label="raw")
-    upper.plot(x, fit.baseline, color="tab:red", linewidth=1.4, label="baseline")
-    lower.axhline(0, color="0.6", linewidth=0.7)
-    lower.plot(x, fit.corrected, color="tab:blue", linewidth=0.7, label="corrected")
+    return places(fit[axis.name]) if is_timed else axis.x, fit
+
+
+def _shade(plan: Plan, x: np.ndarray, panels: list[Any]) -> None:
+    axis = plan.axis
     for kind, ranges in {
         "excluded": plan.record.settings.get("exclude", []),
         **plan.record.artefacts,
     }.items():
         colour, label = SHADES[kind]
         for number, ends in enumerate(axis.ranges(kind, ranges)):
-            span = [axis.label(end) if is_timed else end for end in np.clip(ends, axis.x[0], axis.x[-1])]
+            span: Any = np.clip(ends, axis.x[0], axis.x[-1])
+            span = (
+                [np.datetime64(axis.label(end).tz_localize(None)) for end in span]
+                if x.dtype.kind == "M"
+                else span
+            )
             # The outline keeps a range of one point in sight.
             style = {"color": colour, "alpha": 0.2, "linewidth": 0 if kind == "excluded" else 1.5}
-            upper.axvspan(*span, label=None if number else label, **style)
-            lower.axvspan(*span, **style)
-    if fit.doubt:
-        note = f"doubtful: {doubt_text(int(fit.doubt))}"
-        lower.set_title(note, loc="left", color="tab:red", fontsize="medium")
+            for panel in panels:
+                is_named = number or label in panel.get_legend_handles_labels()[1]
+                panel.axvspan(*span, label=None if is_named else label, **style)
+
+
+def _curves(
+    plan: Plan,
+    x: np.ndarray,
+    curves: dict[str, Any],
+    title: str,
+    panels: Panels,
+    spreads: dict[str, Any] | None = None,
+) -> None:
+    raw, corrected, colour = panels
+    shared = " ".join(title.splitlines()).lstrip("_") if colour else None
+    for name, panel, own in (("raw", raw, "0.35"), ("corrected", corrected, "tab:blue")):
+        if panel is None:
+            continue
+        if name == "corrected":
+            panel.axhline(0, color="0.6", linewidth=0.7)
+        panel.plot(x, curves[name], color=colour or own, linewidth=0.7, label=shared or name)
+        if spreads:
+            low, high = curves[name] - spreads[name], curves[name] + spreads[name]
+            label = None if colour else "± standard deviation"
+            panel.fill_between(x, low, high, color=colour or own, alpha=0.25, linewidth=0, label=label)
+    if raw is not None:
+        style = {"color": colour, "linestyle": "--"} if colour else {"color": "tab:red", "label": "baseline"}
+        raw.plot(x, curves["baseline"], linewidth=1.4, **style)
+    drawn = [each for each in (raw, corrected) if each is not None]
+    _shade(plan, x, drawn)
+    if not colour:
+        drawn[0].set_title(title.strip(), fontsize="medium", **LITERAL)
+
+
+def _draw_one(pixel: Pixel, plan: Plan, panels: Panels) -> None:
+    x, fit = _fitted(plan, dict(pixel))
     outcome = f" ({status_text(int(fit.status))})" if fit.status else ""
-    upper.set_title(
-        f"{plan.record.title}{outcome}\n{pixel_title(plan.da, pixel)}".strip(), fontsize="medium", **LITERAL
+    note = f"doubtful: {doubt_text(int(fit.doubt))}" if fit.doubt else ""
+    has_own_place = not panels.colour and panels.raw is not None and panels.corrected is not None
+    if note and has_own_place:
+        panels.corrected.set_title(note, loc="left", color="tab:red", fontsize="medium")
+    lines = f"{title_of(plan)}{outcome}", pixel_title(plan.da, pixel), "" if has_own_place else note
+    _curves(
+        plan,
+        x,
+        {str(name): each.values for name, each in fit.items()},
+        "\n".join(filter(None, lines)),
+        panels,
     )
-    upper.margins(x=0)
-    lower.margins(x=0)
 
 
-def spectra_figure(
-    plans: list[Plan],
-    pixels: int | Literal["doubtful"] | Mapping[Hashable, Any] | Sequence[Mapping[Hashable, Any]],
-) -> "Figure":
-    plt = pyplot()
-    first = plans[0]
-    if isinstance(pixels, str):
-        OneOf(("doubtful",))("pixels", pixels)
-        chosen = _doubtful_pixels(first)
-    elif isinstance(pixels, Mapping | Sequence):
-        places: Sequence[Any] = [pixels] if isinstance(pixels, Mapping) else pixels
-        if not places or not all(isinstance(place, Mapping) for place in places):
-            raise TypeError(
-                f"pixels must be a count, or coordinates such as [{{'x': 1, 'y': 2}}], not {pixels!r}"
-            )
-        chosen = [_nearest_pixel(first, place) for place in places]
-    else:
-        chosen = _spread_pixels(first, Whole(1, _MOST_PANELS)("pixels", pixels))
-    cells = [(plan, pixel) for pixel in chosen for plan in plans]
-    columns = len(plans) if len(plans) > 1 else min(len(cells), 3)
-    rows = math.ceil(len(cells) / columns)
-    figure, panels = plt.subplots(
-        2 * rows,
+def _draw_mean(plan: Plan, panels: Panels) -> None:
+    sizes = pixel_sizes(plan.da, plan.axis.dim)
+    x, fit = _fitted(plan, dict.fromkeys(sizes, slice(None, None, thinning(plan, _MOST_AVERAGED))))
+    is_usable = np.isfinite(fit.corrected.values).any(axis=-1).ravel()
+    rows = {
+        name: np.ma.masked_invalid(fit[name].values.reshape(-1, len(x))[is_usable])
+        for name in ("raw", "baseline", "corrected")
+    }
+    means = {name: each.mean(axis=0, dtype=float) for name, each in rows.items()}
+    spreads = {name: rows[name].std(axis=0, dtype=float) for name in ("raw", "corrected")}
+    count, total = int(is_usable.sum()), math.prod(sizes.values())
+    title = f"{title_of(plan)}\nmean of {count:,}{f' of {total:,}' * (count < total)} spectra"
+    doubtful = np.count_nonzero(fit.doubt)
+    _curves(plan, x, means, title + f", of which {doubtful:,} are doubtful" * bool(doubtful), panels, spreads)
+
+
+def _draw_waterfall(wanted: int, plan: Plan, panels: Panels) -> None:
+    sizes = pixel_sizes(plan.da, plan.axis.dim)
+    if len(dims := [dim for dim, size in sizes.items() if size > 1]) != 1:
+        raise ValueError(
+            f"a waterfall needs a series, but the pixels have the dimensions {dims}: select first"
+        )
+    dim, panel = dims[0], panels.corrected
+    rows = np.unique(np.rint(np.linspace(0, sizes[dim] - 1, wanted)).astype(int))
+    x, fit = _fitted(plan, {**dict.fromkeys(sizes, 0), dim: rows})
+    spectra = fit.corrected.values
+    heights = [
+        np.ptp(np.quantile(each[np.isfinite(each)], [0.01, 0.99]))
+        for each in spectra
+        if np.isfinite(each).any()
+    ]
+    offsets = np.arange(len(rows)) * (0.5 * np.median(heights or [0]) or 1)
+    colours = pyplot().get_cmap("viridis")(np.linspace(0, 0.85, len(rows)))
+    for spectrum, offset, colour in zip(spectra, offsets, colours, strict=True):
+        panel.plot(x, spectrum + offset, color=colour, linewidth=0.7)
+    _shade(plan, x, [panel])
+    labels = [
+        _label(plan.da, dim, row) + " ?" * bool(bits)
+        for row, bits in zip(rows, fit.doubt.values, strict=True)
+    ]
+    names = panel.secondary_yaxis("right")
+    names.set_ticks(offsets, labels, fontsize="small", **LITERAL)
+    names.set_ylabel(f"{dim}{' (? is doubtful)' * bool(fit.doubt.any())}", **LITERAL)
+    panel.set_title(title_of(plan), fontsize="medium", **LITERAL)
+
+
+def _given_panels(ax: Any, count: int, has_raw: bool) -> list[Panels]:
+    axes = list(np.ravel(np.array(ax, object)))
+    if not 0 < len(axes) <= 1 + has_raw or not all(isinstance(each, pyplot().Axes) for each in axes):
+        raise TypeError(f"ax must be one matplotlib Axes{', or a pair of them' * has_raw}, not {ax!r}")
+    raw, corrected = [*axes, None][:2] if has_raw else (None, axes[0])
+    return [Panels(raw, corrected, f"C{number % 10}" if count > 1 else None) for number in range(count)]
+
+
+def _new_panels(count: int, compared: int, has_raw: bool, height: float) -> list[Panels]:
+    columns = compared if compared > 1 else min(count, 3)
+    rows, each = math.ceil(count / columns), 1 + has_raw
+    _, grid = pyplot().subplots(
+        each * rows,
         columns,
-        figsize=(max(4.6 * columns, 8), 4.6 * rows),
+        figsize=(max(4.6 * columns, 8), height * rows),
         sharex=True,
-        sharey="row" if len(plans) > 1 else False,
+        sharey="row" if compared > 1 else False,
         squeeze=False,
         layout="constrained",
     )
-    da: xr.DataArray = first.da
-    for index in range(rows * columns):
-        row, column = divmod(index, columns)
-        upper, lower = panels[2 * row : 2 * row + 2, column]
-        if index >= len(cells):
-            upper.remove()
-            lower.remove()
-            continue
-        _draw(*cells[index], upper, lower)
-        lower.set_xlabel(coordinate(da, first.axis.name), **LITERAL)
-        lower.tick_params(labelbottom=True)
-        lower.xaxis.label.set_visible(True)
-        if column == 0:
-            upper.set_ylabel(quantity(da), **LITERAL)
-            lower.set_ylabel(with_units("corrected", da.attrs), **LITERAL)
-    panels[0, 0].legend(frameon=False)
-    return figure
+    cells = grid.reshape(rows, each, columns).swapaxes(1, 2).reshape(-1, each)
+    for panel in cells[count:].ravel():
+        panel.remove()
+    return [Panels(cell[0] if has_raw else None, cell[-1]) for cell in cells[:count]]
+
+
+def _name_axes(plan: Plan, panels: Panels, is_new: bool) -> None:
+    da, (raw, corrected, _) = plan.da, panels
+    lowest = raw if corrected is None else corrected
+    lowest.set_xlabel(coordinate(da, plan.axis.name), **LITERAL)
+    if is_new:
+        lowest.tick_params(labelbottom=True)
+        lowest.xaxis.label.set_visible(True)
+    below = with_units("corrected", da.attrs) if plan.attributes else quantity(da)
+    for panel, text in ((raw, quantity(da)), (corrected, below)):
+        if panel is not None:
+            panel.margins(x=0)
+            panel.set_ylabel(text if not is_new or panel.get_subplotspec().is_first_col() else "", **LITERAL)
+
+
+def spectra_figure(plans: list[Plan], pixels: Any, kind: str, ax: Any) -> "Figure":
+    pyplot()
+    OneOf(("spectra", "mean", "waterfall"))("kind", kind)
+    if not plans[0].da.size:
+        raise ValueError("there are no spectra to plot")
+    if any(each.is_sweep for each in plans):
+        raise ValueError(NO_SWEEPS)
+    drawers: list[Callable[[Plan, Panels], None]]
+    if kind == "spectra":
+        drawers = [functools.partial(_draw_one, pixel) for pixel in chosen_pixels(plans[0], pixels)]
+    elif kind == "waterfall":
+        if ax is not None and len(plans) > 1:
+            raise ValueError("one ax holds one waterfall: draw one method at a time")
+        drawers = [functools.partial(_draw_waterfall, Whole(2, 200)("pixels", pixels or _IN_A_WATERFALL))]
+    elif pixels is not None:
+        raise ValueError("the mean is of all spectra, so it takes no pixels: select them first")
+    else:
+        drawers = [_draw_mean]
+    cells = [(draw, plan) for draw in drawers for plan in plans]
+    has_raw = bool(plans[0].attributes) and kind != "waterfall"
+    height = 7 if kind == "waterfall" else 4.6 if has_raw else 3.4
+    every = (
+        _new_panels(len(cells), len(plans), has_raw, height)
+        if ax is None
+        else _given_panels(ax, len(cells), has_raw)
+    )
+    for (draw, plan), panels in zip(cells, every, strict=True):
+        draw(plan, panels)
+        _name_axes(plan, panels, ax is None)
+    first = every[0].raw or every[0].corrected
+    if len(first.get_legend_handles_labels()[1]) > 1:
+        for text in first.legend(frameon=False, fontsize="small" if every[0].colour else None).get_texts():
+            text.set(**LITERAL)
+    return first.figure.figure  # the Axes may lie in a subfigure

@@ -1,13 +1,15 @@
 """Labels. Users' text is drawn as it is, never as mathematics."""
 
 from collections.abc import Hashable
+from datetime import datetime
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..engine import doubt
+from ..engine import doubt, history
+from ..engine.running.plan import Plan
 from ..extras import require
 from ..kernels import status
 
@@ -30,16 +32,38 @@ def quantity(da: xr.DataArray) -> str:
 def coordinate(da: xr.DataArray, name: Hashable) -> str:
     if name not in da.coords:
         return f"{name} (index)"
+    if zone := getattr(da[name].dtype, "tz", None):
+        return f"{name} ({zone})"
     return f"{name} (s)" if da[name].dtype.kind == "m" else quantity(da[name])
 
 
+def places(labels: xr.DataArray) -> np.ndarray:
+    """Along an axis of a plot. Times are those of their own zone."""
+    if hasattr(labels.dtype, "tz"):
+        return labels.to_index().tz_localize(None).values
+    if labels.dtype.kind == "m":
+        return labels.values / np.timedelta64(1, "s")
+    return labels.values if labels.dtype.kind in "iufM" else np.arange(labels.size)
+
+
 def short(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="seconds")
     value = np.asarray(value)
     if value.dtype.kind == "M":
         return str(np.datetime_as_string(value, "s"))
     if value.dtype.kind == "m":
         return f"{value / np.timedelta64(1, 's'):g} s"
     return f"{value:.5g}" if value.dtype.kind == "f" else str(value.item())
+
+
+def title_of(plan: Plan) -> str:
+    """Of the method; or, for spectra that are drawn as they are, the steps that made them."""
+    record = history.parsed(plan.da.attrs.get(history.ATTRIBUTE)) or {"steps": []}
+    made_by = ", ".join(str(each["step"]) for each in record["steps"]) or plan.da.attrs.get(
+        "baseline_method", ""
+    )
+    return plan.record.title or str(made_by)
 
 
 def status_text(code: int) -> str:

@@ -14,6 +14,12 @@ from .stores import zarr
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 
 
+def _from(source: str, da: xr.DataArray) -> xr.DataArray:
+    """Under the key that xarray uses."""
+    da.encoding["source"] = source
+    return da
+
+
 def open_spectra(
     path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
@@ -95,15 +101,18 @@ def open_spectra(
         zarr.check_present(remote)
         with formats.naming(path, "Zarr"):
             formats.refuse_for_text(for_text, "Zarr")
-            return zarr.read_remote(remote, variable, dim)
+            return _from(str(path), zarr.read_remote(remote, variable, dim))
     if storage_options:
         raise ValueError(f"storage_options is for URLs, and {path} is not one")
     paths = listing.list_files(path)
     first = formats.read_file(paths[0], variable, dim, for_text)
     if len(paths) == 1 and (first.ndim > 1 or not listing.is_series(path)):
-        return first
+        return _from(str(paths[0]), first)
     arrays = [series.prepared(paths[0], first, dim)]
     arrays += (
         series.prepared(each, formats.read_file(each, variable, dim, for_text), dim) for each in paths[1:]
     )
-    return series.join(paths, arrays, interpolate)
+    return _from(
+        f"{paths[0]} and {len(paths) - 1} more files" if paths[1:] else str(paths[0]),
+        series.join(paths, arrays, interpolate),
+    )

@@ -16,13 +16,13 @@ from ..kernels.simd.planes import Plane, Workspace, address, filled, flat, overl
 from ..kernels.windows import bridged, heights_over, running_mean
 from .robust import row_median, row_quantile
 
-_LAG = 3  # too far apart for interpolation to have smoothed the noise
+LAG = 3  # too far apart for interpolation to have smoothed the noise
 # Quantiles of the differences of unit noise, by order and share. Released results rest on this rounding.
-_ROUNDED = {(2, 0.5): 6**0.5 / 1.4826, (2, 0.3): 0.944, (4, 0.5): 5.64}
+ROUNDED = {(2, 0.5): 6**0.5 / 1.4826, (2, 0.3): 0.944, (4, 0.5): 5.64}
 _MEAN_SECOND_DIFFERENCE = 1.954  # of unit noise
 _CAP = 2.5  # on first differences, over their mean
 _MEAN_CAPPED_DIFFERENCE = 1.1  # of unit noise
-_QUIET_SHARE = 0.3
+QUIET_SHARE = 0.3
 _VALLEY_SHARE = 0.12
 _VALLEY_MARGIN = 1.7
 _CROWDING = (0.35, 0.7)  # differences in the valleys over all differences: surely crowded, and surely not
@@ -41,7 +41,7 @@ def differences(spectra: Floats, order: int = 2, lag: int = 1) -> Floats:
 def noise_from(sizes: Floats, share: float = 0.5, order: int = 2) -> Floats:
     """For each row of `differences`: the normal noise that gives that quantile of them."""
     of_unit_noise = NormalDist(0, math.sqrt(math.comb(2 * order, order))).inv_cdf((1 + share) / 2)
-    return row_quantile(sizes, share) / _ROUNDED.get((order, share), of_unit_noise)
+    return row_quantile(sizes, share) / ROUNDED.get((order, share), of_unit_noise)
 
 
 def median_noise(spectra: Floats, order: int = 2) -> Floats:
@@ -58,8 +58,8 @@ def _in_valleys(spectra: Floats, profile: Floats | float, noise: Floats) -> Floa
     sizes = differences(spectra) / np.broadcast_to(profile, spectra.shape[1])[1:-1]
     heights = sums - opened(sums, np.full(len(sums), max(sums.shape[1] // 30, 4)))
     is_low = heights <= row_quantile(heights, _VALLEY_SHARE)[:, None]
-    in_valleys = noise_from(np.where(is_low, sizes, np.nan), _QUIET_SHARE)
-    crowding = np.interp(in_valleys / noise_from(sizes, _QUIET_SHARE), _CROWDING, (1.0, 0.0))
+    in_valleys = noise_from(np.where(is_low, sizes, np.nan), QUIET_SHARE)
+    crowding = np.interp(in_valleys / noise_from(sizes, QUIET_SHARE), _CROWDING, (1.0, 0.0))
     return noise * np.fmin((_VALLEY_MARGIN * in_valleys / noise) ** crowding, 1)
 
 
@@ -72,7 +72,7 @@ def noise_between_bands(spectra: Floats, profile: Floats | float = 1.0) -> Float
     if is_sparse.any():  # as after merging two axes: few points have their neighbours, so they are closed up
         order = np.argsort(is_missing & is_sparse[:, None], axis=1, kind="stable")
         spectra = np.take_along_axis(spectra, order, axis=1)
-    lag = _LAG if spectra.shape[1] > 8 * _LAG else 1
+    lag = LAG if spectra.shape[1] > 8 * LAG else 1
     sizes = differences(spectra, lag=lag) / np.broadcast_to(profile, spectra.shape[1])[lag:-lag]
     floor = 1e-5 * (np.fmax.reduce(spectra, axis=1) - np.fmin.reduce(spectra, axis=1))
     # Among a few counts most differences are exactly zero, and the least of the others sets the noise.
@@ -80,7 +80,7 @@ def noise_between_bands(spectra: Floats, profile: Floats | float = 1.0) -> Float
     counted = np.minimum(sizes / least, 4)
     valid = np.maximum((~np.isnan(counted)).sum(axis=1), 1)
     of_counts = least[:, 0] * np.sqrt(np.nansum(counted**2, axis=1) / valid / 6)
-    quiet = _in_valleys(spectra, profile, noise_from(sizes, _QUIET_SHARE))
+    quiet = _in_valleys(spectra, profile, noise_from(sizes, QUIET_SHARE))
     return np.fmax(np.fmax(quiet, of_counts), np.fmax(floor, 1e-300))
 
 
@@ -107,7 +107,7 @@ def residual_profile(residuals: Floats, share: float, enough: int) -> Floats:
     """
     half = enough // len(residuals) // 2
     # The first would count a smooth misfit, and the second would echo a narrow one to both sides.
-    sizes = np.minimum(np.abs(residuals), np.abs(heights_over(residuals, _LAG)))
+    sizes = np.minimum(np.abs(residuals), np.abs(heights_over(residuals, LAG)))
     sizes = np.pad(np.ascontiguousarray(sizes.T), ((half, half), (0, 0)), "reflect")
     windows = np.lib.stride_tricks.sliding_window_view(sizes, 2 * half + 1, axis=0)
     profile = running_mean(bridged(row_quantile(windows.reshape(len(windows), -1), share)[None]), 1)[0]
@@ -124,8 +124,8 @@ def _measure_stretches(spectra: Floats, edges: np.ndarray, is_wanted: np.ndarray
                 continue
             total = 0.0
             count = 0
-            for i in range(max(edges[stretch], _LAG), min(edges[stretch + 1], points - _LAG)):
-                difference = y[i - _LAG] - 2.0 * y[i] + y[i + _LAG]
+            for i in range(max(edges[stretch], LAG), min(edges[stretch + 1], points - LAG)):
+                difference = y[i - LAG] - 2.0 * y[i] + y[i + LAG]
                 if not np.isnan(difference):
                     total += abs(difference)
                     count += 1
@@ -142,7 +142,7 @@ def noise_in_stretches(spectra: Floats, edges: np.ndarray, is_wanted: np.ndarray
 @helper
 def residual_noise(residual: Plane) -> float:
     """For kernels, which have no time to sort: the mean first difference, with those of spikes capped."""
-    later = overlay(flat(residual), _LAG, _LAG)
+    later = overlay(flat(residual), LAG, LAG)
     cap = np.inf
     for _ in range(5):
         totals = counts = filled(residual, 0.0)

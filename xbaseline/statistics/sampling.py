@@ -5,8 +5,12 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
+from ..kernels.windows import bridged, heights_over
+from .robust import running_median_of_seven
+
 _MOST_VALUES = 2**20  # in an array that is read whole
 _ROWS = 24
+_STRETCHES = 200  # over which spectra are averaged to compare them
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -23,6 +27,28 @@ def thinned(rows: np.ndarray, most: int) -> np.ndarray:
     if len(rows) <= most:
         return rows
     return rows[((np.arange(most) + 0.5) * len(rows) / most).astype(int)]
+
+
+def most_unlike(spectra: np.ndarray, wanted: int) -> np.ndarray:
+    """The row of a typical spectrum, and then each time that of the one farthest from all taken so far.
+
+    Backgrounds, bands and the proportions of the bands count alike. Spikes and most noise do not count.
+    """
+    clean = running_median_of_seven(bridged(spectra.astype(float)))
+    edges = np.unique(np.linspace(0, clean.shape[1], _STRETCHES, endpoint=False).astype(int))
+    levels = np.add.reduceat(clean, edges, axis=1) / np.diff(edges, append=clean.shape[1])
+    bands = heights_over(levels, min(4, len(edges) - 1) or 1)
+    sizes = np.abs(bands).mean(axis=1, keepdims=True)
+    shapes = bands / (np.maximum(sizes, np.median(sizes) / 2) + 1e-300)  # mere noise is not scaled up
+    parts = [each - np.median(each, axis=0) for each in (levels, bands, shapes)]
+    features = np.hstack([each / (np.abs(each).mean() or 1) for each in parts])
+    rows = [int(np.square(features).sum(axis=1).argmin())]
+    distances = np.full(len(spectra), np.inf)
+    while len(rows) < min(wanted, len(spectra)):
+        distances = np.minimum(distances, np.square(features - features[rows[-1]]).sum(axis=1))
+        distances[rows] = -1
+        rows.append(int(distances.argmax()))
+    return np.array(rows)
 
 
 def most_spectra(points: int) -> int:

@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 
 from ..engine.arrays import Grid, Parameters
+from ..engine.checks import TooShortError
 from ..engine.declaring.keywords import Known, StepKeywords
 from ..engine.declaring.rules import Whole, spectra_array
 from ..engine.decorators import step
 from ..kernels.compiler import Floats
 from ..kernels.regression import regress
+from .mean_spectrum import mean_unless_given
 from .moments import finite_or_nan
-from .msc import mean_unless_given
 
 _NEGLIGIBLE = 1e-12  # of a spectrum; with less of the reference in it, only rounding would be scaled up
 
@@ -31,7 +32,7 @@ def _match(
 def _check(grid: Grid, parameters: Parameters) -> None:
     others = parameters["interferents"]
     if (terms := parameters["poly_order"] + 2 + (0 if others is None else len(others))) > len(grid.x):
-        raise ValueError(f"emsc fits {terms} terms here, but the axis has only {len(grid.x)} points")
+        raise TooShortError(f"emsc fits {terms} terms here, but the axis has only {len(grid.x)} points")
 
 
 @step(_match, attribute="scatter_correction", settle=mean_unless_given, check=_check)
@@ -54,7 +55,7 @@ def emsc(
         and the interferents explain by themselves.
     reference : DataArray, optional
         A spectrum on the same axis. By default it is the mean of all spectra, which depends on every
-        chunk; for new samples, pass the calibration set's mean.
+        chunk. A `Recipe` keeps that mean for new samples.
     poly_order : int
         Degree of the polynomial in the coordinate.
     interferents : DataArray or list of them, optional

@@ -5,13 +5,12 @@ from typing import Annotated, Unpack
 import numpy as np
 import xarray as xr
 
-from ..engine.arrays import Grid, Parameters
-from ..engine.axis import Axis
+from ..engine.arrays import Grid
 from ..engine.declaring.keywords import StepKeywords
 from ..engine.declaring.rules import spectra_array
 from ..engine.decorators import step
-from ..engine.running.mapping import finite_mean
 from ..kernels.compiler import Floats
+from .mean_spectrum import mean_unless_given
 from .moments import centred, finite_or_nan
 
 
@@ -22,12 +21,6 @@ def _match(spectra: Floats, grid: Grid, *, reference: Floats) -> Floats:
     dr, mean_r = centred(reference, is_valid)
     slope = (dy * dr).sum(axis=1, keepdims=True) / (dr * dr).sum(axis=1, keepdims=True)
     return finite_or_nan((spectra - mean_y) / slope + mean_r)
-
-
-def mean_unless_given(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
-    if parameters["reference"] is not None:
-        return {}
-    return {"reference": xr.DataArray(finite_mean(da.variable, [dim for dim in da.dims if dim != axis.dim]))}
 
 
 @step(_match, attribute="scatter_correction", uses_axis=False, settle=mean_unless_given)
@@ -44,7 +37,7 @@ def msc(
         Spectra. NaN and infinite points are left out and become NaN, as does a constant spectrum.
     reference : DataArray, optional
         A spectrum on the same axis. By default it is the mean of all spectra, which depends on every
-        chunk; for new samples, pass the calibration set's mean.
+        chunk. A `Recipe` keeps that mean for new samples.
     dim : str, optional
         The spectral dimension. By default it is found from names and units.
     workers : int, optional
@@ -54,6 +47,10 @@ def msc(
     -------
     DataArray
         Lazy if the input is.
+
+    References
+    ----------
+    Geladi, MacDougall and Martens (1985), Applied Spectroscopy 39, 491.
 
     Examples
     --------

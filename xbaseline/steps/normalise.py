@@ -9,12 +9,13 @@ import xarray as xr
 from ..engine.arrays import Grid, Parameters
 from ..engine.axis import Axis
 from ..engine.axis.ranges import as_pairs
-from ..engine.checks import warn
+from ..engine.checks import warnings_as_notes
 from ..engine.declaring.keywords import StepKeywords
 from ..engine.declaring.operation import OPERATIONS, Record
 from ..engine.decorators import step
 from ..kernels.compiler import Floats
 from ..kernels.windows import bridged
+from ..statistics.integrals import integral_weights, support
 
 
 def _one_range(name: str, value: Any) -> tuple[Any, Any]:
@@ -25,37 +26,32 @@ def _one_range(name: str, value: Any) -> tuple[Any, Any]:
     return ends
 
 
-def _span(name: str, by: Any, axis: Axis) -> tuple[float, float, int, int]:
-    """The ends of the range to integrate, and its start and stop among the points."""
-    low, high = (-np.inf, np.inf) if isinstance(by, str) else axis.ranges(name, by)[0]
-    start, stop = int(np.searchsorted(axis.x, low)), int(np.searchsorted(axis.x, high, "right"))
-    if by not in ("max", "vector") and len(np.unique(axis.x[start:stop])) < 2:
-        raise ValueError(
-            f"{name}={by!r} takes an area, but holds fewer than two points of the axis {axis.name!r}"
-        )
-    return low, high, start, stop
+def _weights(name: str, by: Any, axis: Axis) -> Floats | None:
+    if by in ("max", "vector"):
+        return None
+    return integral_weights(axis.x, *axis.band(name, (None, None) if by == "area" else by))
 
 
 def checked_size(name: str, by: Any, da: xr.DataArray, dim: Hashable | None) -> Any:
     """For a caller that takes `by` under another name, which its errors must then use."""
     by = OPERATIONS["normalise"].keywords["by"].checked(name, by)
-    _span(name, by, Axis.of(da, dim))
+    with warnings_as_notes():  # the step gives them
+        _weights(name, by, Axis.of(da, dim))
     return by
 
 
-def _span_of_range(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
-    by = parameters["by"]
-    low, high, start, stop = _span("by", by, axis)
-    overhang = max(axis.x[0] - low if low > -np.inf else 0, high - axis.x[-1] if high < np.inf else 0)
-    if overhang > np.ptp(axis.x) / len(axis.x):
-        warn(f"the band {by!r} reaches beyond the axis {axis.name!r}, so only part of its area counts")
-    return {"span": (start, stop)}
+def _settle(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
+    return {"weights": _weights("by", parameters["by"], axis)}
 
 
-def _areas(spectra: Floats, x: Floats) -> Floats:
-    """By trapezoids, which run across missing points."""
-    edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
-    return (bridged(spectra, x) * np.diff(edges)).sum(axis=1)
+def _areas(spectra: Floats, x: Floats, weights: Floats) -> Floats:
+    """They run across missing points, as those of `bands` do."""
+    part = support(weights)
+    areas = (spectra[:, part] * weights[part]).sum(axis=1)
+    rows = np.flatnonzero(np.isnan(areas))
+    rows = rows[~np.isnan(spectra[rows, part]).all(axis=1)]
+    areas[rows] = (bridged(spectra[rows], x)[:, part] * weights[part]).sum(axis=1)
+    return areas
 
 
 def _heights(spectra: Floats) -> Floats:
@@ -67,13 +63,11 @@ def _lengths(spectra: Floats) -> Floats:
     return largest * np.sqrt(np.nansum(np.square(spectra / largest[:, None]), axis=1))
 
 
-def _normalise(spectra: Floats, grid: Grid, *, by: Any, span: tuple[int, int]) -> Floats:
-    if by == "max":
-        sizes = _heights(spectra)
-    elif by == "vector":
-        sizes = _lengths(spectra)
+def _normalise(spectra: Floats, grid: Grid, *, by: Any, weights: Floats | None) -> Floats:
+    if weights is not None:
+        sizes = np.abs(_areas(spectra, grid.x, weights))
     else:
-        sizes = np.abs(_areas(spectra[:, slice(*span)], grid.x[slice(*span)]))
+        sizes = _heights(spectra) if by == "max" else _lengths(spectra)
     return spectra / np.where((sizes > 0) & (sizes < np.inf), sizes, np.nan)[:, None]
 
 
@@ -81,7 +75,7 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
     return Record("normalise", {name: settings[name] for name in ("by", "dim")}, "normalise")
 
 
-@step(_normalise, attribute="normalisation", keeps_units=False, settle=_span_of_range, describe=_describe)
+@step(_normalise, attribute="normalisation", keeps_units=False, settle=_settle, describe=_describe)
 def normalise(
     da: xr.DataArray,
     by: Annotated[Literal["area", "max", "vector"] | tuple[Any, Any], _one_range] = "area",
@@ -98,7 +92,7 @@ def normalise(
         Spectra. NaN and infinite points become NaN; areas run straight across them.
     by : {"area", "max", "vector"} or (low, high)
         The integral over the coordinate; the value furthest from zero; the root of the sum of squares; or
-        the integral over one band.
+        the integral over one band, exactly between its limits. A gap in the axis adds nothing to an integral.
     dim : str, optional
         The spectral dimension. By default it is found from names and units.
     workers : int, optional

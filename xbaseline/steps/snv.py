@@ -38,6 +38,10 @@ def snv(da: xr.DataArray, **shared: Unpack[StepKeywords]) -> xr.DataArray:
     DataArray
         Without units; lazy if the input is.
 
+    References
+    ----------
+    Barnes, Dhanoa and Lister (1989), Applied Spectroscopy 43, 772.
+
     Examples
     --------
     >>> snv(xr.DataArray([2.0, 4.0, 6.0])).values

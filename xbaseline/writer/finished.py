@@ -1,7 +1,7 @@
 """Tells whether a batch's result was made from this very source, with these very settings.
 
 Zarr and netCDF results carry a digest of both as an attribute. CSV has no place for one, and a further file
-among the results would trip scripts that read them all, so there it goes to the user's cache.
+among the results would trip scripts that read them all, so for tables it goes to the user's cache.
 """
 
 import hashlib
@@ -27,7 +27,7 @@ _request: ContextVar[str | None] = ContextVar("request", default=None)
 
 def _described(value: Any) -> Any:
     if isinstance(value, xr.DataArray):
-        return value.to_dict()
+        return value.to_dict() if value.chunks is None else value.data.name
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
@@ -55,7 +55,7 @@ def recording(request: str, target: Path | Remote, kind: str) -> Iterator[None]:
         yield
     finally:
         _request.reset(token)
-    if kind == "csv" and isinstance(target, Path):
+    if kind in ("csv", "xlsx") and isinstance(target, Path):
         with suppress(OSError, RuntimeError):  # there may be no home, and the result is whole all the same
             _note(target).parent.mkdir(parents=True, exist_ok=True)
             _note(target).write_text(json.dumps([request, file_state(target)]))

@@ -25,8 +25,8 @@ _MOST_SHARED = 2**18  # values in an array in memory that each worker gets whole
 
 
 def _part(array: Readable, region: Region) -> np.ndarray:
-    """Along a dimension of length one, it is the same for all."""
-    parts = zip(region, array.shape, strict=False)
+    """With all its points. Along a dimension of length one, it is the same for all."""
+    parts = zip((*region[:-1], slice(0, array.shape[-1] if array.shape else 0)), array.shape, strict=False)
     return np.asarray(array[tuple(slice(0, 1) if size == 1 else part for part, size in parts)])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..engine.running import chunking
-from ..readers.files.lazy import beneath, chunk_sizes
+from ..readers.files.lazy import beneath, chunk_sizes, is_as_opened
 from ..readers.files.regions import AtPoints, Blocks, Readable, Transposed
 
 SHARD_CHUNKS = 8
@@ -16,6 +16,11 @@ SHARD_CHUNKS = 8
 
 def largest_divisor(size: int, most: int) -> int:
     return next((each for each in range(min(most, size), 0, -1) if size % each == 0), 1)
+
+
+def sizes_for(pixels: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Of a piece of a result with those sizes along its pixels, and all that it has of each."""
+    return (*pixels, *shape[len(pixels) :])
 
 
 class Tiling(NamedTuple):
@@ -66,7 +71,7 @@ class TiledSource(NamedTuple):
     array: Readable  # cropped, with the points last
     blocks: Blocks  # in which it is best read
     tiling: Tiling
-    is_in_memory: bool
+    is_in_memory: bool  # or a Dask array of the user's, of which each task is given its part
 
     @property
     def is_split(self) -> bool:
@@ -75,12 +80,12 @@ class TiledSource(NamedTuple):
 
     @classmethod
     def of(cls, da: xr.DataArray, dim: Hashable, points: np.ndarray, chunks_in_a_shard: int) -> "TiledSource":
-        """`da` is as `open_spectra` gave it, and `points` are the places along `dim` that are kept."""
+        """`points` are the places along `dim` that are kept."""
         spectra = da.transpose(..., dim)
         tiling = _tiling(spectra, len(points), chunks_in_a_shard)
-        if da.chunks is None:
-            is_all = len(points) == spectra.shape[-1]
-            array: Readable = spectra.values if is_all else spectra.values[..., points]
+        if not is_as_opened(da.data):
+            is_run = (np.diff(points) == 1).all()
+            array: Readable = spectra.data[..., slice(points[0], points[-1] + 1) if is_run else points]
             return cls(array, tiling.grid(tiling.block), tiling, True)
         array = AtPoints(Transposed(beneath(da.data), da.get_axis_num(spectra.dims)), points)
         if len(spectra.data.chunks[-1]) == 1:

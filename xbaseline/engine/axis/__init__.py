@@ -1,6 +1,7 @@
 """The spectral axis, and the labels that go with spectra. `Axis` is the axis as fits see it."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -11,12 +12,15 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from ...kernels.compiler import Floats
+from ...statistics.integrals import gaps_in, integral_weights
+from ...vocabulary import AXES, UNITS, UNKNOWN_AXIS, plain
 from ..arrays import Grid
+from ..checks import warn, warnings_as_notes
 from .finding import find_axis
 from .numerals import numbers_in
 from .ranges import as_pairs, as_places
 
-GAP = 5  # times the steps around it
+_COUNTERS = (*AXES["pixel"], UNKNOWN_AXIS.name)  # names of coordinates that may only number the points
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,15 @@ class Axis:
     x: Floats  # ascending; times are in seconds from `origin`
     order: slice | np.ndarray  # indexes the array's points into ascending order
     origin: Any = None
+    units: str = ""
+    is_counted: bool = False  # `x` only numbers the points
+    is_recalibrated: bool = False  # known to be, though after a crop it may look the same or merely cut
 
     @classmethod
     def of(cls, da: xr.DataArray, dim: Hashable | None, uses_coordinate: bool = True) -> "Axis":
         dim, name = find_axis(da, dim)
         labels = da.coords.variables.get(name) if uses_coordinate else None
-        origin = None
+        origin, may_count = None, True
         if labels is None or labels.dtype.kind == "b" or not labels.size:
             x = np.arange(float(da.sizes[dim]))
         elif labels.dtype.kind in "UST" or (
@@ -42,8 +49,11 @@ class Axis:
             # An index gives its values much sooner than its variable does.
             index = da.xindexes.get(name)
             x = np.asarray((index.index if type(index) is PandasIndex else labels).values, dtype=float)
+            may_count = plain(name) in _COUNTERS and not labels.attrs.get("units")
         else:
-            origin, x = _seconds(labels.values)
+            # The variable's own values would be in UTC.
+            origin, x = _seconds(labels.to_index() if hasattr(labels.dtype, "tz") else labels.values)
+            may_count = origin is None
         if not np.isfinite(x).all():
             raise ValueError(
                 f"the coordinate {name!r} has missing or infinite values: drop those points first"
@@ -53,7 +63,38 @@ class Axis:
             order: slice | np.ndarray = slice(None)
         else:
             order = slice(None, None, -1) if (steps <= 0).all() else np.argsort(x, kind="stable")
-        return cls(dim, name, x[order], order, origin)
+        x = x[order]
+        is_counted = may_count and len(x) > 0 and x[0] in (0, 1) and bool((np.diff(x) == 1).all())
+        units = "" if labels is None else str(labels.attrs.get("units", ""))
+        return cls(dim, name, x, order, origin, units, is_counted)
+
+    def with_coordinate(self, da: xr.DataArray) -> "Axis":
+        """For an axis that was made without it; unless that coordinate is of no use."""
+        with warnings_as_notes(), suppress(ValueError):
+            return Axis.of(da, self.name)
+        return self
+
+    def has_other_units(self, units: str) -> bool:
+        """As far as both are known."""
+        ours, theirs = (UNITS.get(plain(each)) for each in (self.units, units))
+        return bool(ours and theirs and ours.units != theirs.units)
+
+    def band(self, keyword: str, ends: Any) -> tuple[float, float]:
+        """The limits of an area, within the axis."""
+        ((low, high),) = self.ranges(keyword, [ends])
+        inside = self.x[(self.x >= low) & (self.x <= high)]
+        if len(inside) < 2 or not integral_weights(self.x, low, high).any() or inside[0] == inside[-1]:
+            raise ValueError(
+                f"{keyword}: the range ({ends[0]}, {ends[1]}) holds fewer than two points of the axis "
+                f"{self.name!r}, so it has no area"
+            )
+        overhang = max(self.x[0] - low if low > -np.inf else 0, high - self.x[-1] if high < np.inf else 0)
+        if overhang > np.ptp(self.x) / len(self.x):
+            warn(
+                f"the band ({ends[0]}, {ends[1]}) reaches beyond the axis {self.name!r}, so only part of its "
+                "area counts"
+            )
+        return float(max(low, self.x[0])), float(min(high, self.x[-1]))
 
     def ranges(self, keyword: str, ranges: Any) -> tuple[tuple[float, float], ...]:
         """Ranges in the units of `x`, low end first. Each must meet the axis."""
@@ -96,14 +137,12 @@ class Axis:
             elif isinstance(end, Real) and not isinstance(end, np.timedelta64):
                 number = np.nan  # a bare number says nothing on an axis of times
             else:
-                is_pandas = isinstance(self.origin, pd.Timestamp | pd.Timedelta)
-                number = ((type(self.origin)(end) if is_pandas else end) - self.origin) / pd.Timedelta(
-                    seconds=1
-                )
+                number = (as_time(end, self.origin) - self.origin) / pd.Timedelta(seconds=1)
         except (TypeError, ValueError):
             number = np.nan
         if np.isnan(number):
-            raise ValueError(f"{keyword}: {end!r} is not a value on the axis {self.name!r}")
+            zone = ", which has no time zone" if self.origin is not None and _has_zone(end) else ""
+            raise ValueError(f"{keyword}: {end!r} is not a value on the axis {self.name!r}{zone}")
         return number
 
     def grid(self, spacing: str | None) -> Grid:
@@ -118,19 +157,30 @@ class Axis:
 
     def gap(self, breaks: tuple[int, ...] = ()) -> tuple[Any, Any] | None:
         """The ends of the widest step that is far wider than those around it, and is no break."""
-        steps = self.x[1:] - self.x[:-1]
-        if len(steps) < 3 or steps.max() <= GAP * steps.min():
+        gaps = [start for start in np.flatnonzero(gaps_in(self.x)) if start + 1 not in breaks]
+        if not gaps:
             return None
-        starts = np.flatnonzero(steps)
-        steps = steps[starts]
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, "reflect"), 9)
-        gaps = np.where(steps > GAP * np.median(around, axis=1), steps, 0)
-        gaps[np.isin(starts + 1, breaks)] = 0
-        widest = starts[gaps.argmax()]
-        return (self.label(self.x[widest]), self.label(self.x[widest + 1])) if gaps.any() else None
+        widest = max(gaps, key=lambda start: self.x[start + 1] - self.x[start])
+        return self.label(self.x[widest]), self.label(self.x[widest + 1])
 
 
-def _seconds(labels: np.ndarray) -> tuple[Any, Floats]:
+def _has_zone(value: Any) -> bool:
+    with suppress(TypeError, ValueError):
+        return pd.Timestamp(value).tz is not None
+    return False
+
+
+def as_time(value: Any, like: Any) -> Any:
+    """As in xarray's `sel`, a time without a zone is in that of the axis."""
+    if isinstance(value, xr.DataArray):
+        value = value.data[0] if hasattr(value.dtype, "tz") else value.values[()]
+    if isinstance(like, pd.Timestamp):
+        time = pd.Timestamp(value)
+        return time.tz_localize(like.tz) if time.tz is None else time
+    return pd.Timedelta(value) if isinstance(like, pd.Timedelta) else value
+
+
+def _seconds(labels: Any) -> tuple[Any, Floats]:
     """An origin and the times since it. Objects that are neither times nor numbers just count the points."""
     if isinstance(labels[0], Real) and labels.dtype == object:
         return None, labels.astype(float)

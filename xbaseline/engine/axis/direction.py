@@ -18,10 +18,14 @@ _CONVERTED = re.compile(
 )
 
 
+def labels_of(da: xr.DataArray) -> list[str]:
+    found = [da.name, *(da.attrs.get(key) for key in ("long_name", "standard_name", "units"))]
+    return [text for text in found if isinstance(text, str)]
+
+
 def _downward_word(da: xr.DataArray) -> str | None:
     """The name, description or unit that says transmittance or reflectance, if none says otherwise."""
-    found = [da.name, *(da.attrs.get(key) for key in ("long_name", "standard_name", "units"))]
-    texts = [text for text in found if isinstance(text, str)]
+    texts = labels_of(da)
     if any(_CONVERTED.search(text.lower()) for text in texts):
         return None
     return next((text for text in texts if _DOWNWARD.search(text.lower())), None)

@@ -24,6 +24,10 @@ def find_axis(da: xr.DataArray, dim: Hashable | None) -> tuple[Hashable, Hashabl
     coords = da.coords.variables
     along = {name: variable.dims[0] for name, variable in coords.items() if variable.ndim == 1}
     if dim is not None:
+        if not isinstance(dim, Hashable) or (isinstance(dim, tuple) and dim not in (*da.dims, *along)):
+            raise TypeError(
+                f"dim takes the name of one dimension, not {dim!r}: each spectrum is fitted along one axis"
+            )
         if dim not in da.dims and dim not in along:
             raise ValueError(f"dim={dim!r} is not among the dimensions {da.dims}")
         if dim in along:

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from ...kernels.compiler import Floats
-from ...vocabulary import UNITS, plain
 from ..checks import check_spectra
 from . import Axis
 from .labels import is_description
@@ -35,16 +34,14 @@ def known_spectra(name: str, value: Any) -> list[Any]:
     return arrays
 
 
-def _own_axis(name: str, known: xr.DataArray, da: xr.DataArray, axis: Axis) -> Axis:
+def _own_axis(name: str, known: xr.DataArray, axis: Axis) -> Axis:
     """Its axis may have another name, but not other units."""
     try:
         own = Axis.of(known, next((each for each in (axis.name, axis.dim) if each in known.dims), None))
     except ValueError as error:
         raise ValueError(f"{name} must lie along {axis.dim!r}, but has {known.dims}") from error
-    theirs, ours = (str(each[line.name].attrs.get("units", "")) for each, line in ((known, own), (da, axis)))
-    labels = [UNITS.get(plain(units)) for units in (theirs, ours)]
-    if labels[0] and labels[1] and labels[0].units != labels[1].units:
-        raise ValueError(f"{name} lies on an axis in {theirs}, and the spectra on one in {ours}")
+    if axis.has_other_units(own.units):
+        raise ValueError(f"{name} lies on an axis in {own.units}, and the spectra on one in {axis.units}")
     return own
 
 
@@ -70,7 +67,7 @@ def on_axis(name: str, arrays: list[Any], da: xr.DataArray, axis: Axis) -> Float
         raise ValueError(f"a record only describes the spectra in {name}: pass {name}= again")
     rows: list[Floats] = []
     for known in arrays:
-        own = _own_axis(name, known, da, axis)
+        own = _own_axis(name, known, axis)
         points = len(own.x)
         if not known.size or len(rows) + known.size // points > MOST_KNOWN:
             count = len(rows) + known.size // max(points, 1)

@@ -111,13 +111,15 @@ def forget_storage(coords: xr.Coordinates) -> None:
         }
 
 
-def output_attrs(output: Output, source: Mapping[Hashable, Any], made_by: dict[str, str]) -> dict[Any, Any]:
-    """`source` is the input's attributes. Spectra keep them, and say how they were made."""
+def output_attrs(
+    output: Output, source: Mapping[Hashable, Any], made_by: Mapping[str, str | None]
+) -> dict[Any, Any]:
+    """`source` is the input's attributes. Spectra keep them, and say how they were made. None removes one."""
     if output.dtype is None:
         attrs = inherited(without_earlier_fit(source) if "baseline_method" in made_by else source)
         attrs.update({**made_by, **output.attrs})
         if not output.has_data_units:
-            attrs.pop("units", None)
-        return attrs
+            attrs["units"] = None
+        return {key: value for key, value in attrs.items() if value is not None}
     units = {"units": source["units"]} if output.has_data_units and "units" in source else {}
     return {**copy.deepcopy(output.attrs), **inherited(units)}

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..axis.known import known_spectra
 from ..axis.ranges import as_pairs, as_places
-from .rules import FLAG, Number, OneOf, Rule, Whole
+from .rules import FLAG, Number, OneOf, Rule, Whole, spectra_array
 
 PerPixel: TypeAlias = float | xr.DataArray
 Ranges: TypeAlias = Annotated[Sequence[tuple[Any, Any]] | tuple[Any, Any] | None, as_pairs]
@@ -51,7 +51,15 @@ class SmootherKeywords(MethodKeywords, total=False):
     spacing: Spacing
 
 
-SHARED = tuple(SmootherKeywords.__annotations__)
+class WeightedKeywords(MethodKeywords, total=False):
+    sigma: Annotated[xr.DataArray | None, spectra_array]
+
+
+class WeightedSmootherKeywords(SmootherKeywords, WeightedKeywords, total=False):
+    pass
+
+
+SHARED = tuple(WeightedSmootherKeywords.__annotations__)
 
 
 def bare(annotation: Any) -> Any:

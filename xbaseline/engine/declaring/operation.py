@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -38,6 +38,7 @@ class Choice(NamedTuple):
     is_open: Callable[[Parameters], bool]
     make: Callable[[Sample], Parameters]
     needs_variety: bool = False  # a large sample, rather than a few typical spectra
+    takes_constant: bool = False  # whether a constant spectrum is of use
 
 
 class Record(NamedTuple):
@@ -48,6 +49,15 @@ class Record(NamedTuple):
     title: str  # of a plot
     artefacts: Mapping[str, list[list[Any]]] = {}  # ranges on the axis, by kind
     note: str = ""  # what a reader of the settings must know
+    repeating: Parameters | None = None  # the keywords that repeat the call, if `settings` are not those
+    attrs: Mapping[str, str | None] = {}  # further attributes of a step's result; None removes one
+
+
+class NewAxis(NamedTuple):
+    """Of a step that gives spectra on other points."""
+
+    template: xr.DataArray  # with the result's dimensions and coordinates
+    picks: slice | np.ndarray | None = None  # if they are some of the old points, and there is nothing to run
 
 
 def title_of(name: str, settings: Parameters, shown: tuple[str, ...]) -> str:
@@ -73,6 +83,7 @@ class Operation(ABC):
     takes_out: bool = False  # so quick that a copy would show: `run` may get an array `out` to write into
     fewest_points: Callable[[Parameters], int] = lambda parameters: 1
     uses_axis: bool = True  # otherwise the points stay in their order, and the coordinate is not read
+    needs_coordinate: bool = False  # on the numbers of the points it would be wrong
     # In this order: fill in or change settings; refuse what is wrong only on this axis; choose from a sample.
     settle: Callable[[Parameters, xr.DataArray, Axis], Parameters] = lambda parameters, da, axis: {}
     check: Callable[[Grid, Parameters], None] = lambda grid, parameters: None
@@ -96,7 +107,7 @@ class Operation(ABC):
     def takes_single(self) -> bool: ...
 
     @abstractmethod
-    def attributes(self, record: Record) -> dict[str, str]: ...
+    def attributes(self, record: Record) -> Mapping[str, str | None]: ...
 
     def checked_as_given(self, given: Mapping[str, Any]) -> Parameters:
         """Only those keywords, even if others are needed."""
@@ -118,6 +129,10 @@ class Operation(ABC):
             raise TypeError(f"{self.name} needs {lacking[0]}=")
         return {name: each.default for name, each in self.keywords.items()} | checked
 
+    def name_of(self, output: str, da: xr.DataArray) -> Hashable:
+        """Of a result that is one array."""
+        return da.name if output in ("corrected", "divided", "spectra") else output
+
     def must_choose(self, parameters: Parameters) -> bool:
         return self.choice is not None and self.choice.is_open(parameters)
 
@@ -133,7 +148,9 @@ class Method(Operation):
 
     run: Callable[..., Fit]
     single: SingleLimits | None = None  # without them, `run` always gets float64
-    follows_labels: bool = False  # while it chooses, labels such as "transmittance" set the direction
+    follows_labels: bool = (
+        False  # unless its choice is made, labels such as "transmittance" set the direction
+    )
     spans_breaks: Callable[[Parameters], bool] = lambda parameters: False  # otherwise `run` gets each side
     # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
     on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None
@@ -142,6 +159,8 @@ class Method(Operation):
     check_uncertainty: Callable[[Parameters], None] | None = None
     # What to warn of, if anything; given the method's own doubts where the spectra are already fitted.
     warning: Callable[[Parameters, Axis, np.ndarray | None, Sample | None], str | None] | None = None
+
+    is_recorded: bool = True  # otherwise it leaves the spectra as they are
 
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
@@ -156,7 +175,9 @@ class Method(Operation):
     def fit_outputs(self) -> tuple[str, ...]:
         return tuple(each.name for each in (*OF_EVERY_METHOD, *self.further_outputs))
 
-    def attributes(self, record: Record) -> dict[str, str]:
+    def attributes(self, record: Record) -> Mapping[str, str | None]:
+        if not self.is_recorded:
+            return {}
         attrs = {"baseline_method": record.name, "baseline_parameters": to_json(record.settings)}
         if record.artefacts:
             attrs["baseline_artefacts"] = to_json(record.artefacts)
@@ -176,6 +197,8 @@ class Step(Operation):
     keeps_units: bool = True
     is_exact: bool = False  # `run` gives the same from float32 spectra, so they need not be converted
     wanted: Callable[[Mapping[str, Any]], str] = lambda given: "spectra"  # the output that a call asks for
+    result_name: str | None = None  # if it gives another quantity
+    new_axis: Callable[[Parameters, xr.DataArray, Axis], NewAxis] | None = None
 
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
@@ -186,5 +209,9 @@ class Step(Operation):
     def takes_single(self) -> bool:
         return self.is_exact
 
-    def attributes(self, record: Record) -> dict[str, str]:
-        return {self.attribute: record.name, f"{self.attribute}_parameters": to_json(record.settings)}
+    def name_of(self, output: str, da: xr.DataArray) -> Hashable:
+        return self.result_name or super().name_of(output, da)
+
+    def attributes(self, record: Record) -> Mapping[str, str | None]:
+        settings = to_json(record.settings)
+        return {self.attribute: record.name, f"{self.attribute}_parameters": settings, **record.attrs}

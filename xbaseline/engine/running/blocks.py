@@ -9,6 +9,7 @@ from ...kernels import interrupts, status
 from ...kernels.compiler import Floats
 from .. import doubt
 from ..arrays import Fit
+from ..bands.measuring import measured
 from ..declaring.operation import Method
 from ..declaring.rules import Number
 from .job import Arrays, Job
@@ -35,20 +36,23 @@ def _unfitted(method: Method, spectra: Floats, outcome: np.ndarray) -> Fit:
     return fit
 
 
-def _add_doubts(fit: Fit, spectra: Floats, is_usable: np.ndarray, is_two_sided: bool) -> None:
+def _add_doubts(fit: Fit, spectra: Floats, is_usable: np.ndarray, may_be_above: bool) -> None:
     if is_usable.any():
         rows = slice(None) if is_usable.all() else is_usable
         found = doubt.assess(spectra[rows], fit.baseline[rows], fit.ignored)
         fit.doubt = np.full(len(spectra), fit.doubt, np.int8)
-        fit.doubt[rows] |= found & ~doubt.ABOVE_DATA if is_two_sided else found
+        fit.doubt[rows] |= found & ~doubt.ABOVE_DATA if may_be_above else found
 
 
 def _fit_side(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more: Floats) -> Fit:
-    screened = job.standardise(data, arrays.get("where"), job.arithmetic_type(data.dtype))
+    screened = job.standardise(data, arrays, job.arithmetic_type(data.dtype))
     spectra, outcome = screened.spectra, screened.outcome
     for name in job.per_pixel:
         if isinstance(rule := method.keywords[name].rule, Number):
             outcome[~rule.allows(arrays[name])] = status.INVALID_PARAMETER
+    if "sigma" in arrays:
+        is_wrong = (arrays["sigma"][:, job.order] <= 0) & ~np.isnan(spectra)
+        outcome[is_wrong.any(axis=1) & (outcome == 0)] = status.INVALID_PARAMETER
     is_usable = is_first = outcome == 0
     limits = method.single if spectra.dtype == np.float32 else None
     if limits:
@@ -64,7 +68,7 @@ def _fit_side(job: Job, method: Method, data: np.ndarray, arrays: Arrays, **more
     if np.count_nonzero(fit.status):
         fit.baseline[fit.status == status.FAILED] = np.nan
     if "doubt" in job.outputs:
-        _add_doubts(fit, spectra, is_usable, job.peaks == "both")
+        _add_doubts(fit, spectra, is_usable, job.peaks == "both" or not method.is_recorded)
     return fit
 
 
@@ -86,7 +90,7 @@ def _in_place(job: Job, data: np.ndarray, results: Arrays) -> Arrays:
 
 def _store(job: Job, values: Mapping[str, Any], results: Arrays) -> None:
     for name, result in results.items():
-        if job.operation.outputs[name].per_point:
+        if job.declared[name].per_point:
             result[:, job.order] = values[name]
         else:
             result[:] = values[name]
@@ -105,6 +109,9 @@ def _store_fit(job: Job, fit: Fit, data: np.ndarray, results: Arrays) -> None:
         "own_doubt": fit.doubt,
         **fit.further,
     }
+    if job.bands:
+        is_as_given = isinstance(job.operation, Method) and not job.operation.is_recorded
+        values |= measured(job.bands, data[:, job.order], None if is_as_given else fit, job.peaks)
     if "uncertainty" in results:
         widths = np.nan if fit.uncertainty is None else fit.uncertainty
         widths = np.where((fit.status == status.CONSTANT)[:, None], 0, widths)
@@ -129,7 +136,7 @@ def run_block(
             fit = fit_block(job, operation, data, arrays, **_in_place(job, data, results))
             _store_fit(job, fit, data, results)
             return fit.failure
-        spectra = job.standardise(data, None, job.arithmetic_type(data.dtype)).spectra
+        spectra = job.standardise(data, {}, job.arithmetic_type(data.dtype)).spectra
         wanted = {"outputs": job.outputs} if operation.further_outputs else {}
         values = job.run(spectra, arrays, **wanted, **_in_place(job, data, results))
         _store(job, values if isinstance(values, dict) else {"spectra": values}, results)

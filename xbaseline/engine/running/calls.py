@@ -1,6 +1,6 @@
 """From a user's array and keywords to the result that they get."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,13 +32,18 @@ def _empty(da: xr.DataArray, operation: Operation, keywords: Mapping[str, Any], 
 
 
 def as_array(
-    da: xr.DataArray, operation: Operation, keywords: Mapping[str, Any], output: str, name: Hashable
+    da: xr.DataArray,
+    operation: Operation,
+    keywords: Mapping[str, Any],
+    output: str,
+    is_recalibrated: bool = False,
 ) -> xr.DataArray:
+    name = operation.name_of(output, da)
     if _is_probe(da):
         return labels.like(da, _empty(da, operation, keywords, output), name)
     may_warn = isinstance(operation, Method) and operation.warning is not None
     run = mapping.as_array_with_warning if may_warn else mapping.as_array
-    return with_units_of(da, run(Plan.make(da, operation, keywords), output, name))
+    return with_units_of(da, run(Plan.make(da, operation, keywords, None, is_recalibrated), output, name))
 
 
 def with_uncertainty(

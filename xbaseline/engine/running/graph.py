@@ -45,7 +45,7 @@ def run_lazily(data: dask.array.Array, *others: dask.array.Array, job: Job) -> A
 
     shipped = _Shipped(job)
     key = dask.delayed(shipped, name=f"job-{tokenize(job, shipped.release)}", traverse=False)
-    outputs = [job.operation.outputs[name] for name in job.outputs]
+    outputs = [job.declared[name] for name in job.outputs]
     types = [each.type_for(data.dtype) for each in outputs]
     is_alone = len(outputs) == 1 and outputs[0].per_point
     results = dask.array.blockwise(
@@ -61,10 +61,11 @@ def run_lazily(data: dask.array.Array, *others: dask.array.Array, job: Job) -> A
     picked = tuple(
         dask.array.blockwise(
             _pick,
-            index := whole if output.per_point else pixels,
+            index := whole if output.per_point else pixels + (count + 1,) * bool(output.along),
             *(results, whole),
             *(number if len(outputs) > 1 else ..., None),
             token=output.name,
+            new_axes={count + 1: output.along[1]} if output.along else None,
             meta=np.empty((0,) * len(index), dtype),
         )
         for number, (output, dtype) in enumerate(zip(outputs, types, strict=True))

@@ -6,13 +6,21 @@ import numpy as np
 
 from ...kernels.compiler import Floats, frozen
 from ...kernels.screening import Screened, screen
+from ...statistics.robust import row_median
 from ..arrays import Grid, Parameters
 from ..axis import breaks
+from ..bands import Bands
 from ..declaring.operation import Method, Operation
-from ..outputs import result_type
+from ..outputs import Output, result_type
 from .sides import parameters_on
 
 Arrays = dict[str, np.ndarray]
+
+
+def _relative(sigma: Floats, spectra: Floats) -> Floats:
+    """Over its median where there are data, so that other settings keep their meaning."""
+    sigma = np.where(np.isnan(spectra), np.nan, sigma)
+    return np.nan_to_num(sigma / row_median(sigma)[:, None], nan=1.0)
 
 
 class Job(NamedTuple):
@@ -30,6 +38,14 @@ class Job(NamedTuple):
     workers: int | None
     outputs: tuple[str, ...] = ()
     total: int = 0  # spectra in the whole array
+    own_outputs: tuple[Output, ...] = ()  # beside those of the operation, or in their place
+    picks: slice | np.ndarray | None = None  # the points that are kept, if that is all there is to do
+    bands: Bands | None = None  # to measure
+
+    @property
+    def declared(self) -> dict[str, Output]:
+        own = {each.name: each for each in self.own_outputs}
+        return self.operation.outputs | own if own else self.operation.outputs
 
     @property
     def is_flipped(self) -> bool:
@@ -57,11 +73,14 @@ class Job(NamedTuple):
 
     def arithmetic_type(self, data_type: np.dtype) -> type:
         """float32 if that is the result's type and the operation can work in it."""
-        is_able = self.operation.takes_single and not self.is_double
+        is_able = self.operation.takes_single and not self.is_double and "sigma" not in self.per_point
         return np.float32 if is_able and result_type(data_type) == np.float32 else np.float64
 
-    def standardise(self, data: np.ndarray, where: np.ndarray | None, dtype: type = float) -> Screened:
+    def standardise(self, data: np.ndarray, arrays: Arrays, dtype: type = float) -> Screened:
         """Spectra as `run` takes them, and what needs no fit."""
+        where = arrays.get("where")
+        if "sigma" in arrays:
+            where = np.isfinite(arrays["sigma"]) & (True if where is None else where)
         spectra = data[:, self.order]
         if self.is_flipped or self.excluded is not None or where is not None:
             spectra = np.multiply(spectra, -1.0 if self.is_flipped else 1.0, dtype=dtype, order="C")
@@ -81,9 +100,13 @@ class Job(NamedTuple):
     def run(self, spectra: Floats, arrays: Arrays, **more: Any) -> Any:
         """Calls the operation's function. A number is repeated where that takes one for each spectrum."""
         settings = self.settings(arrays)
+        if "sigma" in settings:
+            settings["sigma"] = _relative(settings["sigma"], spectra)
         for name, value in settings.items():
             if isinstance(value, float) and self.operation.keywords[name].per_pixel:
                 settings[name] = np.full(len(spectra), value)
         if "uncertainty" in self.outputs:
             settings["with_uncertainty"] = True
+        elif self.bands and self.bands.has_uncertainty:
+            settings.update(with_uncertainty=True, integrals=self.bands.weights)
         return self.operation.run(spectra, self.grid, **settings, **more)

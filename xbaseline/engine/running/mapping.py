@@ -7,23 +7,24 @@ import numpy as np
 import xarray as xr
 
 from ..axis import labels
+from ..outputs import result_type
 from .chunking import aligned_chunks
 from .job import Job
 from .pixels import Reader, reader_of
-from .plan import Plan
+from .plan import NEW_AXIS, Plan
 from .threads import run_array
 
 
 def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job, is_lazy: bool) -> list[xr.Variable]:
     from .graph import run_lazily  # Dask is slow to import
 
-    outputs = [job.operation.outputs[name] for name in job.outputs]
+    outputs = [job.declared[name] for name in job.outputs]
     results = xr.apply_ufunc(
         run_lazily if is_lazy else run_array,
         *inputs,
         kwargs={"job": job},
         input_core_dims=[[dim] if dim in each.dims else [] for each in inputs],
-        output_core_dims=[[dim] if each.per_point else [] for each in outputs],
+        output_core_dims=[[dim] if each.per_point else list((each.along or ())[:1]) for each in outputs],
         dask="allowed",
         keep_attrs=False,
     )
@@ -42,10 +43,14 @@ def as_variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]
     inputs = [data, *along, *(each.variable for each in plan.per_pixel.values())]
     swept = {name: size for each in inputs[1:] for name, size in each.sizes.items() if name not in data.dims}
     job = plan.job._replace(outputs=outputs, total=math.prod(swept.values()) * data.size // points)
-    if is_lazy := any(each.__dask_graph__() is not None for each in inputs):
+    is_lazy = any(each.__dask_graph__() is not None for each in inputs)
+    if is_lazy and job.picks is None:
         inputs = aligned_chunks(inputs, dim)
         job = job._replace(workers=1)
-    if len(inputs) == 1 and data.dims[-1] == dim and not is_lazy:
+    if job.picks is not None:  # so a lazy array reads no other points
+        kept = data.isel({dim: job.picks})
+        results = [xr.Variable(kept.dims, kept.data.astype(result_type(data.dtype), copy=False))]
+    elif len(inputs) == 1 and data.dims[-1] == dim and not is_lazy and not job.own_outputs:
         # There is nothing to line up, and apply_ufunc would take as long as fitting one spectrum.
         arrays = run_array(data.values, job=job)
         arrays = arrays if len(outputs) > 1 else [arrays]
@@ -54,9 +59,15 @@ def as_variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]
         results = _through_ufunc(inputs, dim, job, is_lazy)
     variables = {}
     for name, result in zip(outputs, results, strict=True):
-        order = tuple(each for each in (*swept, *data.dims) if each in result.dims)
+        if NEW_AXIS in result.dims:
+            result = xr.Variable((*result.dims[:-1], dim), result.data)
+        order = tuple(
+            each for each in dict.fromkeys((*swept, *data.dims, *result.dims)) if each in result.dims
+        )
         variables[name] = result if result.dims == order else result.transpose(*order)
-        variables[name].attrs = labels.output_attrs(job.operation.outputs[name], data.attrs, plan.attributes)
+        output = job.declared[name]
+        made_by = plan.attributes_of(name) if output.dtype is None else {}
+        variables[name].attrs = labels.output_attrs(output, data.attrs, made_by)
     return variables
 
 
@@ -71,7 +82,8 @@ def _swept_coords(plan: Plan) -> dict[Hashable, xr.Variable]:
 
 
 def as_array(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
-    return labels.like(plan.da, as_variables(plan, (output,))[output], name, _swept_coords(plan))
+    like = plan.da if plan.new_axis is None else plan.new_axis.template
+    return labels.like(like, as_variables(plan, (output,))[output], name, _swept_coords(plan))
 
 
 def as_array_with_warning(plan: Plan, output: str, name: Hashable) -> xr.DataArray:
@@ -86,12 +98,15 @@ def as_array_with_warning(plan: Plan, output: str, name: Hashable) -> xr.DataArr
 
 def as_dataset(plan: Plan, outputs: tuple[str, ...]) -> xr.Dataset:
     variables = as_variables(plan, outputs)
-    coords = plan.da.coords.assign(_swept_coords(plan))
+    da = plan.da
+    if plan.job.bands:
+        da = da.drop_vars([name for name, each in da.coords.items() if plan.axis.dim in each.dims])
+    coords = da.coords.assign(_swept_coords(plan))
     if taken := [name for name in outputs if name in coords or name in variables[outputs[0]].dims]:
         raise ValueError(
             f"the result needs the names {taken} for its variables: rename those coordinates first"
         )
-    result = xr.Dataset(variables, coords, plan.attributes).copy(deep=False)
+    result = xr.Dataset(variables, coords, plan.attributes_of("corrected")).copy(deep=False)
     labels.forget_storage(result.coords)
     return result
 

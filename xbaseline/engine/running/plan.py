@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ...kernels.compiler import Floats, frozen
+from ...kernels.status import CONSTANT
 from ...statistics.sampling import draws, most_spectra, spread, wide_draws
-from .. import checks
+from .. import checks, history
 from ..arrays import Fit, Parameters
 from ..axis import Axis, breaks, known
 from ..axis.direction import direction_of
@@ -20,13 +21,14 @@ from ..axis.quantities import without_units
 from ..axis.ranges import as_pairs, as_places
 from ..checks import warn
 from ..declaring.keywords import SHARED
-from ..declaring.operation import Choice, Method, Operation, Record, Sample
+from ..declaring.operation import Choice, Method, NewAxis, Operation, Record, Sample, Step
 from ..declaring.rules import spectra_array
 from .blocks import fit_block
 from .job import Job
 from .pixels import Reader, pixel_sizes, read_pixels, reader_of
 from .threads import spare_cores
 
+NEW_AXIS = "__new_axis"  # stands for the spectral dimension while both its lengths are in use
 _SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
 
@@ -34,7 +36,7 @@ _ENOUGH_USABLE = 12
 def _excluded(axis: Axis, exclude: Any, name: str, fewest: int) -> np.ndarray | None:
     """The points in `exclude`. The others must be enough for the operation."""
     if len(axis.x) < fewest:
-        raise ValueError(
+        raise checks.TooShortError(
             f"{name} needs at least {fewest} points; {axis.dim!r} is too short, with {len(axis.x)}"
         )
     if exclude is None:
@@ -81,8 +83,9 @@ def _resolved(
     if is_description(shared.get("where")):
         warn("a record only describes its mask, so none is applied: pass where= again, or None")
     elif shared.get("where") is not None:
-        checks.check_where(da, shared["where"])
-        resolved["where"] = shared["where"]
+        resolved["where"] = checks.checked_where(da, axis.dim, shared["where"])
+    if shared.get("sigma") is not None:
+        resolved["sigma"] = checks.checked_sigma(da, axis.dim, shared["sigma"])
     if shared.get("precision"):
         resolved["precision"] = shared["precision"]
     if "spacing" in shared:
@@ -100,6 +103,7 @@ class Plan:
     record: Record
     reader: Reader | None = None  # of samples, if they are not to be read from `da` as they are
     chosen_from: Sample | None = None  # if settings were left to a choice
+    new_axis: NewAxis | None = None
 
     @classmethod
     def make(
@@ -108,11 +112,19 @@ class Plan:
         operation: Operation,
         keywords: Mapping[str, Any],
         reader: Reader | None = None,
+        is_recalibrated: bool = False,
     ) -> "Plan":
         checks.check_spectra(da)
         da = without_units(da)
         own = operation.checked({name: without_units(value) for name, value in keywords.items()})
         axis = Axis.of(da, own["dim"], operation.uses_axis)
+        if is_recalibrated:
+            axis = replace(axis, is_recalibrated=True)
+        if operation.needs_coordinate and axis.is_counted:
+            raise ValueError(
+                f"{operation.name} needs the real values of the axis, but {axis.name!r} only numbers its "
+                "points: give it a coordinate"
+            )
         if operation.uses_axis and da.ndim > 1:
             warn_of_ignored_coordinates(da, axis)
         if isinstance(operation, Method):
@@ -120,21 +132,24 @@ class Plan:
         own.update(operation.settle(own, da, axis))
         shared = {name: own.pop(name) for name in SHARED if name in operation.keywords}
         follows_labels = (
-            isinstance(operation, Method) and operation.follows_labels and operation.must_choose(own)
+            isinstance(operation, Method)
+            and operation.follows_labels
+            and (not operation.choice or operation.must_choose(own))
         )
         firsts = () if shared.get("breaks") is None else breaks.first_points(axis, shared["breaks"])
         resolved = _resolved(shared, da, axis, firsts, follows_labels)
 
         parameters: Parameters = {}
-        per_point = {"where": resolved["where"]} if "where" in resolved else {}
+        per_point: dict[str, xr.DataArray] = {
+            name: resolved[name] for name in ("where", "sigma") if name in resolved
+        }
         per_pixel = {}
         for name, value in own.items():
             keyword = operation.keywords.get(name)
             if keyword is None or value is None:
                 parameters[name] = value
             elif keyword.rule is spectra_array:
-                checks.check_per_point(name, da, axis.dim, value)
-                per_point[name] = value
+                per_point[name] = checks.checked_per_point(name, da, axis.dim, value)
             elif keyword.rule is known.known_spectra:
                 parameters[name] = known.on_axis(name, value, da, axis)
             elif keyword.rule is as_places:
@@ -163,13 +178,20 @@ class Plan:
             operation.check(side.grid, side.parameters)
         settings = {**own, **resolved}
         plan = cls(da, axis, job, per_point, per_pixel, operation.record(settings, axis), reader)
+        if isinstance(operation, Step) and operation.new_axis:
+            return plan._onto(operation.new_axis(own, da, axis))
         if operation.choice and operation.must_choose(own):
             return plan._with_choices(operation.choice, settings)
         return plan
 
+    def _onto(self, new: NewAxis) -> "Plan":
+        along = NEW_AXIS, new.template.sizes[self.axis.dim]
+        output = self.job.declared["spectra"]._replace(per_point=False, along=along)
+        return replace(self, job=self.job._replace(own_outputs=(output,), picks=new.picks), new_axis=new)
+
     def _with_choices(self, choice: Choice, settings: Parameters) -> "Plan":
         operation = self.job.operation
-        pixels, spectra = self._wide_sample() if choice.needs_variety else self.sample(_SAMPLE_SIZE)
+        pixels, spectra = self.wide_sample() if choice.needs_variety else self.sample(_SAMPLE_SIZE)
         shape = 1, *pixel_sizes(self.da, self.axis.dim).values()
         positions = np.transpose(np.unravel_index(pixels, shape))
         # One setting is chosen for all pixels, so others that vary by pixel count with their middle value.
@@ -194,8 +216,35 @@ class Plan:
         return replace(self, job=job, record=record, chosen_from=sample)
 
     @functools.cached_property
-    def attributes(self) -> dict[str, str]:
+    def attributes(self) -> Mapping[str, str | None]:
         return self.job.operation.attributes(self.record)
+
+    @functools.cached_property
+    def _entry(self) -> history.Entry:
+        operation, record = self.job.operation, self.record
+        axis = self.axis if operation.uses_axis else self.axis.with_coordinate(self.da)
+        entry = history.Entry({"step": record.name, "axis": history.axis_summary(axis)}, {})
+        if self.new_axis:
+            entry.fields["new_axis"] = history.axis_summary(Axis.of(self.new_axis.template, axis.name))
+        settings = entry.fields["settings"] = {}
+        for name, value in (record.settings if record.repeating is None else record.repeating).items():
+            keyword = operation.keywords.get(name)
+            if name == "dim" or not (keyword or operation.passed_on):
+                continue
+            if name in self.per_point and self.per_point[name].dims == (axis.dim,):
+                settings[name] = history.along_axis(self.per_point[name].data[axis.order], axis, entry.lazy)
+            elif keyword and keyword.rule is known.known_spectra and value is not None:
+                settings[name] = history.along_axis(self.job.parameters[name], axis, entry.lazy)
+            else:
+                settings[name] = history.encoded(value)
+        return entry
+
+    def attributes_of(self, output: str) -> Mapping[str, str | None]:
+        """With the record of all that has led to that output."""
+        if not self.attributes:
+            kept = self.da.attrs.get(history.ATTRIBUTE)
+            return {} if kept is None else {history.ATTRIBUTE: kept}
+        return {**self.attributes, history.ATTRIBUTE: history.appended(self.da, self._entry, output)}
 
     def check_uncertainty(self) -> None:
         operation = self.job.operation
@@ -219,20 +268,23 @@ class Plan:
         dim = self.axis.dim
         sizes = pixel_sizes(self.da, dim)
         data = (self.reader or reader_of(self.da, dim))(pixels)
-        where = None
-        if "where" in self.per_point:
-            where = read_pixels(self.per_point["where"].variable, sizes, dim, pixels)
-            where = np.broadcast_to(where, data.shape)
-        screened = self.job.standardise(data, where, self.job.arithmetic_type(data.dtype))
+        arrays = {
+            name: np.broadcast_to(read_pixels(each.variable, sizes, dim, pixels), data.shape)
+            for name, each in self.per_point.items()
+        }
+        screened = self.job.standardise(data, arrays, self.job.arithmetic_type(data.dtype))
         return frozen(screened.spectra), screened.outcome
 
     def _drawn(self, draws: Iterable[np.ndarray], enough: int, wanted: int) -> tuple[np.ndarray, Floats]:
         """Pixel numbers and spectra, from the first draw with enough usable ones, or else the last."""
         if not self.da.size:
             return np.empty(0, int), np.empty((0, len(self.axis.x)))
+        choice = self.job.operation.choice
         for pixels in draws:
             spectra, outcome = self.read(pixels)
-            usable = np.flatnonzero(outcome == 0)
+            usable = np.flatnonzero(
+                (outcome == 0) | (outcome == CONSTANT) & bool(choice and choice.takes_constant)
+            )
             if len(usable) >= enough:
                 break
         rows = usable[spread(len(usable), wanted)]
@@ -243,7 +295,7 @@ class Plan:
         points = len(self.axis.x)
         return self._drawn(draws(self.da.size // points, points), _ENOUGH_USABLE, wanted)
 
-    def _wide_sample(self) -> tuple[np.ndarray, Floats]:
+    def wide_sample(self) -> tuple[np.ndarray, Floats]:
         points = len(self.axis.x)
         draws = wide_draws(pixel_sizes(self.da, self.axis.dim), points)
         most = most_spectra(points)

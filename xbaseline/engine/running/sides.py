@@ -32,10 +32,14 @@ def parameters_on(
     return own
 
 
-def joined(fits: list[Fit]) -> Fit:
-    """The worst status counts. A number that the method finds for each spectrum is the longest side's."""
-    statuses = np.array([each.status for each in fits])
+def worst_status(statuses: np.ndarray) -> np.ndarray:
+    """Along the first dimension."""
     ranks = np.where(statuses == status.CONSTANT, -1, statuses)
+    return np.take_along_axis(statuses, ranks.argmax(axis=0)[None], axis=0)[0]
+
+
+def joined(fits: list[Fit]) -> Fit:
+    """A number that the method finds for each spectrum is the longest side's."""
     longest = max(fits, key=lambda each: each.baseline.shape[1])
     doubts = np.zeros(len(longest.status), np.int8)
     for each in fits:
@@ -43,7 +47,7 @@ def joined(fits: list[Fit]) -> Fit:
     return Fit(
         baseline=np.hstack([each.baseline for each in fits]),
         iterations=np.max([each.iterations for each in fits], axis=0),
-        status=np.take_along_axis(statuses, ranks.argmax(axis=0)[None], axis=0)[0],
+        status=worst_status(np.array([each.status for each in fits])),
         further={
             name: np.hstack([each.further[name] for each in fits]) if values.ndim > 1 else values
             for name, values in longest.further.items()

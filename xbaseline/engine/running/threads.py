@@ -13,6 +13,7 @@ from ...kernels import status
 from ...kernels.driver import lane_count
 from ...kernels.interrupts import mapped
 from ..declaring.operation import Method
+from ..outputs import result_type
 from .blocks import RowReader, run_block
 from .job import Job
 from .precision import block_rows
@@ -47,6 +48,8 @@ def run_array(data: np.ndarray, *others: np.ndarray, job: Job) -> Any:
 
     Returns a tuple of the job's outputs, or the only one, as `apply_ufunc` expects.
     """
+    if job.picks is not None:
+        return data[..., job.picks].astype(result_type(data.dtype), copy=False)
     operation = job.operation
     points = data.shape[-1]
     arrays = dict(zip(job.per_point + job.per_pixel, map(np.asarray, others), strict=True))
@@ -59,8 +62,8 @@ def run_array(data: np.ndarray, *others: np.ndarray, job: Job) -> Any:
         for name, each in arrays.items()
     }
     results = {
-        name: np.empty((count, points) if output.per_point else count, output.type_for(data.dtype))
-        for name, output in operation.outputs.items()
+        name: np.empty((count, *output.core_shape(points)), output.type_for(data.dtype))
+        for name, output in job.declared.items()
         if name in job.outputs or name == "status"
     }
 

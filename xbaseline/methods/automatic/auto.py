@@ -39,11 +39,12 @@ def _fit(
     is_two_sided: bool,
     out: Floats | None = None,
     with_uncertainty: bool = False,
+    integrals: Floats | None = None,
 ) -> Fit:
     if model is None:
         return at_given_lam(spectra, grid, lam, diff_order or 2, background, is_two_sided)
     if isinstance(model, Model):
-        return apply_model(spectra, grid, model, out, with_uncertainty)
+        return apply_model(spectra, grid, model, out, with_uncertainty, integrals)
     return version1.apply_model(spectra, grid, model, out)
 
 
@@ -83,9 +84,10 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
         del others["background"]
     if model is None:
         return Record("auto", others, title_of("auto", others, ("lam",)))
-    return Record(
-        "auto", {**others, "model": model.to_text()}, "auto", recognised(model.marks, axis), LAM_NOTE
-    )
+    settings = {**others, "model": model.to_text()}
+    # With the stand-in lam, another axis would get another method.
+    repeating = {name: settings[name] for name in settings if name not in ("lam", "diff_order", "background")}
+    return Record("auto", settings, "auto", recognised(model.marks, axis), LAM_NOTE, repeating)
 
 
 @method(

@@ -6,9 +6,10 @@ import xarray as xr
 from ...engine.arrays import Parameters
 from ...engine.axis import Axis, known
 from ...engine.axis.breaks import first_points
-from ...engine.axis.landmarks import mismatch
+from ...engine.axis.landmarks import MOST_STEPS, OtherAxisError, recalibration
 from ...engine.checks import warn
 from ..refined.known import standardised
+from .moving import moved
 from .opening import AnyModel, as_model
 
 
@@ -25,12 +26,21 @@ def _usable_model(parameters: Parameters, axis: Axis) -> AnyModel | None:
     if has_lam and not is_unchanged:
         warn("lam or diff_order is not what was recorded with the model, so the model is not used")
         return None
-    if other := mismatch(model.landmarks, len(model.marks), axis):
+    try:
+        move = recalibration(model.landmarks, len(model.marks), axis, "the model was learned on")
+    except OtherAxisError as other:
         if not has_lam:
-            raise ValueError(f"{other}: interpolate onto its axis, or learn again")
+            raise ValueError(f"{other}: crop or resample the spectra to its axis, or learn again") from None
         warn(f"{other}, so the fit falls back on lam={lam:g}")
         return None
-    return model
+    return model if move is None else moved(model, move, axis)
+
+
+def _has_breaks(model: AnyModel, firsts: tuple[int, ...]) -> bool:
+    """On a recalibrated axis, the same place falls between other pixels."""
+    leeway = (MOST_STEPS + 1) * bool(model.original)
+    nearby = (range(first - leeway, first + leeway + 1) for first in firsts)
+    return all(any(model.has_breaks((each,)) for each in near) for near in nearby)
 
 
 def _check_agrees(model: AnyModel, parameters: Parameters, da: xr.DataArray, axis: Axis) -> None:
@@ -40,11 +50,11 @@ def _check_agrees(model: AnyModel, parameters: Parameters, da: xr.DataArray, axi
                 f"the model was learned with {name}={getattr(model, name)!r}, not {parameters[name]!r}"
             )
     breaks, background = parameters["breaks"], parameters["background"]
-    if breaks is not None and not model.has_breaks(first_points(axis, breaks)):
+    if breaks is not None and not _has_breaks(model, first_points(axis, breaks)):
         raise ValueError(f"the model was learned without breaks={breaks}: pass them to learn")
     if background is not None and not known.is_recorded(background):
         rows = standardised(known.on_axis("background", background, da, axis))
-        if not np.array_equal(rows, model.known):
+        if not (rows.shape == model.known.shape if model.original else np.array_equal(rows, model.known)):
             raise ValueError("the model was learned without this background: pass it to learn")
 
 

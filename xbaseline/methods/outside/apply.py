@@ -59,7 +59,8 @@ def _check(grid: Grid, parameters: Parameters) -> None:
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
     name = _name(settings["function"])
-    return Record("apply", {"function": name, **with_own_keywords(settings)}, outside_title(name, settings))
+    shown, repeating = {"function": name, **with_own_keywords(settings)}, {"function": settings["function"]}
+    return Record("apply", shown, outside_title(name, settings), repeating=repeating)
 
 
 def _on_total_failure(failure: Exception, grid: Grid, parameters: Parameters, count: int, total: int) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 import xarray as xr
 
+from ...engine import doubt
 from ...engine.arrays import Fit, Grid, Parameters
 from ...engine.axis.ranges import as_pairs
 from ...engine.declaring.keywords import MethodKeywords
@@ -22,6 +23,7 @@ from ...kernels.windows import bridged
 _FEWEST_POINTS = 3
 _MOST_ROUNDS = 60
 _STEEPEST = 20.0  # exponent; those of real backgrounds are 2 to 6
+_MOST_ERROR = 1.0  # of the exponent; 50% beyond the range, that is an error of a half
 
 
 @helper
@@ -81,6 +83,16 @@ def _check(grid: Grid, parameters: Parameters) -> None:
         )
 
 
+def _exponent_errors(logs: Floats, spectra: Floats, curves: Floats) -> Floats:
+    """Standard errors, from the residuals, since a detector adds noise of its own to that of counting."""
+    curves = np.where(np.isnan(spectra), 0, curves)
+    totals = curves.sum(axis=1, keepdims=True)
+    shares = curves / totals
+    offsets = logs - (shares * logs).sum(axis=1, keepdims=True)
+    scatter = np.sqrt(np.nansum(np.square((spectra - curves) / totals * offsets), axis=1))
+    return scatter / (shares * np.square(offsets)).sum(axis=1)
+
+
 def _fit(spectra: Floats, grid: Grid, *, fit_range: tuple[tuple[float, float], ...]) -> Fit:
     is_fitted = _fitted(grid, fit_range)
     first = np.searchsorted(grid.x, 0, "right")
@@ -99,6 +111,9 @@ def _fit(spectra: Floats, grid: Grid, *, fit_range: tuple[tuple[float, float], .
     fit.baseline[:, first:] = scales[:, None] * np.exp(-exponents[:, None] * logs)
     fit.baseline[np.isnan(exponents)] = np.nan
     fit.further["exponent"] = exponents
+    errors = _exponent_errors(logs[is_fitted[first:]], spectra[:, is_fitted], fit.baseline[:, is_fitted])
+    is_unsure = (exponents < 2 * errors) | (errors > _MOST_ERROR)
+    fit.doubt = (doubt.AMBIGUOUS * (is_unsure & (fit.status == status.CONVERGED))).astype(np.int8)
     # Before the range, where the law is not meant to hold, it often lies far above the data.
     fit.ignored = np.cumsum(is_fitted) == 0
     return fit
@@ -108,6 +123,7 @@ def _fit(spectra: Floats, grid: Grid, *, fit_range: tuple[tuple[float, float], .
     _fit,
     fewest_points=lambda parameters: _FEWEST_POINTS,
     check=_check,
+    needs_coordinate=True,
     further_outputs=(Output("exponent", {"long_name": "r in A E^-r"}),),
 )
 def power_law(
@@ -117,7 +133,8 @@ def power_law(
 
     A E^-r is fitted before an edge, and carried on below it. `fit` gives r as ``exponent``. Where the energy
     loss is not positive, the baseline is the data. Counts that follow no such law, as in vacuum, get their
-    mean, and the status "fallback".
+    mean, and the status "fallback". A law that rises with the energy, or whose exponent is lost in the noise,
+    gets the doubt "ambiguous". The axis must have a coordinate.
 
     Parameters
     ----------

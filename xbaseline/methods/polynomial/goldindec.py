@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring.keywords import MethodKeywords, PerPixel
+from ...engine.declaring.keywords import PerPixel, WeightedKeywords
 from ...engine.declaring.rules import Number, Whole
 from ...engine.decorators import Accessor, method
 from ...engine.outputs import Output
@@ -19,7 +19,7 @@ from ...kernels.projection import (
     make_basis,
     mark_missing,
     open_pass,
-    unload,
+    unload_fit,
     value_at,
 )
 from ...kernels.simd.lanes import lane_sum, where
@@ -59,7 +59,7 @@ def _golden_search(
     z = plane(work, 2)
     raised = plane(work, 3)
     for index in range(len(spectra)):
-        begin(basis, spectra[index], y, valid)
+        begin(basis, spectra, index, y, valid)
         mark_missing(y, valid, np.inf, raised)
         counts = filled(y, 0.0)
         for i in range(len(y)):
@@ -81,7 +81,7 @@ def _golden_search(
                 outcome[index] = status.CONVERGED if converged else status.CAPPED
                 break
         evaluate(basis, z)
-        unload(z, baseline[index])
+        unload_fit(basis, z, baseline, index)
 
 
 def _fit(
@@ -97,6 +97,7 @@ def _fit(
     max_iter_2: int,
     tol_2: float,
     tol_3: float,
+    sigma: Floats | None = None,
 ) -> Fit:
     lowest = np.nanmin(spectra, axis=1, keepdims=True)
     highest = np.nanmax(spectra, axis=1, keepdims=True)
@@ -107,9 +108,9 @@ def _fit(
     threshold = np.empty(len(spectra))
     _golden_search(
         frozen((spectra - centre) / half_range),
-        make_basis(grid.x, poly_order),
+        make_basis(grid.x, poly_order, sigma=sigma),
         spectrum_planes(4, len(grid.x)),
-        np.empty(poly_order + 1),
+        np.empty(poly_order + 2),
         frozen(goal),
         make_descent(cost_function, alpha_factor, max_iter, tol),
         (max_iter_2, tol_2, tol_3),
@@ -141,7 +142,7 @@ def goldindec(
     max_iter_2: Annotated[int, Whole(1)] = 100,
     tol_2: Tolerance = 1e-4,
     tol_3: Tolerance = 1e-5,
-    **shared: Unpack[MethodKeywords],
+    **shared: Unpack[WeightedKeywords],
 ) -> xr.DataArray:
     """`penalized_poly` that searches for its own threshold (Goldindec).
 
@@ -166,6 +167,8 @@ def goldindec(
     tol_2, tol_3 : float
         The search ends when the ratio of points above to points below is within `tol_2` of its goal, or
         the threshold moves by less than `tol_3` times half the spectrum's range.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 

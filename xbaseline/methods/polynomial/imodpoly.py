@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.keywords import WeightedKeywords
 from ...engine.declaring.rules import Number
 from ...engine.decorators import Accessor, method
 from ...kernels import status
@@ -18,7 +18,7 @@ from ...kernels.projection import (
     open_pass,
     orthonormalise,
     project,
-    unload,
+    unload_fit,
     value_at,
 )
 from ...kernels.simd.lanes import add_product, lane_sum, minimum, where
@@ -63,7 +63,7 @@ def _clip_and_refit(
     clipped = plane(work, 4)
     basis = without_peaks if mask_initial_peaks else whole
     for index in range(len(spectra)):
-        begin(whole, spectra[index], y, valid)
+        begin(whole, spectra, index, y, valid)
         spread = _renew(whole, valid, valid, y, z)[1]
         for i in range(len(y)):
             used[i] = where(y[i] > z[i] + spread, 0.0, valid[i]) if mask_initial_peaks else valid[i]
@@ -85,7 +85,7 @@ def _clip_and_refit(
             if change < tol:
                 outcome[index] = status.CONVERGED
                 break
-        unload(z, baseline[index])
+        unload_fit(basis, z, baseline, index)
 
 
 def fit_clipped(
@@ -98,13 +98,15 @@ def fit_clipped(
     use_original: bool,
     mask_initial_peaks: bool,
     num_std: float | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
     """Without `num_std` this is ModPoly, which needs this slower kernel to mask its peaks."""
     fit = Fit.blank(spectra)
+    whole, without_peaks = (make_basis(grid.x, poly_order, sigma=sigma) for _ in range(2))
     _clip_and_refit(
         frozen(spectra),
-        make_basis(grid.x, poly_order),
-        make_basis(grid.x, poly_order),
+        whole,
+        without_peaks._replace(lowest=whole.lowest),
         spectrum_planes(5, len(grid.x)),
         (max_iter, tol, use_original, mask_initial_peaks, num_std or 0.0),
         num_std is not None,
@@ -125,7 +127,7 @@ def imodpoly(
     mask_initial_peaks: bool = True,
     max_iter: MaxIter = 250,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[MethodKeywords],
+    **shared: Unpack[WeightedKeywords],
 ) -> xr.DataArray:
     """The improved modified polynomial (I-ModPoly).
 
@@ -147,6 +149,8 @@ def imodpoly(
         Most refits.
     tol : float
         Stop when the relative change of the deviation falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring.keywords import MethodKeywords
+from ...engine.declaring.keywords import WeightedKeywords
 from ...engine.declaring.limits import SingleLimits
 from ...engine.decorators import Accessor, method
 from ...kernels import status
@@ -19,7 +19,7 @@ from ...kernels.projection import (
     make_basis,
     mark_missing,
     open_pass,
-    unload,
+    unload_fit,
     value_at,
     with_row,
 )
@@ -48,7 +48,7 @@ def _modpoly(
     valid = plane(work, 1)
     z = plane(work, 2)
     for index in range(len(spectra)):
-        begin(basis, spectra[index], y, valid)
+        begin(basis, spectra, index, y, valid)
         mark_missing(y, valid, np.nan, z)
         outcome[index] = status.CAPPED
         for _ in range(max_iter):
@@ -68,7 +68,7 @@ def _modpoly(
                 outcome[index] = status.CONVERGED
                 break
         evaluate(basis, z)
-        unload(z, baseline[index])
+        unload_fit(basis, z, baseline, index)
 
 
 def _fit(
@@ -81,6 +81,7 @@ def _fit(
     use_original: bool,
     mask_initial_peaks: bool,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
     if mask_initial_peaks:
         return fit_clipped(
@@ -91,12 +92,13 @@ def _fit(
             tol=tol,
             use_original=use_original,
             mask_initial_peaks=True,
+            sigma=sigma,
         )
     fit = Fit.blank(spectra, out)
     dtype = spectra.dtype
     _modpoly(
         frozen(spectra, dtype),
-        make_basis(grid.x, poly_order, dtype),
+        make_basis(grid.x, poly_order, dtype, sigma),
         spectrum_planes(3, len(grid.x), dtype),
         max_iter,
         tol,
@@ -125,7 +127,7 @@ def modpoly(
     mask_initial_peaks: bool = False,
     max_iter: MaxIter = 250,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[MethodKeywords],
+    **shared: Unpack[WeightedKeywords],
 ) -> xr.DataArray:
     """The modified polynomial (ModPoly).
 
@@ -144,6 +146,8 @@ def modpoly(
         Most refits.
     tol : float
         Stop when the relative change of the baseline falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 

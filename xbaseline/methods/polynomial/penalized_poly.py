@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import MethodKeywords, PerPixel
+from ...engine.declaring.keywords import PerPixel, WeightedKeywords
 from ...engine.declaring.rules import Number, OneOf
 from ...engine.decorators import Accessor, method
 from ...kernels import status
@@ -19,7 +19,7 @@ from ...kernels.projection import (
     make_basis,
     mark_missing,
     open_pass,
-    unload,
+    unload_fit,
     value_at,
     with_row,
 )
@@ -114,14 +114,14 @@ def _penalized_poly(
     valid = plane(work, 1)
     z = plane(work, 2)
     for index in range(len(spectra)):
-        begin(basis, spectra[index], y, valid)
+        begin(basis, spectra, index, y, valid)
         s = threshold[index] if len(threshold) else _standard_deviation(y, valid) / 10
         mark_missing(y, valid, np.inf, z)
         rounds, converged = half_quadratic(basis, z, s, descent)
         iterations[index] = rounds
         outcome[index] = status.CONVERGED if converged else status.CAPPED
         evaluate(basis, z)
-        unload(z, baseline[index])
+        unload_fit(basis, z, baseline, index)
 
 
 def make_descent(cost_function: str, alpha_factor: float, max_iter: int, tol: float) -> Descent:
@@ -139,11 +139,14 @@ def _fit(
     alpha_factor: float,
     max_iter: int,
     tol: float,
+    sigma: Floats | None = None,
 ) -> Fit:
+    if threshold is None and sigma is not None:  # the kernel sees the spectra only over sigma
+        threshold = np.nanstd(spectra, axis=1) / 10
     fit = Fit.blank(spectra)
     _penalized_poly(
         frozen(spectra),
-        make_basis(grid.x, poly_order),
+        make_basis(grid.x, poly_order, sigma=sigma),
         spectrum_planes(3, len(grid.x)),
         frozen([] if threshold is None else threshold),
         make_descent(cost_function, alpha_factor, max_iter, tol),
@@ -164,7 +167,7 @@ def penalized_poly(
     alpha_factor: AlphaFactor = 0.99,
     max_iter: MaxIter = 250,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[MethodKeywords],
+    **shared: Unpack[WeightedKeywords],
 ) -> xr.DataArray:
     """A polynomial under a cost that levels off for peaks.
 
@@ -187,6 +190,8 @@ def penalized_poly(
         Most refits.
     tol : float
         Stop when the relative change of the baseline falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 

@@ -5,11 +5,11 @@ from typing import Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring.keywords import Known, MethodKeywords
+from ...engine.declaring.keywords import Known, WeightedKeywords
 from ...engine.declaring.limits import SingleLimits, is_roughly_even
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
-from ...kernels.projection import Basis, begin, evaluate, make_basis, unload
+from ...kernels.projection import Basis, begin, evaluate, make_basis, unload_fit
 from ...kernels.regression import regress
 from ...kernels.simd.planes import Workspace, plane, spectrum_planes
 from ..keywords import PolyOrder, above_poly_order
@@ -21,17 +21,19 @@ def _poly(spectra: Floats, basis: Basis, work: Workspace, baseline: Floats) -> N
     valid = plane(work, 1)
     z = plane(work, 2)
     for index in range(len(spectra)):
-        begin(basis, spectra[index], y, valid)
+        begin(basis, spectra, index, y, valid)
         evaluate(basis, z)
-        unload(z, baseline[index])
+        unload_fit(basis, z, baseline, index)
 
 
-def fit_poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None = None) -> Fit:
+def fit_poly(
+    spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None = None, sigma: Floats | None = None
+) -> Fit:
     fit = Fit.blank(spectra, out)
     dtype = spectra.dtype
     _poly(
         frozen(spectra, dtype),
-        make_basis(grid.x, poly_order, dtype),
+        make_basis(grid.x, poly_order, dtype, sigma),
         spectrum_planes(3, len(grid.x), dtype),
         fit.baseline,
     )
@@ -39,11 +41,17 @@ def fit_poly(spectra: Floats, grid: Grid, *, poly_order: int, out: Floats | None
 
 
 def _fit(
-    spectra: Floats, grid: Grid, *, poly_order: int, background: Floats | None, out: Floats | None = None
+    spectra: Floats,
+    grid: Grid,
+    *,
+    poly_order: int,
+    background: Floats | None,
+    out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
     if background is None:
-        return fit_poly(spectra, grid, poly_order=poly_order, out=out)
-    return Fit.blank(spectra, regress(spectra, grid.x, poly_order, background)[0])
+        return fit_poly(spectra, grid, poly_order=poly_order, out=out, sigma=sigma)
+    return Fit.blank(spectra, regress(spectra, grid.x, poly_order, background, sigma=sigma)[0])
 
 
 def is_well_conditioned(grid: Grid, parameters: Parameters) -> bool:
@@ -57,7 +65,7 @@ def _is_plain(grid: Grid, parameters: Parameters) -> bool:
 
 @method(_fit, fewest_points=above_poly_order, takes_out=True, single=SingleLimits(_is_plain))
 def poly(
-    self: Accessor, poly_order: PolyOrder = 2, *, background: Known = None, **shared: Unpack[MethodKeywords]
+    self: Accessor, poly_order: PolyOrder = 2, *, background: Known = None, **shared: Unpack[WeightedKeywords]
 ) -> xr.DataArray:
     """The least-squares polynomial.
 
@@ -70,6 +78,8 @@ def poly(
         Degree of the polynomial in the coordinate.
     background : DataArray or list of them, optional
         Measured spectra, such as a slide's or a solvent's, that are scaled together with the polynomial.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     dim, where, exclude, breaks, peaks, precision, workers
         The axis, the points to fit, the bands' direction, the arithmetic and the threads: see `correct`.
 

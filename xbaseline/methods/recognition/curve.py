@@ -24,8 +24,9 @@ def whittaker(
     lam: Floats | float,
     diff_order: int,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
     """One solve with the given weights."""
-    queue = make_queue(spectra, 1.0, 1, weights, out)
+    queue = make_queue(spectra, 1.0, 1, weights, out, sigma=sigma)
     _single_solve(queue, grid.smoother(queue, diff_order), frozen(np.broadcast_to(lam, len(spectra))))
     return Fit.of(queue)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import PerPixel, SmootherKeywords
+from ...engine.declaring.keywords import PerPixel, WeightedSmootherKeywords
 from ...engine.declaring.rules import Number
 from ...engine.decorators import Accessor, method
 from ...kernels import status
@@ -68,11 +68,12 @@ def _fit(
     p: Floats,
     diff_order: int,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
     weights = opened(spectra, half_windows(spectra, half_window))
     outcome = np.zeros(len(spectra), np.int8)
     _weigh(frozen(spectra), weights, frozen(p), diff_order, np.zeros((3, len(grid.x))), outcome)
-    fit = whittaker(spectra, grid, weights, lam, diff_order, out)
+    fit = whittaker(spectra, grid, weights, lam, diff_order, out, sigma)
     np.maximum(fit.status, outcome, out=fit.status)
     return fit
 
@@ -85,7 +86,7 @@ def mpls(
     *,
     p: Annotated[PerPixel, Number(0, 1, includes_low=True)] = 0.0,
     diff_order: DiffOrder = 2,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Morphologically weighted penalised least squares (MPLS).
 
@@ -104,6 +105,8 @@ def mpls(
         Weight of the points that are not picked.
     diff_order : int
         Order of the differences that are penalised, at most 3.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

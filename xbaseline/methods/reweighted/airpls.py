@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.keywords import WeightedSmootherKeywords
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
 from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, retire, signal_fit_weights
@@ -14,7 +14,7 @@ from ...kernels.simd.exponential import exp
 from ...kernels.simd.lanes import absolute, maximum, minimum, present, where
 from ...kernels.simd.planes import filled
 from ...kernels.weights import empty_tally, unless_tied, with_point
-from ...kernels.whittaker import Smoother, absorb, recover, start, turn
+from ...kernels.whittaker import Smoother, absorb, over_sigma, recover, start, turn
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import DiffOrder, Lam, MaxIter, Tolerance, above_diff_order
 from .limits import single_within
@@ -40,7 +40,7 @@ def _airpls(queue: Queue, smoother: Smoother, lam: Floats) -> None:
         for i in range(len(y) - 1, -1, -1):
             known = recover(sweep, known, i)
             tally = with_point(tally, y[i], z[i])
-            size += maximum(absolute(y[i] + level), 0.0)
+            size += maximum(absolute(y[i] + over_sigma(sweep, i, level)), 0.0)
         total = tally.total
         change = unless_tied(z, tally, absolute(total) / size, np.inf)
         # Only points below the fit keep a weight, and the next solve needs one for each order.
@@ -56,8 +56,9 @@ def _fit(
     max_iter: int,
     tol: float,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1, out=out, keeps_weights=False, is_quick=True)
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, keeps_weights=False, is_quick=True, sigma=sigma)
     _airpls(queue, grid.smoother(queue, diff_order), frozen(lam))
     return Fit.of(queue)
 
@@ -76,7 +77,7 @@ def airpls(
     diff_order: DiffOrder = 2,
     max_iter: MaxIter = 50,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Adaptive iteratively reweighted penalised least squares (airPLS).
 
@@ -93,6 +94,8 @@ def airpls(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

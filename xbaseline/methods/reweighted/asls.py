@@ -5,7 +5,7 @@ from typing import Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.keywords import WeightedSmootherKeywords
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit
 from ...kernels.driver import Queue, make_queue, per_lane, refill, retire, signal_fit_weights
@@ -49,8 +49,9 @@ def _fit(
     max_iter: int,
     tol: float,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1, out=out, is_quick=True)
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, is_quick=True, sigma=sigma)
     _asls(queue, grid.smoother(queue, diff_order), frozen(lam), frozen(p))
     return Fit.of(queue)
 
@@ -70,7 +71,7 @@ def asls(
     diff_order: DiffOrder = 2,
     max_iter: MaxIter = 50,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Asymmetric least squares (AsLS).
 
@@ -89,6 +90,8 @@ def asls(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

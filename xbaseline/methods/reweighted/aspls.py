@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.keywords import WeightedSmootherKeywords
 from ...engine.declaring.rules import Number
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit
@@ -67,9 +67,10 @@ def fit_aspls(
     tol: float,
     asymmetric_coef: float,
     alternate_weighting: bool,
+    sigma: Floats | None = None,
 ) -> Fit:
     def run(values: Floats) -> Fit:
-        queue = make_queue(values, tol, max_iter + 1)
+        queue = make_queue(values, tol, max_iter + 1, sigma=sigma)
         spare = workspace(1, values.shape[1], len(queue.lane_rows))
         _aspls(
             queue, grid.smoother(queue, diff_order), spare, frozen(lam), asymmetric_coef, alternate_weighting
@@ -97,7 +98,7 @@ def aspls(
     diff_order: DiffOrder = 2,
     max_iter: MaxIter = 100,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Adaptive smoothness penalised least squares (asPLS).
 
@@ -119,6 +120,8 @@ def aspls(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

@@ -11,7 +11,7 @@ from typing import Annotated, Unpack
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import PerPixel, SmootherKeywords
+from ...engine.declaring.keywords import PerPixel, WeightedSmootherKeywords
 from ...engine.declaring.rules import Number, Whole
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, helper, jit
@@ -19,7 +19,7 @@ from ...kernels.driver import STALLED, Queue, make_queue, per_lane, refill, reti
 from ...kernels.simd.lanes import Lanes, absolute, less_product, maximum, present, sqrt, where
 from ...kernels.simd.planes import Plane, Workspace, filled, plane, workspace
 from ...kernels.weights import growing_steepness, mean_and_deviation, replace_weight, tally_of
-from ...kernels.whittaker import Smoother, State, Sweep, known_from, recover, span, start
+from ...kernels.whittaker import Smoother, State, Sweep, known_from, over_sigma, recover, span, start
 from ..automatic.choice import AUTOMATIC_LAM
 from ..keywords import Lam, MaxIter, Tolerance, above_diff_order
 
@@ -74,8 +74,9 @@ def _solve(sweep: Sweep, m: Plane, y: Plane, w: Plane, eta: Lanes) -> None:
         m[entry] = filled(y, 0.0)
     scale = 1.0 / maximum(1.0 - eta * w[0], _LEAST_SHARE)
     for i in range(len(y)):
-        m[0] = m[0] + scale * w[i]
-        m[_G] = m[_G] + where(w[i] > 0.0, scale * w[i] * y[i], 0.0)
+        weight = over_sigma(sweep, i, scale * w[i])  # y is over sigma already
+        m[0] = m[0] + over_sigma(sweep, i, weight)
+        m[_G] = m[_G] + where(w[i] > 0.0, weight * y[i], 0.0)
         if i + 1 < len(y):
             following = 1.0 / maximum(1.0 - eta * w[i + 1], _LEAST_SHARE)
             m[1] = m[1] + (following - scale)
@@ -113,8 +114,9 @@ def _fit(
     max_iter: int,
     tol: float,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1, out=out)
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, sigma=sigma)
     cost = workspace(1, 3 * _ROW, len(queue.lane_rows))
     _drpls(queue, grid.smoother(queue, diff_order), cost, frozen(lam), frozen(eta))
     return Fit.of(queue)
@@ -129,7 +131,7 @@ def drpls(
     diff_order: Annotated[int, Whole(2, 3)] = 2,
     max_iter: MaxIter = 50,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Doubly reweighted penalised least squares (drPLS).
 
@@ -148,6 +150,8 @@ def drpls(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

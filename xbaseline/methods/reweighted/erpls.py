@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.keywords import WeightedSmootherKeywords
 from ...engine.decorators import Accessor, method
 from ...engine.outputs import Output
 from ...kernels.compiler import Floats
@@ -65,7 +65,7 @@ def _best_lam(errors_of: Callable[[np.ndarray, Floats], Floats], count: int, ste
         step //= 2
 
 
-def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
+def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float, sigma: Floats | None = None) -> Fit:
     aspls = partial(
         fit_aspls,
         diff_order=2,
@@ -83,8 +83,11 @@ def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
     peak = np.exp(-0.5 * ((steps - steps.mean()) / (len(steps) / 12)) ** 2)
     extended = np.concatenate([spectra, line + _peak_heights(spectra) * peak], axis=1)
 
+    longer_sigma = None if sigma is None else np.pad(sigma, ((0, 0), (0, len(steps))), "edge")
+
     def errors_of(rows: np.ndarray, lam: Floats) -> Floats:
-        trial = aspls(extended[rows], longer_grid, lam=lam)
+        own = None if longer_sigma is None else longer_sigma[rows]
+        trial = aspls(extended[rows], longer_grid, lam=lam, sigma=own)
         return np.square(trial.baseline[:, points:] - line[rows]).sum(axis=1)
 
     lam = _best_lam(
@@ -93,7 +96,7 @@ def _fit(spectra: Floats, grid: Grid, *, max_iter: int, tol: float) -> Fit:
         _FIRST_STEP if points >= _FEWEST_TO_SKIP else 1,
         batch=max(_TRIAL_VALUES // len(longer), 16),
     )
-    fit = aspls(spectra, grid, lam=lam)
+    fit = aspls(spectra, grid, lam=lam, sigma=sigma)
     fit.further["lam"] = lam
     return fit
 
@@ -108,7 +111,7 @@ def erpls(
     *,
     max_iter: MaxIter = 100,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """asPLS that picks its own `lam` for each spectrum (erPLS).
 
@@ -123,6 +126,8 @@ def erpls(
         Most refits in each asPLS fit.
     tol : float
         Stop each fit when the relative change of its weights falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.keywords import WeightedSmootherKeywords
 from ...engine.declaring.rules import Whole
 from ...engine.decorators import Accessor, method
 from ...kernels import status
@@ -65,11 +65,12 @@ def in_passes(
     diff_order: int,
     max_iter: int,
     tol: float,
+    sigma: Floats | None = None,
 ) -> Fit:
     def one_pass(residual: Floats, rows: np.ndarray) -> Fit:
         weights = start(residual, grid)
         _start_weights(frozen(residual), weights, frozen(p[rows]), weights)
-        queue = make_queue(residual, tol, max_iter + 1, weights)
+        queue = make_queue(residual, tol, max_iter + 1, weights, sigma=None if sigma is None else sigma[rows])
         _one_pass(
             queue, grid.smoother(queue, diff_order), frozen(lam[rows]), frozen(lam_1[rows]), frozen(p[rows])
         )
@@ -107,7 +108,7 @@ def iasls(
     diff_order: Annotated[int, Whole(2, 3)] = 2,
     max_iter: MaxIter = 9,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Improved asymmetric least squares (IAsLS).
 
@@ -131,6 +132,8 @@ def iasls(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Grid
-from ...engine.declaring.keywords import SmootherKeywords
+from ...engine.declaring.keywords import WeightedSmootherKeywords
 from ...engine.declaring.rules import Whole
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
@@ -53,7 +53,7 @@ def jasls(
     diff_order: Annotated[int, Whole(2, 3)] = 2,
     max_iter: MaxIter = 9,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Jiang's asymmetric least squares (JAsLS).
 
@@ -76,6 +76,8 @@ def jasls(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

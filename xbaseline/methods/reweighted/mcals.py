@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...engine.arrays import Fit, Grid, Parameters
-from ...engine.declaring.keywords import Ranges, SmootherKeywords
+from ...engine.declaring.keywords import Ranges, WeightedSmootherKeywords
 from ...engine.declaring.rules import FlagOr, Number, Whole
 from ...engine.decorators import Accessor, method
 from ...kernels.arpls import arpls_rule
@@ -43,10 +43,15 @@ class Constraints(NamedTuple):
 
 
 @helper
-def _imbalance(flanks: Integers, values: Plane, lane: int) -> float:
+def _imbalance(queue: Queue, flanks: Integers, lane: int) -> float:
+    z, sigma = plane(queue.work, 1), plane(queue.sigma_plane, 0)
     total = 0.0
     for k in range(flanks.shape[1]):
-        total += values[flanks[0, k], lane] - values[flanks[1, k], lane]
+        left, right = flanks[0, k], flanks[1, k]
+        if len(queue.sigma):
+            total += z[left, lane] * sigma[left, lane] - z[right, lane] * sigma[right, lane]
+        else:
+            total += z[left, lane] - z[right, lane]
     return total
 
 
@@ -80,7 +85,7 @@ def _mcals(
         for lane, index in enumerate(lane_rows):
             for row in range(counts[index] if index >= 0 else 0):
                 vectors[lane, row] = lam_2[index] * (
-                    goals[index, row] - _imbalance(flanks[index, row], z, lane)
+                    goals[index, row] - _imbalance(queue, flanks[index, row], lane)
                 )
                 most = max(most, row + 1)
         for column in range(most):
@@ -93,7 +98,7 @@ def _mcals(
                 if index >= 0 and column < counts[index]:
                     _push(flanks[index, column], force, lane, -1.0)
                     for row in range(counts[index]):
-                        response = _imbalance(flanks[index, row], z, lane)
+                        response = _imbalance(queue, flanks[index, row], lane)
                         matrices[lane, row, column] = (row == column) + lam_2[index] * response
         for lane, index in enumerate(lane_rows):
             if index >= 0:
@@ -157,10 +162,13 @@ def _find_runs(residual: Floats, floor: Floats, needed: Floats, bounds: Integers
                 top = 0.0
 
 
-def _found_bounds(spectra: Floats, grid: Grid, lam: Floats, diff_order: int) -> Integers:
-    rough = fit_arpls(spectra, grid, lam=lam, diff_order=diff_order, max_iter=49, tol=1e-3).baseline
-    residual = blurred(spectra - rough, _BLUR)
-    noise = median_noise(spectra)
+def _found_bounds(
+    spectra: Floats, grid: Grid, lam: Floats, diff_order: int, sigma: Floats | None
+) -> Integers:
+    rough = fit_arpls(spectra, grid, lam=lam, diff_order=diff_order, max_iter=49, tol=1e-3, sigma=sigma)
+    residual = spectra - rough.baseline
+    noise = median_noise(spectra if sigma is None else residual / sigma)
+    residual = blurred(residual if sigma is None else residual / sigma, _BLUR)
     tallest = np.fmax.reduce(residual, axis=1)
     bounds = np.full((len(spectra), _MOST_FOUND, 2), -1, np.int64)
     tops = np.zeros((len(spectra), _MOST_FOUND))
@@ -200,10 +208,11 @@ def _fit(
     diff_order: int,
     max_iter: int,
     tol: float,
+    sigma: Floats | None = None,
 ) -> Fit:
     count, points = spectra.shape
     if regions is None:
-        bounds = _found_bounds(spectra, grid, lam, diff_order)
+        bounds = _found_bounds(spectra, grid, lam, diff_order, sigma)
     else:
         bounds = np.tile(_given_bounds(grid, regions), (count, 1, 1))
     most = bounds.shape[1]
@@ -212,7 +221,7 @@ def _fit(
     )
     reference = blurred(spectra, _BLUR if denoise is True else denoise) if denoise else spectra
     _place_flanks(frozen(reference), bounds, constraints)
-    queue = make_queue(spectra, tol, max_iter + 1)
+    queue = make_queue(spectra, tol, max_iter + 1, sigma=sigma)
     width = len(queue.lane_rows)
     _mcals(
         queue,
@@ -239,7 +248,7 @@ def mcals(
     diff_order: DiffOrder = 2,
     max_iter: MaxIter = 200,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Multiple constrained asymmetric least squares (mcaLS).
 
@@ -266,6 +275,8 @@ def mcals(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

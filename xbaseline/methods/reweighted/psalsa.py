@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...engine.arrays import Fit, Grid
-from ...engine.declaring.keywords import PerPixel, SmootherKeywords
+from ...engine.declaring.keywords import PerPixel, WeightedSmootherKeywords
 from ...engine.declaring.rules import Number
 from ...engine.decorators import Accessor, method
 from ...kernels.compiler import Floats, frozen, jit
@@ -53,8 +53,9 @@ def _fit(
     max_iter: int,
     tol: float,
     out: Floats | None = None,
+    sigma: Floats | None = None,
 ) -> Fit:
-    queue = make_queue(spectra, tol, max_iter + 1, out=out)
+    queue = make_queue(spectra, tol, max_iter + 1, out=out, sigma=sigma)
     heights = _deviations(spectra) / 10 if k is None else k
     _psalsa(queue, grid.smoother(queue, diff_order), frozen(lam), frozen(p), frozen(heights))
     return Fit.of(queue)
@@ -70,7 +71,7 @@ def psalsa(
     diff_order: DiffOrder = 2,
     max_iter: MaxIter = 50,
     tol: Tolerance = 1e-3,
-    **shared: Unpack[SmootherKeywords],
+    **shared: Unpack[WeightedSmootherKeywords],
 ) -> xr.DataArray:
     """Asymmetric least squares for peaked signals (psalsa).
 
@@ -92,6 +93,8 @@ def psalsa(
         Most refits after the first solve.
     tol : float
         Stop when the relative change falls below this.
+    sigma : DataArray, optional
+        The standard deviation of each point. Noisier points count for less, and may lie further from the fit.
     spacing : {"index", "coordinate"}, optional
         Whether points count as evenly spaced, as by default, or lie where the coordinate says.
     dim, where, exclude, breaks, peaks, precision, workers

@@ -32,6 +32,11 @@ def as_dask(array: Readable, chunks: Any, token: str) -> dask.array.Array:
     return dask.array.from_array(array, chunks, name=name, fancy=False, meta=meta)
 
 
+def is_as_opened(data: Any) -> bool:
+    """Whether it is a reader's own array, with nothing done to it."""
+    return isinstance(data, dask.array.Array) and data.name in _BENEATH
+
+
 def beneath(data: Any) -> Readable:
     """What a reader's array is made from. So a reader's last step must be `as_dask`, or stay in NumPy."""
     return _BENEATH[data.name] if isinstance(data, dask.array.Array) else data

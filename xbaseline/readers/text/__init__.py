@@ -9,6 +9,7 @@ from ...vocabulary import AXES
 from ..errors import FormatError, NoTableError, clipped
 from ..files.source import Source
 from .columns import by_columns
+from .form import FORM
 from .headings import Heading, read_heading
 from .layout import axis_in_headings, detect_layout, has_zero_corner
 from .long import by_points, sample_by_sample
@@ -107,6 +108,10 @@ def from_table(
         result.attrs["header"] = notes
     if hints.acquired:
         result.attrs["acquired"] = hints.acquired
+    form = result.encoding[FORM]
+    if len(table.above) - len(header) < 2:  # the units had no row of their own
+        form = form._replace(fields=[each and each._replace(units="") for each in form.fields])
+    result.encoding[FORM] = form._replace(delimiter=table.delimiter, decimal=table.decimal or ".")
     return result
 
 

@@ -10,6 +10,7 @@ from ...vocabulary import AXES, plain
 from ..arrange import Column, arrange, labelled
 from ..errors import FormatError, NoTableError
 from .channels import other_axes, signal_columns
+from .form import AXIS, FORM, SPECTRA, Field, Form
 from .headings import Heading, axis_name, signal_labels, unnumbered
 from .layout import is_axis_like, is_counter
 
@@ -136,8 +137,17 @@ def by_columns(
     result = labelled(
         spectra.T,
         Column(name, values[:, chosen], along.units),
-        _positions([headings[index].text for index in signals]),
+        positions := _positions([headings[index].text for index in signals]),
         **signal_labels([unnumbered(headings[index]) for index in signals]),
     )
     further = [Column(each, values[:, index], headings[index].units) for index, each in others.items()]
-    return result.assign_coords({each.name: each.on(name) for each in further if each.name != name})
+    result = result.assign_coords({each.name: each.on(name) for each in further if each.name != name})
+    # Other channels are left out, or they would pass for corrected ones.
+    counters = [index for index in range(chosen) if is_counter(values[:, index])]
+    held: dict[int, np.ndarray | str] = {index: values[:, index].copy() for index in (*counters, *others)}
+    held |= {chosen: AXIS, **dict.fromkeys(signals, SPECTRA)}
+    fields = [
+        Field(each.text, held[i], each.units or "") if i in held else None for i, each in enumerate(headings)
+    ]
+    result.encoding[FORM] = Form("columns", fields, positions, result[name].values)
+    return result

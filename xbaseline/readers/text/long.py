@@ -7,6 +7,7 @@ from ...vocabulary import AXES
 from ..arrange import Column, labelled
 from ..errors import FormatError
 from .columns import pick_column
+from .form import AXIS, FORM, SPECTRA, Field, Form, with_text_columns
 from .headings import Heading, axis_name, read_heading, signal_labels
 from .layout import block_length, is_axis_like, is_counter, restarting_axis
 from .positions import position_columns
@@ -84,4 +85,14 @@ def by_points(table: Table, headings: list[Heading], variable: str | None) -> xr
         [Label(each.heading, each.values[::length].copy()) for each in table.labels],
     )
     along = Column(axis_name(headings[axis]), blocks[0, :, axis].copy(), headings[axis].units)
-    return labelled(blocks[:, :, signal].copy(), along, positions, **signal_labels([headings[signal]]))
+    result = labelled(blocks[:, :, signal].copy(), along, positions, **signal_labels([headings[signal]]))
+    held: dict[int, np.ndarray | str] = {index: blocks[:, 0, index].copy() for index in places}
+    held |= {0: table.labels[0].values[::length].copy()} if table.has_label_column else {}
+    held |= {axis: AXIS, signal: SPECTRA}
+    fields = [
+        Field(each.text, held[i], each.units or "") if i in held else None for i, each in enumerate(headings)
+    ]
+    result.encoding[FORM] = Form(
+        "long", with_text_columns(fields, table, len(fields), length), positions, along.values
+    )
+    return result

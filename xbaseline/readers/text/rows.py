@@ -8,6 +8,7 @@ import xarray as xr
 from ...vocabulary import AXES, UNKNOWN_AXIS
 from ..arrange import Column, labelled
 from ..errors import FormatError
+from .form import FORM, SPECTRA, Field, Form, with_text_columns
 from .headings import Heading, axis_name, read_heading, signal_labels
 from .layout import is_axis_like, is_counter
 from .numbers import MISSING
@@ -23,6 +24,18 @@ def _guesses(columns: list[np.ndarray]) -> tuple[str, ...]:
     if len(columns) != 1:
         return _GUESSES.get(len(columns), ())
     return ("position",) if (np.diff(columns[0], prepend=0) < 0).any() else ("time",)
+
+
+def _form(
+    table: Table, cells: list[str] | None, spectra: slice, positions: list[Column], x: np.ndarray
+) -> Form:
+    width = table.values.shape[1]
+    fields: list[Field | None] = [None] * width
+    for index in (*range(spectra.start), *range(spectra.stop, width)):
+        values = table.labels[0].values if table.has_label_column and not index else table.values[:, index]
+        fields[index] = Field(cells[index] if cells else "", values)
+    fields[spectra.start] = Field("", SPECTRA)
+    return Form("rows", with_text_columns(fields, table, width), positions, x, cells and cells[spectra])
 
 
 def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints) -> xr.DataArray:
@@ -53,7 +66,9 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints) -> x
     columns = [values[:, index] for index in (*numbered, *range(stop, len(x)))]
     positions = position_columns(columns, headings, _guesses(columns), table.labels)
     along = Column(axis_name(axis), x[start:stop], axis.units)
-    return labelled(values[:, start:stop], along, positions, **signal_labels([hints.signal]))
+    result = labelled(values[:, start:stop], along, positions, **signal_labels([hints.signal]))
+    result.encoding[FORM] = _form(table, cells, slice(start, stop), positions, along.values)
+    return result
 
 
 def _stem(label: str) -> str:
@@ -68,7 +83,10 @@ def by_rows(table: Table, hints: Hints, is_asked_for: bool) -> xr.DataArray:
         if len({_stem(name) for name in names[:10]}) == 1:
             spectra = table.values[:, int(table.has_label_column) :]
             axis = Column(UNKNOWN_AXIS.name, np.arange(float(spectra.shape[1])))
-            return labelled(spectra, axis, position_columns([], [], (), table.labels))
+            result = labelled(spectra, axis, positions := position_columns([], [], (), table.labels))
+            columns = slice(int(table.has_label_column), table.values.shape[1])
+            result.encoding[FORM] = _form(table, None, columns, positions, axis.values)
+            return result
         if not is_axis_like(first):
             raise FormatError(
                 "its first row is not in order, as a spectral axis would be: add one, or pass layout='rows'"

@@ -82,7 +82,7 @@ def _with_middle(table: Table, spelling: Spelling, before: int, outline: Outline
         line += block.count("\n")
     append([each[before:] for each in known])
     named = [Label(each.heading, array[:count]) for each, array in zip(table.labels, arrays[1:], strict=True)]
-    return table._replace(values=arrays[0][:count], labels=named)
+    return table._replace(values=arrays[0][:count], labels=named, decimal=spelling.decimal)
 
 
 def read_table(blocks: Blocks, delimiter: str | None, decimal: str | None) -> Table:

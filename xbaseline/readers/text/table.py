@@ -35,6 +35,9 @@ class Table(NamedTuple):
     has_label_column: bool  # whether the first of those is still in `values`, as its first column
     values: np.ndarray  # NaN for empty cells and labels
     delimiter: str
+    decimal: str | None = None
+    text_columns: tuple[int, ...] = ()  # where the labels that are not in `values` stood
+    width: int = 0  # of `values`, with any empty margin
 
     def below_first_row(self) -> "Table":
         labels = [Label(each.values[0], each.values[1:]) for each in self.labels]
@@ -262,5 +265,8 @@ def find_table(
         has_label_column=has_label_column,
         values=values,
         delimiter=dialect.delimiter,
+        decimal=spelling.decimal,
+        text_columns=text_columns.indices,
+        width=width,
     )
     return table, spelling, bisect_left(line_numbers, gap.start)

@@ -14,12 +14,16 @@ from ..entries import pick
 from ..errors import FormatError, NoTableError
 from ..files.decoding import BLOCK, check_unpacked, tidied
 from ..files.source import Source
+from ..stores.variables import FORMAT_ATTRIBUTE
 from ..text import from_table
+from ..text.form import FORM
 from ..text.streaming import read_table
 from ..text.table import Table
 
+SPECTRA_SHEET, RECORD_SHEET = "spectra", "record"  # of our own results
 UNPACKED_LIMIT = 2**28  # bytes
 _MOST_CELLS = 2**25  # of a sheet, with the empty ones that precede others
+_MOST_ATTRIBUTES = 1000
 _MOST_ROWS = 2**20  # Excel's own limit
 
 
@@ -80,6 +84,18 @@ def _has_spectra(blocks: list[str], delimiter: str | None, decimal: str | None) 
         return not isinstance(error, NoTableError)
 
 
+def _record(sheet: Any) -> dict[str, str]:
+    """The attributes of one of our results. A long one runs on through its row."""
+    rows = islice(sheet.iter_rows(values_only=True), _MOST_ATTRIBUTES)
+    found = {str(row[0]): "".join(str(each) for each in row[1:] if each is not None) for row in rows if row}
+    is_ours = found.pop(FORMAT_ATTRIBUTE, None)
+    return {
+        key: text
+        for key, text in found.items()
+        if is_ours and key.startswith(("xbaseline_recipe", "baseline_"))
+    }
+
+
 def read(
     source: Source,
     layout: str | None,
@@ -94,6 +110,8 @@ def read(
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with closing(library.load_workbook(file, read_only=True, data_only=True)) as book:
             names = [each.title for each in book.worksheets]
+            record = _record(book[RECORD_SHEET]) if {RECORD_SHEET, SPECTRA_SHEET} <= set(names) else {}
+            variable = SPECTRA_SHEET if record and variable is None else variable
             name, _, column = str(variable).partition("/")  # a sheet's name cannot hold a slash
             if variable is not None and name in names:
                 names, variable = [name], column or None
@@ -104,4 +122,6 @@ def read(
         raise FormatError("it is a workbook with no sheet of cells")
     if len(names) > 1:
         names, variable = [names[pick(names, variable, "sheets")]], None
-    return from_table(_table(sheets[names[0]], delimiter, decimal), layout, axis, variable)
+    da = from_table(_table(sheets[names[0]], delimiter, decimal), layout, axis, variable)
+    da.encoding[FORM] = da.encoding[FORM]._replace(delimiter=",", decimal=".")  # a sheet has neither
+    return da.assign_attrs(record) if names == [SPECTRA_SHEET] else da

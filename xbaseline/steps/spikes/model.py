@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...engine.axis import Axis
-from ...engine.axis.landmarks import mismatch
+from ...engine.axis.landmarks import MOST_STEPS, OtherAxisError, Recalibration, landmarks_of, recalibration
 from ...engine.declaring.rules import Whole
 from ...engine.packing import packed, unpacked
 from ...kernels.compiler import Floats, frozen
@@ -26,6 +26,7 @@ class SpikeModel(NamedTuple):
     band_share: float = 0.0
     max_width: int = NARROW
     least_line: float = 0.0
+    original: "SpikeModel | None" = None  # as it was learned, if this is on a recalibrated axis
 
     def up_to(self, max_width: int | None) -> "SpikeModel":
         """With all peaks up to that width as spikes, whatever their shape; or else, only the narrowest."""
@@ -66,19 +67,39 @@ class SpikeModel(NamedTuple):
             noise[rows] = remove_spikes(out[rows], self.explained(spectra[rows]), limits)
         return out, noise
 
+    def moved(self, move: Recalibration, axis: Axis) -> "SpikeModel":
+        """The narrow bands may now lie up to two steps to either side."""
+        heights = np.lib.stride_tricks.sliding_window_view(
+            np.pad(self.band_heights, MOST_STEPS), 2 * MOST_STEPS + 1
+        )
+        return self._replace(
+            landmarks=landmarks_of(axis.x),
+            components=move.components(self.components)[0],
+            profile=self.profile[move.pixels],
+            band_heights=heights.max(axis=1)[move.pixels],
+            original=self,
+        )
+
     def to_text(self) -> str:
+        if self.original:
+            return self.original._replace(max_width=self.max_width).to_text()
         header = {name: value for name, value in self._asdict().items() if not isinstance(value, np.ndarray)}
+        del header["original"]
         return packed(_LABEL, header, [self.profile, self.band_heights, *self.components])
 
 
 def model_on(axis: Axis, text: Any) -> SpikeModel:
-    """From a record, which must be of the same axis."""
+    """From a record, which must be of the same axis or a recalibration of it."""
     if not isinstance(text, str) or not text.startswith(f"{_LABEL}:"):
         raise ValueError(
             f"model must be the text in a result's despiking_parameters, which starts with {_LABEL!r}"
         )
     header, (profile, band_heights, *components) = unpacked(text)
-    if other := mismatch(landmarks := tuple(header.pop("landmarks")), len(profile), axis):
-        raise ValueError(f"{other}: despike before you crop or interpolate, or leave out the model")
+    landmarks = tuple(header.pop("landmarks"))
+    try:
+        move = recalibration(landmarks, len(profile), axis, "the model was learned on")
+    except OtherAxisError as other:
+        raise ValueError(f"{other}: crop or resample the spectra to its axis, or learn again") from None
     header["max_width"] = Whole(1, WIDEST)("max_width", header["max_width"])
-    return SpikeModel(landmarks, np.reshape(components, (-1, len(profile))), profile, band_heights, **header)
+    model = SpikeModel(landmarks, np.reshape(components, (-1, len(profile))), profile, band_heights, **header)
+    return model if move is None else model.moved(move, axis)

@@ -18,7 +18,7 @@ import xarray as xr
 from ...kernels.interrupts import mapped
 from ...netcdf_access import LOCK, as_store, usable_name
 from ...readers.files.regions import Readable, Region, pieces, whole, within
-from ..tiling import Tiling, largest_divisor
+from ..tiling import Tiling, largest_divisor, sizes_for
 from .deflate import shuffled_and_deflated
 
 _MOST_VALUES = 2**18  # in a stored chunk, which is unpacked whole to read one spectrum
@@ -29,7 +29,7 @@ _UNCLOSED: list[Any] = []  # otherwise Python would try again at any time, and w
 
 def _stored_chunks(chunk: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
     """Each divides our own chunk, so that none is compressed twice."""
-    sizes = [*chunk, *shape[len(chunk) :]]
+    sizes = list(sizes_for(chunk, shape))
     for index, size in enumerate(chunk):
         sizes[index] = largest_divisor(size, _MOST_VALUES // math.prod(sizes[index + 1 :]))
     return tuple(sizes)
@@ -145,7 +145,7 @@ def _fill(path: Path, arrays: Mapping[str, Readable], tiling: Tiling, threads: i
         try:
             for name, array in arrays.items():
                 stored = partial(_stored, array, _stored_chunks(tiling.chunk, array.shape))
-                regions = pieces(whole(array.shape), (*tiling.chunk, tiling.shape[-1])[: len(array.shape)])
+                regions = pieces(whole(array.shape), sizes_for(tiling.chunk, array.shape))
                 while some := list(islice(regions, threads)):
                     for corner, content in chain.from_iterable(mapped(stored, some, threads)):
                         with LOCK:

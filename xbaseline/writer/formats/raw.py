@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...readers.files.regions import Blocks, InBlocks, Readable, Region, shape_of
 from ..store import Contents
-from ..tiling import Tiling
+from ..tiling import Tiling, sizes_for
 
 
 def as_bytes(values: np.ndarray) -> memoryview:
@@ -38,8 +38,11 @@ class RawOutput:
             yield {f"{name}/{number}": as_bytes(values) for name, values in results.items()}
 
     def read_back(self, folder: Path, template: xr.Dataset) -> dict[str, Readable]:
-        sizes = (*self._tiling.chunk, self._tiling.shape[-1])
         return {
-            str(name): Saved(folder / str(name), Blocks.regular(each.shape, sizes[: each.ndim]), each.dtype)
+            str(name): Saved(
+                folder / str(name),
+                Blocks.regular(each.shape, sizes_for(self._tiling.chunk, each.shape)),
+                each.dtype,
+            )
             for name, each in template.data_vars.items()
         }

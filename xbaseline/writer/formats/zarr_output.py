@@ -13,7 +13,7 @@ import xarray as xr
 
 from ...readers.files.regions import Region, shape_of, within
 from ..store import Contents
-from ..tiling import Tiling
+from ..tiling import Tiling, sizes_for
 
 ROOT = "zarr.json"
 
@@ -43,7 +43,7 @@ def labels_of(template: xr.Dataset, tiling: Tiling, is_sharded: bool) -> Content
 
     encoding = {}
     for name, each in template.data_vars.items():
-        chunks, shards = ((*sizes, tiling.shape[-1])[: each.ndim] for sizes in (tiling.chunk, tiling.tile))
+        chunks, shards = (sizes_for(sizes, each.shape) for sizes in (tiling.chunk, tiling.tile))
         encoding[name] = {"compressors": _codec(each.dtype), "chunks": chunks}
         if is_sharded and each.ndim:
             encoding[name]["shards"] = shards
@@ -90,7 +90,7 @@ class ZarrOutput:
         buffers: dict[str, Any] = {}
         while results:  # each is freed once it is compressed
             name, values = results.popitem()
-            self._array(name, buffers)[region[: values.ndim] or ...] = values
+            self._array(name, buffers)[region[:-1] or ...] = values
         return _contents(buffers)
 
     def encoded(
@@ -103,6 +103,6 @@ class ZarrOutput:
         for region, results in chunks:
             for name, values in results.items():
                 if name not in shard:
-                    shard[name] = np.empty(shape_of(tile[: values.ndim]), values.dtype)
-                shard[name][within(region, tile)[: values.ndim]] = values
+                    shard[name] = np.empty(sizes_for(shape_of(tile[:-1]), values.shape), values.dtype)
+                shard[name][within(region, tile)[:-1]] = values
         yield self._encode(tile, shard)

@@ -1,5 +1,7 @@
 """How unlike a set a spectrum is, however few the set's spectra are."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....kernels.compiler import Floats
@@ -25,7 +27,7 @@ def _orthonormal(rows: Floats) -> list[Floats]:
     return found
 
 
-def unexplained(sides: list[Binned], components: list[Floats]) -> Floats:
+def unexplained(sides: list[Binned], components: Sequence[Floats]) -> Floats:
     """The share of each spectrum's bands that no mixture of the components gives, from zero to about one."""
     left = whole = np.zeros(len(sides[0].values))
     for binned, curves in zip(sides, components, strict=True):

@@ -51,6 +51,9 @@ class Model(NamedTuple):
     spectra: int = 0  # that it was learned from
     peaks: str = "up"
     spacing: str = "index"
+    # Only on a recalibrated axis, and never stored:
+    original: str = ""  # the text of the model as it was learned
+    moved_components: tuple[Floats, ...] = ()  # for each side, what a spectrum like the rest is a mixture of
 
     @property
     def is_linear(self) -> bool:
@@ -64,7 +67,10 @@ class Model(NamedTuple):
         return set(firsts) <= set(self.breaks)
 
     def to_text(self) -> str:
+        if self.original:
+            return self.original
         header = self._asdict()
+        del header["original"], header["moved_components"]
         arrays = [header.pop(name) for name in ARRAYS]
         rows = [row for each in arrays for row in each.reshape(-1, each.shape[-1])]
         sizes = {"sizes": [each.shape for each in arrays], "lengths": [len(row) for row in rows]}
@@ -80,4 +86,21 @@ def from_text(text: str) -> Model:
     }
     parts.update({name: tuple(value) if isinstance(value, list) else value for name, value in header.items()})
     parts["marks"] = parts["marks"].astype(np.int8)
-    return Model(**parts)
+    return checked_shapes(Model(**parts))
+
+
+def checked_shapes(model: Model) -> Model:
+    """Kernels do not check their indices, and a text may come from anyone."""
+    sides = len(model.breaks) + 1
+    is_sound = (
+        {getattr(model, name).shape[-1] for name in ARRAYS[:-2]} == {len(model.marks)}
+        and model.components.shape == model.baselines.shape
+        and (np.diff([0, *model.breaks, len(model.marks)]) > 0).all()
+        and (
+            model.is_linear
+            or (model.context.shape[::2], model.pooling.shape) == ((sides, BINS), (sides, 3, BINS))
+        )
+    )
+    if not is_sound:
+        raise ValueError("the recorded model is damaged: its parts do not fit together")
+    return model

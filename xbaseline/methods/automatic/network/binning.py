@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....engine.arrays import Grid
-from ....engine.axis import GAP
 from ....kernels.compiler import Floats, frozen, jit
 from ....kernels.windows import bridged
+from ....statistics.integrals import GAP
 
 BINS = 512
 

@@ -52,6 +52,7 @@ class Model(NamedTuple):
     spectra: int = 0  # that it was learned from
     peaks: str = "up"
     spacing: str = "index"
+    original: str = ""  # on a recalibrated axis: the text of the model as it was learned
 
     @property
     def is_linear(self) -> bool:
@@ -72,7 +73,10 @@ class Model(NamedTuple):
         return Detector(grid, self.profile, self.joins, self.peaks == "both")
 
     def to_text(self) -> str:
-        header = {name: value for name, value in self._asdict().items() if name not in ("marks", *_ARRAYS)}
+        if self.original:
+            return self.original
+        apart = ("marks", "original", *_ARRAYS)
+        header = {name: value for name, value in self._asdict().items() if name not in apart}
         header.update({name: [each.tolist() for each in header[name]] for name in _BLENDS})
         header.update(shapes=len(self.shapes), known=len(self.known))
         return packed(

@@ -2,34 +2,26 @@
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
 import xarray as xr
 
-from . import plotting
-from .engine.declaring.keywords import UNSET, PerPixel, Places, Precision, Ranges, Spacing
-from .engine.declaring.rules import suggestion
-from .engine.running import calls
-from .engine.running.plan import Plan
-from .methods.automatic.model.dataset import to_dataset
-from .methods.automatic.opening import storable
-from .methods.catalogue import DEFAULT_METHOD, METHODS, MethodName, NamedMethods, named_method, plan_call
-from .steps.keywords import despike_keywords
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from .explorer.app import Explorer
-
-DEFAULT_PIXELS = 3
+from ..engine.declaring.keywords import UNSET, PerPixel, Places, Precision, Ranges, Spacing
+from ..engine.declaring.rules import suggestion
+from ..engine.running import calls
+from ..engine.running.measuring import Measuring, Request
+from ..methods.automatic.model.dataset import to_dataset
+from ..methods.automatic.opening import storable
+from ..methods.catalogue import DEFAULT_METHOD, METHODS, MethodName, NamedMethods, named_method, plan_call
+from ..methods.unchanged import LINE, plan_as_they_are
+from .drawing import Drawing
 
 
-class BaselineAccessor(NamedMethods):
+class BaselineAccessor(NamedMethods, Drawing):
     """Baseline correction, as ``da.baseline``.
 
     Each method, such as `arpls`, returns the baseline. `correct` subtracts it, `fit` adds diagnostics,
-    and `plot` shows it.
+    `bands` measures the bands above it, and `plot` shows it.
 
     Editors and type checkers cannot see ``da.baseline``, which xarray adds at run time. They do complete and
     check ``xbaseline.BaselineAccessor(da)``, which is the same.
@@ -82,7 +74,7 @@ class BaselineAccessor(NamedMethods):
         >>> da.baseline.correct("arpls", lam=1e5).attrs["baseline_method"]
         'arpls'
         """
-        return calls.as_array(self._da, *named_method(method, keywords), "corrected", self._da.name)
+        return calls.as_array(self._da, *named_method(method, keywords), "corrected")
 
     def divide(self, method: MethodName = DEFAULT_METHOD, **keywords: Any) -> xr.DataArray:
         """The spectra over their baseline: continuum removal.
@@ -105,7 +97,7 @@ class BaselineAccessor(NamedMethods):
         >>> xr.DataArray([0.4, 0.25, 0.6]).baseline.divide("rubberband", peaks="down").values
         array([1. , 0.5, 1. ])
         """
-        return calls.as_array(self._da, *named_method(method, keywords), "divided", self._da.name)
+        return calls.as_array(self._da, *named_method(method, keywords), "divided")
 
     def fit(
         self, method: MethodName = DEFAULT_METHOD, *, uncertainty: bool = UNSET, **keywords: Any
@@ -138,6 +130,57 @@ class BaselineAccessor(NamedMethods):
         ['baseline', 'corrected', 'iterations', 'status', 'doubt']
         """
         return calls.as_dataset(self._da, *named_method(method, keywords), uncertainty)
+
+    def bands(
+        self,
+        bands: Mapping[str, tuple[Any, Any]],
+        method: MethodName | None = DEFAULT_METHOD,
+        *,
+        ratios: Mapping[str, tuple[str, str]] | None = None,
+        **keywords: Any,
+    ) -> xr.Dataset:
+        """The area, height, position and width of each band above the baseline, and ratios of areas.
+
+        Each band is taken to hold one peak. Areas run exactly between the limits, and are negative only for
+        bands that point down. Errors are half the width of a 90% interval. With the default method they hold
+        the noise and the baseline's uncertainty, and otherwise the noise alone: ``error_sources`` says which.
+
+        Parameters
+        ----------
+        bands : dict
+            A name and (low, high) for each, in coordinate units.
+        method : str, callable or None
+            As for `correct`. "line" takes the straight line between each band's ends for its baseline.
+            None is for spectra that are corrected already.
+        ratios : dict, optional
+            A name and the names of two bands for each: the first area is divided by the second. A ratio is
+            NaN where the second is no larger than its error.
+        **keywords
+            The method's keywords. "line" and None take only `dim`, `peaks` and `workers`.
+
+        Returns
+        -------
+        Dataset
+            Along ``band``: ``area``, ``area_error``, ``height``, ``position``, and ``width`` at half height,
+            which is NaN if the peak does not fall so far within the limits. Along ``pair``: ``ratio`` and
+            ``ratio_error``. Also ``status`` and ``doubt``, as from `fit`. It is lazy if the input is;
+            compute it as a whole to fit only once.
+
+        Examples
+        --------
+        >>> import xbaseline
+        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
+        >>> limits = {"ring": (990, 1015), "CH2": (1420, 1480)}
+        >>> found = da.baseline.bands(limits, ratios={"ring/CH2": ("ring", "CH2")})
+        >>> found.area.dims, found.ratio.shape
+        (('y', 'x', 'band'), (3, 4, 1))
+        """
+        request = Request.checked(bands, ratios, is_over_line=method == LINE)
+        if method is None or request.is_over_line:
+            plan = plan_as_they_are(self._da, keywords)
+        else:
+            plan = plan_call(self._da, method, keywords)
+        return Measuring.of(plan, request).dataset()
 
     def learn(
         self,
@@ -224,135 +267,5 @@ class BaselineAccessor(NamedMethods):
             raise TypeError("select_lam chooses lam, so it does not take one")
         return plan_call(self._da, method, {**keywords, "lam": "auto"}).job.parameters["lam"]
 
-    def plot(
-        self,
-        method: MethodName | Sequence[MethodName] = DEFAULT_METHOD,
-        *,
-        pixels: int
-        | Literal["doubtful"]
-        | Mapping[Hashable, Any]
-        | Sequence[Mapping[Hashable, Any]] = DEFAULT_PIXELS,
-        **keywords: Any,
-    ) -> "Figure":
-        """Draw a few spectra with their baselines, and corrected. Only those are computed.
-
-        Needs the extra ``plot``. Excluded ranges and recognised artefacts are shaded, and doubts are noted.
-
-        Parameters
-        ----------
-        method : str, callable, or list of them
-            A list is compared side by side; each method gets those keywords that it takes.
-        pixels : int, "doubtful", dict, or list of dict
-            How many usable spectra to pick from across the array; or coordinates, such as
-            ``[{"x": 2.5, "y": 4}]``, of which the nearest are taken. "doubtful" fits the array, thinned to
-            at most 67 million values, and draws a few spectra that have a ``doubt``.
-        **keywords
-            The method's keywords. A list for `lam` is compared side by side.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> import xbaseline
-        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
-        >>> figure = da.baseline.plot("arpls", lam=[1e3, 1e5, 1e7], pixels=2)
-        """
-        return plotting.spectra_figure(_plans_to_compare(self._da, method, keywords), pixels)
-
-    def plot_band(
-        self, band: tuple[Any, Any], method: MethodName = DEFAULT_METHOD, **keywords: Any
-    ) -> "Figure":
-        """Draw the image of a band before and after correction, with maps of ``status`` and ``doubt``.
-
-        Needs the extra ``plot``. A large image is thinned to at most 400 pixels a side, and only those
-        are computed. Scattered points and series are drawn as such.
-
-        Parameters
-        ----------
-        band : (low, high)
-            The range to average, in coordinate units.
-        method : str or callable
-            As for `correct`.
-        **keywords
-            That method's keywords.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> import xbaseline
-        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
-        >>> figure = da.baseline.plot_band((1430, 1470), "arpls", lam=1e5)
-        """
-        return plotting.band_figure(plan_call(self._da, method, keywords), band)
-
-    def explore(
-        self,
-        method: str = DEFAULT_METHOD,
-        *,
-        despike: bool | float | Mapping[str, Any] = False,
-        band: tuple[Any, Any] | None = None,
-        **keywords: Any,
-    ) -> "Explorer":
-        """Judge and tune a baseline by eye, live, on the whole image.
-
-        Needs the extra ``explore``. The page shows the code that reproduces it. Of a large array it holds
-        a thinned sample, though automatic choices are still those for the whole.
-
-        Parameters
-        ----------
-        method : str
-            The one to start with; any but `apply` and `pybaselines`.
-        despike : bool, float or dict
-            Start with spikes removed. A number is `despike`'s `threshold`, and a dict holds any of
-            its keywords.
-        band : (low, high), optional
-            The range whose image is shown; by default, around the tallest band.
-        **keywords
-            The method's keywords to start with. Arrays, such as `background` or `where`, stay as they are.
-
-        Returns
-        -------
-        Explorer
-            A notebook displays it. In a script, ``.show(port=0, open=True)`` serves it to a browser.
-
-        Examples
-        --------
-        >>> import xbaseline
-        >>> da = xbaseline.synthetic.raman_image(3, 4, 512).intensity
-        >>> explorer = da.baseline.explore("arpls", lam=1e6)
-        """
-        from .explorer import Choices, open_explorer  # it brings in Dask, which is slow to import
-
-        choices = Choices(method, keywords, despike_keywords(despike))
-        return open_explorer(self._da, METHODS, choices, band)
-
 
 xr.register_dataarray_accessor("baseline")(BaselineAccessor)
-
-
-def _plans_to_compare(
-    da: xr.DataArray, method: MethodName | Sequence[MethodName], keywords: dict[str, Any]
-) -> list[Plan]:
-    methods = [method] if isinstance(method, str) or callable(method) else list(method)
-    if not methods:
-        raise ValueError("method must name at least one method")
-    takes = [METHODS[each].keywords if each in METHODS else keywords for each in methods]
-    plans = []
-    for each, own in zip(methods, takes, strict=True):
-        # A keyword that no method takes is passed on, to get its error.
-        given = {
-            name: value
-            for name, value in keywords.items()
-            if name in own or not any(name in t for t in takes)
-        }
-        lams = given.get("lam")
-        if isinstance(lams, list | tuple | np.ndarray) and np.ndim(lams) == 1 and len(lams):
-            plans += [plan_call(da, each, {**given, "lam": lam}) for lam in lams]
-        else:
-            plans.append(plan_call(da, each, given))
-    return plans
