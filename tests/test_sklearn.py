@@ -10,8 +10,9 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
+import xbaseline
 from tests.spectra import fluorescent
-from xbaseline.sklearn import BaselineCorrector
+from xbaseline.sklearn import BaselineCorrector, Step
 
 DA = fluorescent(60, 200)
 X, AXIS = DA.values, DA.wavenumber.values
@@ -107,3 +108,68 @@ def test_a_grid_search_in_two_processes():
     )
     np.testing.assert_allclose(two.cv_results_["mean_test_score"], one.cv_results_["mean_test_score"])
     assert len(set(two.cv_results_["mean_test_score"])) == 3
+
+
+STEPS = {
+    **{name: {} for name in ("despike", "emsc", "msc", "normalise", "snv")},
+    "absorbance": {"percent": True},
+    "crop": {"low": 700, "high": 1500},
+    "resample": {"axis_values": (500, 777, 1200)},
+    "smooth": {"window": 7, "derivative": 1},
+}
+
+
+@pytest.mark.filterwarnings(
+    "ignore:X has (too few columns|no axis)", "ignore:(no usable|despike takes|the spectra reach)"
+)
+@pytest.mark.parametrize(
+    "step",
+    [
+        *(Step(name) for name in STEPS if name not in ("crop", "resample")),
+        Step("crop", low=0, high=1),
+        Step("resample", axis_values=(0, 0.5, 1)),
+    ],
+    ids=lambda step: step.name,
+)
+def test_a_step_passes_the_estimator_checks(step):
+    outcomes = [each["status"] for each in check_estimator(step, on_skip=None)]
+    assert outcomes.count("passed") > 40 and set(outcomes) <= {"passed", "skipped"}
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_a_step_learns_only_from_the_training_rows(name):
+    step = Step(name, **STEPS[name]).set_output(transform="pandas").fit(DA[:40].to_pandas())
+    expected = getattr(xbaseline, name)(DA[:40], **STEPS[name])
+    among_strangers = pd.concat([DA[3:4].to_pandas(), 9 * fluorescent(30, 200, seed=9).to_pandas()])
+    result = pickle.loads(pickle.dumps(step)).transform(among_strangers)
+    np.testing.assert_array_equal(result.iloc[0], expected[3])
+    assert result.columns.tolist() == expected.wavenumber.values.tolist()
+    assert step.get_feature_names_out().tolist() == [str(each) for each in result.columns]
+
+
+@pytest.mark.parametrize("columns", [AXIS, AXIS.astype(str)], ids=["numbers", "text"])
+def test_a_pipeline_passes_the_axis_on_or_says_that_it_is_lost(columns):
+    frame = pd.DataFrame(X, columns=columns)
+    steps = Step("crop", low=700, high=1500), BaselineCorrector("poly"), Step("normalise", by=(900, 1000))
+    pipeline = make_pipeline(*map(clone, steps)).set_output(transform="pandas")
+    expected = xbaseline.normalise(xbaseline.crop(DA, 700, 1500).baseline.correct("poly"), (900, 1000))
+    np.testing.assert_array_equal(pipeline.fit_transform(frame), expected)
+    assert "Step" in pipeline._repr_html_()
+    with pytest.warns(UserWarning, match="X has no axis.*set_output"):
+        make_pipeline(Step("snv"), Step("normalise", by=(90, 100))).fit(frame)
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        (Step("snw"), "Did you mean 'snv'"),
+        (Step("arpls"), "use BaselineCorrector"),
+        (Step("despike", output="mask"), "takes no output"),
+        (Step("smooth", window=301), "needs at least 301 points"),
+        (Step("msc", reference=AXIS[1:]), "reference must have a value for each"),
+        (BaselineCorrector("power_law", fit_range=(5, 50)), "only numbers its points"),
+    ],
+)
+def test_bad_steps(step, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        step.fit(X)

@@ -16,6 +16,7 @@ from tests.artefacts import case
 from tests.browser import Visit, chromium, served
 from tests.electrons import energy_losses, photoelectrons
 from tests.spectra import spectrum_array
+from xbaseline.plotting.measured import measured_figure
 from xbaseline.sklearn import BaselineCorrector
 
 PICTURES = Path(__file__).parents[2] / "docs/pictures"
@@ -280,6 +281,31 @@ def first_steps():
     figure.savefig(PICTURES / "first-steps.png", dpi=80)
 
 
+def whole_sets():
+    da = xbaseline.synthetic.raman_image(40, 40).intensity
+    figure, panels = plt.subplot_mosaic("ac;bc", figsize=(11, 5.5), layout="constrained")
+    da.baseline.plot(kind="mean", ax=(panels["a"], panels["b"]))
+    da[14].baseline.plot(kind="waterfall", pixels=14, ax=panels["c"])
+    figure.savefig(PICTURES / "plotting.png", dpi=80)
+
+
+def bands():
+    image = xbaseline.synthetic.raman_image(60, 60).intensity
+    series = (
+        image[21].drop_vars("y").rename(x="time").assign_coords(time=("time", np.arange(60), {"units": "s"}))
+    )
+    rows = []
+    for da in (image, series):
+        found = da.baseline.bands(
+            {"ring": (990, 1015), "CH2": (1420, 1480)}, ratios={"ring/CH2": ("ring", "CH2")}
+        )
+        figure = measured_figure(found, None)
+        figure.set_dpi(60)
+        figure.canvas.draw()
+        rows.append(np.asarray(figure.canvas.buffer_rgba()))
+    plt.imsave(PICTURES / "bands.png", np.vstack(rows))
+
+
 def explorer():
     with tempfile.TemporaryDirectory() as folder:
         da = xbaseline.synthetic.raman_image(60, 80).intensity
@@ -308,4 +334,6 @@ if __name__ == "__main__":
     grid_search()
     learning()
     artefacts()
+    whole_sets()
+    bands()
     explorer()

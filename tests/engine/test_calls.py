@@ -4,9 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dask.array
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
+import xbaseline
 from tests.spectra import fluorescent, image
 from xbaseline.engine.running import threads
 from xbaseline.kernels import interrupts
@@ -210,3 +212,26 @@ def test_a_lazy_fit_has_few_tasks_and_one_copy_of_its_job():
     graph = lazy.baseline.fit("arpls").__dask_graph__()
     assert len(graph) - len(lazy.__dask_graph__()) == 6 * 8 + 1
     assert sum(str(key).startswith("job-") for key in graph) == 1
+
+
+def test_times_on_an_axis_with_a_zone_mean_what_they_do_to_sel():
+    times = pd.date_range("2024-03-31", periods=200, freq="2min", tz="Europe/Berlin")  # the clocks change
+    da = image().rename(wavenumber="time").assign_coords(time=times)
+    plain = da.assign_coords(time=np.arange(200)).baseline.poly(dim="time", exclude=(30, 90), breaks=120)
+    for low, high in [
+        ("2024-03-31 01:00", "2024-03-31 04:00"),
+        times[[30, 90]].tz_convert("UTC"),
+        da.time[[30, 90]],
+    ]:
+        np.testing.assert_allclose(
+            da.baseline.poly(dim="time", exclude=(low, high), breaks=da.time[[120]]), plain
+        )
+    with pytest.raises(ValueError, match="no time zone"):
+        da.assign_coords(time=times.tz_localize(None)).baseline.poly(dim="time", exclude=times[[30, 90]])
+
+
+@pytest.mark.parametrize("dim", [["y", "x"], ("y", "x"), {"y"}])
+def test_dim_takes_one_name(dim):
+    for call in (image().baseline.arpls, lambda dim: xbaseline.snv(image(), dim=dim)):
+        with pytest.raises(TypeError, match="dim takes the name of one dimension"):
+            call(dim=dim)

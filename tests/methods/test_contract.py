@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
 from tests.spectra import assert_close, image
-from xbaseline import BaselineAccessor
+from xbaseline import BaselineAccessor, Recipe
 from xbaseline.methods.catalogue import METHODS
 
 
@@ -371,6 +371,59 @@ def test_divide_gives_the_ratio(method, da):
         "intensity",
         "divided",
     ) and "units" not in divided.attrs
+
+
+def test_its_recipe_repeats_it_and_says_so(method, da, no_compute):
+    done = da.baseline.correct(method.name, **method.free, exclude=[(500, 520)])
+    if method.name == "apply":
+        with pytest.raises(ValueError, match="code of your own"):
+            Recipe.of(done)
+        return
+    with no_compute():
+        lazy = Recipe.of(done).apply(da[1, 2].chunk())
+    xr.testing.assert_identical(lazy.compute(), done[1, 2])
+    assert "500 to 520 cm⁻¹ left out" in Recipe.of(done).describe() and "`" not in Recipe.of(done).describe()
+
+
+def test_bands_are_measured_on_what_it_leaves(method, da, no_compute, tmp_path):
+    da[0, 0] = np.nan
+    method, limits = method.settled(da), {"a": (600, 700), "b": (1200, 1500)}
+
+    def measured(da):
+        return da.baseline.bands(limits, method.name, ratios={"a/b": ("a", "b")}, **method.keywords)
+
+    found = measured(da)
+    xr.testing.assert_equal(found.area, method.correct(da).baseline.bands(limits, None).area)
+    with no_compute():
+        lazy = measured(da[..., ::-1].chunk(x=3, wavenumber=64))
+    xr.testing.assert_identical(lazy.compute(), found)
+    xr.testing.assert_identical(measured(da[2, 6]), found.isel(y=2, x=6))
+    found.to_netcdf(tmp_path / "bands.nc")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "bands.nc"), found)
+
+
+@methods_with("sigma")
+class TestSigma:
+    def test_only_its_proportions_count(self, method, da):
+        assert_close(method(da, sigma=xr.full_like(da.wavenumber, 7e9)), method(da), da, 1e-7)
+
+    def test_a_point_without_one_is_missing(self, method, da):
+        inside = (da.wavenumber >= 900) & (da.wavenumber <= 1000)
+        sigma = np.sqrt(da)
+        same(method(da, sigma=sigma.where(~inside)).values, method(da, sigma=sigma, where=~inside).values)
+
+    def test_a_large_one_takes_a_point_out(self, method, da):
+        sigma, dipped = xr.ones_like(da.wavenumber), da.copy()
+        sigma[100], dipped[..., 100] = 1e6, da[..., 100] - 400
+        weighted, plain = (
+            abs(method(dipped, **more) - method(da, **more)).mean() for more in ({"sigma": sigma}, {})
+        )
+        assert weighted < 0.5 * plain
+
+    def test_each_spectrum_has_its_own(self, method, da):
+        sigma = np.sqrt(da)
+        whole = method(da.chunk(x=4), sigma=sigma[..., ::-1])
+        same(method(da[2, 5], sigma=sigma[2, 5]).values, whole[2, 5].values)
 
 
 @methods_with("spacing")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import minimize
 
@@ -93,3 +94,20 @@ def test_power_law_reports_vacuum_and_follows_the_zero_loss():
 def test_bad_arguments(method, keywords, message):
     with pytest.raises((ValueError, TypeError), match=message):
         photoelectrons(0)[0].baseline.correct(method, **keywords)
+
+
+@pytest.mark.parametrize(("noise", "least_trusted"), [(25, 0), (1, 0.99)])
+def test_a_power_law_that_is_lost_in_noise_is_doubted(noise, least_trusted):
+    x, rng = np.arange(400.0, 700), np.random.default_rng(0)
+    true = 20 * (x / 400) ** -3
+    da = spectrum_array(rng.poisson(true, (500, 300)) + rng.normal(0, noise, (500, 300)), x, "energy")
+    fit = da.baseline.fit("power_law", fit_range=(420, 520))
+    is_trusted = (fit.status == 0) & (fit.doubt & 8 == 0)
+    assert is_trusted.mean() >= least_trusted and (abs(fit.exponent - 3) < 2.5)[is_trusted].all()
+    assert spectrum_array(x**2, x, "energy").baseline.fit("power_law", fit_range=(420, 520)).doubt == 8
+
+
+@pytest.mark.parametrize("coords", [{}, {"channel": np.arange(50)}, {"spectral": np.arange(1.0, 51)}])
+def test_a_power_law_takes_no_point_numbers_for_energies(coords):
+    with pytest.raises(ValueError, match="needs the real values of the axis"):
+        xr.DataArray(1e4 / np.arange(300, 350), coords or None).baseline.power_law((5, 20))

@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from tests.artefacts import case
 from tests.spectra import fluorescent, image
@@ -148,3 +149,60 @@ def test_elapsed_times():
     ]
     with pytest.raises(ValueError, match="20 is not a value of the coordinate 'time'"):
         da.baseline.plot("poly", pixels={"time": 20})
+
+
+def test_draws_into_given_axes():
+    da, (figure, (one, upper, lower)) = image(), plt.subplots(3)
+    assert da.baseline.plot("arpls", ax=one) is figure and plt.get_fignums() == [figure.number]
+    assert len(one.lines) == 6 and len(one.get_legend().get_texts()) == 3
+    da.baseline.plot("arpls", ax=(upper, lower), pixels={"x": 12, "y": 0})
+    np.testing.assert_array_equal(lower.lines[-1].get_ydata(), da.baseline.correct("arpls")[0, 2])
+    assert len(upper.lines) == 2
+    with pytest.raises(TypeError, match="ax must be one matplotlib Axes"):
+        da.baseline.plot("arpls", ax=figure)
+
+
+def test_the_mean_with_its_spread():
+    da = image()
+    da[0, 0] = np.nan
+    upper, lower = da.baseline.plot("arpls", kind="mean").axes
+    flat = da.baseline.correct("arpls")
+    np.testing.assert_allclose(upper.lines[0].get_ydata(), da.mean(["y", "x"]))
+    np.testing.assert_allclose(lower.lines[-1].get_ydata(), flat.mean(["y", "x"]))
+    top = lower.collections[0].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx((flat.mean(["y", "x"]) + flat.std(["y", "x"])).max())
+    assert "mean of 20 of 21 spectra" in upper.get_title()
+
+
+def test_a_waterfall():
+    da = fluorescent(50, 100).rename(sample="time").assign_coords(time=np.arange(50) * 2.0)
+    (panel,) = da.baseline.plot("arpls", kind="waterfall", pixels=8).axes
+    offsets = [line.get_ydata() for line in panel.lines] - da.baseline.correct("arpls").values[::7]
+    assert np.ptp(offsets, axis=1).max() < 1e-9 and (np.diff(offsets[:, 0]) > 0).all()
+    assert [label.get_text() for label in panel.child_axes[0].get_yticklabels()][-1].startswith("98")
+    with pytest.raises(ValueError, match="needs a series"):
+        image().baseline.plot("arpls", kind="waterfall")
+
+
+def test_picked_pixels_are_unlike():
+    """Two small patches differ, one only in a weak band. Brightness varies, and one pixel has a spike."""
+    rng, x = np.random.default_rng(0), np.linspace(400, 1800, 400)
+    values = rng.uniform(0.8, 1.2, (20, 20, 1)) * (
+        1000 * np.exp(-x / 2000) + 200 * np.exp(-(((x - 1000) / 12) ** 2))
+    )
+    values[3:5, 3:5] += 150 * np.exp(-(((x - 1500) / 12) ** 2))
+    values[15:17, 8:10] += 900 * np.exp(-(((x - 700) / 300) ** 2))
+    values[10, 10, 77] += 1e5
+    da = xr.DataArray(values + rng.normal(0, 5, values.shape), {"wavenumber": x}, ("y", "x", "wavenumber"))
+    rows = [int(title.split("y = ")[1].split(",")[0]) for title in titles(da.baseline.plot("arpls"))]
+    assert sum(row in (3, 4) for row in rows) == sum(row in (15, 16) for row in rows) == 1
+
+
+def test_empty_panels_are_left_out():
+    assert titles(image().baseline.plot_band((900, 1000), "rubberband")) == ["before", "after rubberband"]
+
+
+def test_a_function_keeps_its_kind():
+    with pytest.warns(UserWarning, match="kind= goes to your function"):
+        upper, _ = image().baseline.plot(lambda y, kind: kind, kind=5, pixels=1).axes
+    assert (upper.lines[1].get_ydata() == 5).all()

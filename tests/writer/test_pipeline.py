@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from tests.spikes import with_spikes
-from xbaseline import correct_file, despike, normalise
+from xbaseline import Recipe, correct_file, despike, normalise, open_spectra
 from xbaseline.engine.running import chunking
 from xbaseline.methods.catalogue import plan_call
 from xbaseline.synthetic import raman_image
@@ -97,8 +97,8 @@ def test_resumes_only_with_the_same_arrays(name):
     assert first[1] != changed[1]
 
 
-@pytest.mark.parametrize("change", [{}, {"despike": 9}, {"normalise": "max"}, {"crop": (600, 1801)}], ids=str)
-def test_resumes_only_with_the_same_steps(source, monkeypatch, recwarn, change):
+def stopped_after_two(monkeypatch):
+    """The list gets an entry for each tile that is written. The third fails."""
     monkeypatch.setattr(chunking, "MOST_VALUES", 2 * 9 * 400)
     write, written = FolderStore.put, []
 
@@ -111,6 +111,12 @@ def test_resumes_only_with_the_same_steps(source, monkeypatch, recwarn, change):
         written.append(write(store, contents))
 
     monkeypatch.setattr(FolderStore, "put", write_two)
+    return written
+
+
+@pytest.mark.parametrize("change", [{}, {"despike": 9}, {"normalise": "max"}, {"crop": (600, 1801)}], ids=str)
+def test_resumes_only_with_the_same_steps(source, monkeypatch, recwarn, change):
+    written = stopped_after_two(monkeypatch)
     with pytest.raises(OSError, match="away"):
         correct_file(source, "out.zarr", "arpls", workers=1, **STEPS)
     correct_file(source, "out.zarr", "arpls", workers=1, **{**STEPS, **change})
@@ -162,3 +168,42 @@ def test_bad_steps_write_nothing(source, tmp_path, steps, message):
     with pytest.raises((ValueError, TypeError), match=message):
         correct_file(source, "out.zarr", **steps)
     assert [each.name for each in tmp_path.iterdir()] == [source]
+
+
+@pytest.mark.parametrize("is_changed", [False, True])
+@pytest.mark.parametrize("is_array", [False, True])
+def test_resumes_only_with_the_same_recipe_and_array(da, source, monkeypatch, recwarn, is_array, is_changed):
+    written = stopped_after_two(monkeypatch)
+    recipes = [
+        Recipe.of(despike(each).baseline.correct("arpls")) for each in (da, da[::2] if is_changed else da)
+    ]
+    sources = (da, da + is_changed) if is_array else (source, source)
+    with pytest.raises(OSError, match="away"):
+        correct_file(sources[0], "out.zarr", recipe=recipes[0], workers=1)
+    correct_file(sources[1], "out.zarr", recipe=recipes[not is_array], workers=1)
+    assert len(written) == (7 if is_changed else 5)
+    assert sum("starting afresh" in str(each.message) for each in recwarn) == is_changed
+
+
+@pytest.mark.parametrize(
+    "opened",
+    [
+        lambda: open_spectra("in.zarr"),
+        lambda: open_spectra("in.zarr").load().T,
+        lambda: 2 * open_spectra("in.zarr")[1:].chunk(raman_shift=70),
+        lambda: xr.open_dataarray("in.zarr", engine="zarr"),
+        lambda: open_spectra("in.zarr")[2, 3],
+    ],
+)
+@pytest.mark.filterwarnings("ignore:despike takes")
+def test_the_source_may_be_an_array(source, opened):
+    correct_file(opened(), "out.nc", **STEPS)
+    expected = normalise(despike(opened().sel(raman_shift=slice(600, 1800))).baseline.correct())
+    xr.testing.assert_equal(
+        xr.load_dataset("out.nc").corrected, expected.transpose(..., "raman_shift").compute()
+    )
+
+
+def test_an_array_does_not_replace_its_own_file(source):
+    with pytest.raises(ValueError, match="is the source"):
+        correct_file(open_spectra(source), source, "poly", overwrite=True)

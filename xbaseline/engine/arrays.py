@@ -67,7 +67,7 @@ class Fit:
         if part.uncertainty is not None:
             if self.uncertainty is None:
                 self.uncertainty = np.full(
-                    (len(self.status), part.uncertainty.shape[1]), np.nan, self.baseline.dtype
+                    (len(self.status), part.uncertainty.shape[1]), np.nan, part.uncertainty.dtype
                 )
             self.uncertainty[rows] = part.uncertainty
         for name, values in part.further.items():

@@ -72,7 +72,9 @@ def encoded(value: Any) -> Any:
         value = value.values[()]
     if isinstance(value, np.timedelta64 | datetime.timedelta):
         return str(pd.Timedelta(value))
-    if isinstance(value, np.datetime64 | datetime.date):
+    if isinstance(value, np.datetime64):
+        return {KIND: "time", "value": str(value)}
+    if isinstance(value, datetime.date):
         return str(pd.Timestamp(value))
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not math.isfinite(value):

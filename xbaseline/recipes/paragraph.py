@@ -40,7 +40,7 @@ def _range(ends: Any, step: Step) -> str:
     low, high = (
         step["axis"][edge] if end is None else end for end, edge in zip(ends, ("first", "last"), strict=True)
     )
-    if not isinstance(low, str) and not isinstance(high, str):
+    if all(isinstance(end, int | float) for end in (low, high)):
         low, high = sorted(min(max(end, step["axis"]["first"]), step["axis"]["last"]) for end in (low, high))
     return _with_units(f"{_number(low)} to {_number(high)}", step)
 

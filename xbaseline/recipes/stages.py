@@ -42,8 +42,8 @@ def decoded(value: Any) -> Any:
         return value
     if KIND not in value:
         return {key: decoded(each) for key, each in value.items()}
-    if value[KIND] == "number":
-        return float(value["value"])
+    if value[KIND] in ("number", "time"):
+        return float(value["value"]) if value[KIND] == "number" else np.datetime64(value["value"])
     values = np.frombuffer(base64.b64decode(value["values"]), "<f8").reshape(value["shape"])
     return values.astype({"bool": bool, "int": int, "float": float}[value["type"]])
 

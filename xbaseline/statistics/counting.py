@@ -1,6 +1,6 @@
 """A corrected spectrum's mean size and noise, from quantiles that are found by counting.
 
-They come within a tenth of `winsorised_mean` and `noise_between_bands`, at a hundredth of the cost.
+They come typically within 3% of `winsorised_mean` and `noise_between_bands`, at a hundredth of the cost.
 Among crowded narrow bands the noise comes out higher.
 """
 

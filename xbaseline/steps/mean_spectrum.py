@@ -60,7 +60,9 @@ def _of_chunk(chunk: np.ndarray, *others: Any, function: Callable[..., Floats], 
     total, step = np.zeros((2, rows.shape[1])), max(_BLOCK_VALUES // rows.shape[1], 1)
     with np.errstate(all="ignore"):
         for first in range(0, len(rows), step):
-            total += function(finite_or_nan(rows[first : first + step].astype(float)), *others, **keywords)
+            total += function(
+                finite_or_nan(rows[first : first + step].astype(float, order="C")), *others, **keywords
+            )
     return total.reshape((1,) * (chunk.ndim - 1) + total.shape)
 
 

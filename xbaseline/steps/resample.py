@@ -39,6 +39,8 @@ def _labels(values: Any, axis: Axis) -> Any:
 def _settle(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
     """For each new point: the old one below it, and how far it lies towards the next."""
     labels, x = _labels(parameters["axis_values"], axis), axis.x
+    if len(x) < 2:  # the engine says so
+        return {}
     new = np.array([axis.number("axis_values", each) for each in labels])
     below = np.clip(np.searchsorted(x, new, "right") - 1, 0, len(x) - 2)
     steps = x[below + 1] - x[below]

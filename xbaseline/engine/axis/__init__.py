@@ -15,7 +15,7 @@ from ...kernels.compiler import Floats
 from ...statistics.integrals import gaps_in, integral_weights
 from ...vocabulary import AXES, UNITS, UNKNOWN_AXIS, plain
 from ..arrays import Grid
-from ..checks import warn, warnings_as_notes
+from ..checks import TooShortError, warn, warnings_as_notes
 from .finding import find_axis
 from .numerals import numbers_in
 from .ranges import as_pairs, as_places
@@ -84,7 +84,7 @@ class Axis:
         ((low, high),) = self.ranges(keyword, [ends])
         inside = self.x[(self.x >= low) & (self.x <= high)]
         if len(inside) < 2 or not integral_weights(self.x, low, high).any() or inside[0] == inside[-1]:
-            raise ValueError(
+            raise (ValueError if len(self.x) > 1 else TooShortError)(
                 f"{keyword}: the range ({ends[0]}, {ends[1]}) holds fewer than two points of the axis "
                 f"{self.name!r}, so it has no area"
             )
@@ -171,12 +171,15 @@ def _has_zone(value: Any) -> bool:
 
 
 def as_time(value: Any, like: Any) -> Any:
-    """As in xarray's `sel`, a time without a zone is in that of the axis."""
-    if isinstance(value, xr.DataArray):
-        value = value.data[0] if hasattr(value.dtype, "tz") else value.values[()]
+    """As in xarray's `sel`, a time without a zone is in that of the axis.
+
+    NumPy's own times are in UTC, and xarray gives those for single values of such an axis.
+    """
+    value = value.values[()] if isinstance(value, xr.DataArray) else value
     if isinstance(like, pd.Timestamp):
         time = pd.Timestamp(value)
-        return time.tz_localize(like.tz) if time.tz is None else time
+        zone = "UTC" if like.tz and isinstance(value, np.datetime64) else like.tz
+        return time.tz_localize(zone) if time.tz is None else time
     return pd.Timedelta(value) if isinstance(like, pd.Timedelta) else value
 
 

@@ -41,6 +41,7 @@ class Recalibration(NamedTuple):
 
     places: Floats  # with the same coordinate
     pixels: np.ndarray  # of the same pixel, as far as that is known after a crop
+    step: int = 1  # of the axis, where those are points of a finer one
 
     def by_coordinate(self, curves: Floats) -> Floats:
         """Missing points stay missing."""
@@ -60,11 +61,11 @@ class Recalibration(NamedTuple):
         """
         arrays = components, *partners
         own = [each[:, self.pixels] for each in arrays]
-        if not len(components):
+        if not components.any():
             return own
         is_known = np.abs(components).max(axis=0) > 0  # elsewhere there is no value to move
         filled = bridged(np.where(is_known, components, np.nan))
-        lags = [lag for lag in range(-MOST_STEPS, MOST_STEPS + 1) if lag]
+        lags = [self.step * lag for lag in range(-MOST_STEPS, MOST_STEPS + 1) if lag]
         shifted = [np.clip(self.pixels + lag, 0, len(is_known) - 1) for lag in lags]
         copies = [
             np.vstack([self.by_coordinate(each), *(each[:, pixels] for pixels in shifted)])
@@ -97,7 +98,9 @@ def _is_within_reach(x: Floats, places: Floats, shifts: Floats, extra: int) -> b
     typical = max(np.median(np.diff(x)), (x[-1] - x[0]) / len(x))
     reach = (MOST_STEPS + 2 * SAME_PLACE) * typical / np.clip(local, typical / 4, typical)
     at_ends = np.abs(places[[0, -1]] - [0, len(x) - 1])
-    return bool((at_ends <= reach[[0, -1]]).all() and (np.abs(shifts) <= reach + extra).all())
+    return extra <= reach[[0, -1]].sum() and bool(
+        (at_ends <= reach[[0, -1]]).all() and (np.abs(shifts) <= reach + extra).all()
+    )
 
 
 def recalibration(landmarks: tuple[float, ...], points: int, axis: Axis, what: str) -> Recalibration | None:

@@ -24,7 +24,7 @@ def as_pairs(keyword: str, ranges: Any) -> list[tuple[Any, Any]]:
 def as_places(keyword: str, places: Any) -> list[Any]:
     """One place on the axis or several, as a list."""
     if isinstance(places, xr.DataArray):
-        places = list(places.data) if hasattr(places.dtype, "tz") else places.values
+        places = places.to_index() if hasattr(places.dtype, "tz") else places.values  # which lose the zone
     items = list(places) if _is_sequence(places) else [places]
     if any(map(_is_sequence, items)):
         raise ValueError(f"{keyword} must be a list of single values on the axis, not {places!r}")

@@ -3,18 +3,22 @@
 import numpy as np
 
 from ...engine.axis import Axis
+from ...engine.axis.breaks import sides
 from ...engine.axis.landmarks import Recalibration, landmarks_of
-from ...kernels.compiler import Floats
 from .model.record import Model
 from .network.binning import BINS
 from .opening import AnyModel
 
 
-def _with_shifts(components: Floats, points: int) -> Floats:
-    """On the bins, which span any axis. With copies half a step on, mixtures give the other shifts."""
-    bins = np.arange(BINS)
-    shifted = Recalibration(np.clip(bins + min(BINS / points, 1) / 2, 0, BINS - 1), bins)
-    return shifted.components(components[components.any(axis=1)])[0]
+def _on_bins(move: Recalibration, old: slice, new: slice) -> Recalibration:
+    """For one side of the breaks, whose bins span it from end to end whatever its points."""
+    centres = np.interp(np.arange(BINS) + 0.5, [0, BINS], [new.start, new.stop - 1])
+    places, pixels = (
+        np.interp(np.interp(centres, np.arange(len(each)), each), [old.start, old.stop - 1], [0, BINS]) - 0.5
+        for each in (move.places, move.pixels)
+    )
+    step = max(round(BINS / (old.stop - old.start)), 1)
+    return Recalibration(places.clip(0, BINS - 1), np.rint(pixels).astype(int).clip(0, BINS - 1), step)
 
 
 def moved(model: AnyModel, move: Recalibration, axis: Axis) -> AnyModel:
@@ -34,7 +38,9 @@ def moved(model: AnyModel, move: Recalibration, axis: Axis) -> AnyModel:
             original=original,
         )
     components, baselines = move.components(model.components, model.baselines)
-    last = len(marks) - 1
+    last, breaks = len(marks) - 1, tuple(int(each) for each in np.searchsorted(move.pixels, model.breaks))
+    parts = zip(model.context, sides(model.breaks, len(model.marks)), sides(breaks, len(marks)), strict=False)
+    likenesses = (_on_bins(move, old, new).components(side[2:])[0] for side, old, new in parts)
     return model._replace(
         landmarks=landmarks,
         marks=marks,
@@ -43,8 +49,8 @@ def moved(model: AnyModel, move: Recalibration, axis: Axis) -> AnyModel:
         baselines=baselines,
         uncertainty_profile=model.uncertainty_profile[:, move.pixels],
         known=known,
-        breaks=tuple(int(each) for each in np.searchsorted(move.pixels, model.breaks)),
+        breaks=breaks,
         least_sure=tuple(min(each, last) for each in model.least_sure),
         original=original,
-        moved_components=tuple(_with_shifts(side[2:], len(marks)) for side in model.context),
+        moved_components=tuple(likenesses),
     )
