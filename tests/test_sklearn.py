@@ -159,6 +159,16 @@ def test_a_pipeline_passes_the_axis_on_or_says_that_it_is_lost(columns):
         make_pipeline(Step("snv"), Step("normalise", by=(90, 100))).fit(frame)
 
 
+def test_an_axis_is_passed_on_from_x_or_from_a_range():
+    steps = Step("snv", x=AXIS), Step("crop", low=700, high=1500)
+    result = make_pipeline(*steps).set_output(transform="pandas").fit_transform(X)
+    np.testing.assert_array_equal(result, xbaseline.crop(xbaseline.snv(DA), 700, 1500))
+    frame = pd.DataFrame(X, columns=range(400, 800, 2))
+    assert Step("crop", low=700, high=1500).fit_transform(frame).shape == (60, 50)
+    with pytest.warns(UserWarning, match="X has no axis"):
+        make_pipeline(Step("snv"), Step("crop", low=5, high=50)).set_output(transform="pandas").fit(X)
+
+
 @pytest.mark.parametrize(
     ("step", "message"),
     [

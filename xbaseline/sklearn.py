@@ -37,7 +37,9 @@ def _axis_in_columns(X: Any) -> np.ndarray | None:
         labels = X[X.dims[-1]].values if X.dims[-1] in X.coords else None
     else:
         labels = X.index if isinstance(X, pd.Series) else getattr(X, "columns", None)
-    if labels is None or isinstance(labels, pd.RangeIndex):
+    if labels is None or (isinstance(labels, pd.RangeIndex) and (labels.start, labels.step) == (0, 1)):
+        return None
+    if list(labels) == [f"x{number}" for number in range(len(labels))]:  # as scikit-learn makes them up
         return None
     labels = np.asarray(list(labels))
     return labels.astype(float) if labels.dtype.kind in "iuf" else numbers_in("columns", labels.astype(str))
@@ -237,7 +239,7 @@ class Step(_WithNumbersAsLabels, _Transformer):
     rows that `fit` sees. `transform` only applies it.
 
     A pipeline passes on plain arrays, which have no axis. So that later steps have one, call the pipeline's
-    ``set_output(transform="pandas")``, or give them `x`.
+    ``set_output(transform="pandas")``, or give them `x`. Without an axis, a derivative is for each column.
 
     Parameters
     ----------
@@ -292,7 +294,8 @@ class Step(_WithNumbersAsLabels, _Transformer):
                 'or call the pipeline\'s set_output(transform="pandas")'
             )
         self.recipe_: Recipe | None = None
-        self._new_axis = None
+        self._picks: Any = slice(None)  # of the columns; None if there are new ones
+        self._x_out = self.x_
         try:
             plan = Plan.make(da, step, self._labelled_keywords(step))
         except TooShortError:
@@ -302,24 +305,19 @@ class Step(_WithNumbersAsLabels, _Transformer):
             return self
         _check_shared(plan)
         self.recipe_ = Recipe.of(xr.DataArray(0, attrs=plan.attributes_of("spectra")))
-        self._new_axis = plan.new_axis and (plan.new_axis.picks, plan.new_axis.template[_DIM].values)
+        if plan.new_axis:
+            self._picks, self._x_out = plan.new_axis.picks, plan.new_axis.template[_DIM].values
         return self
 
     def _numbers_out(self, input_features: ArrayLike | None) -> np.ndarray | None:
-        return (
-            self._new_axis[1] if self._new_axis and self._has_axis else super()._numbers_out(input_features)
-        )
+        """`x` is passed on too, unless the columns have names of their own."""
+        has_text = hasattr(self, "feature_names_in_") and self._columns is not None
+        return self._x_out if self._picks is None or (self._has_axis and not has_text) else None
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The columns' labels, as text. A crop keeps those of its columns."""
         names = super().get_feature_names_out(input_features)
-        if not self._new_axis:
-            return names
-        picks, values = self._new_axis
-        is_named = input_features is not None or hasattr(self, "feature_names_in_")
-        if picks is None or (self._has_axis and not is_named):
-            return values.astype(str).astype(object)
-        return OneToOneFeatureMixin.get_feature_names_out(self, input_features)[picks]
+        return names[self._picks] if self._numbers_out(input_features) is None else names
 
     def _transformed(self, values: np.ndarray) -> np.ndarray:
         check_is_fitted(self, "recipe_")

@@ -81,6 +81,7 @@ def test_a_workbook_has_the_images_as_matrices(da, figures):
     assert run(f"bands in.zarr out.xlsx {FLAGS} --method arpls --plot out.png") == 0
     book = openpyxl.load_workbook("out.xlsx")
     assert book.sheetnames == ["bands", "ring area", "C_H area", "ring_C_H ratio", "record"]
+    assert repr(Recipe.of("out.xlsx")) == "<Recipe: arpls>"
     matrix = pd.read_excel("out.xlsx", "C_H area", index_col=0)
     expected = da.baseline.bands(LIMITS, "arpls").area.sel(band="C/H")
     np.testing.assert_allclose(matrix, expected)

@@ -10,7 +10,7 @@ import xarray as xr
 from tests import band_sets
 from tests.band_sets import area
 from tests.spectra import SOME_ARE_DOUBTFUL, image, spectrum_array
-from xbaseline import Recipe, normalise
+from xbaseline import Recipe, crop, normalise, smooth
 from xbaseline.synthetic import raman_image
 
 LIMITS = {"a": (603.3, 701.9), "b": (1500, 1222.2)}
@@ -145,6 +145,30 @@ def test_missing_points_are_bridged_and_a_run_widens_the_error():
     found = da.baseline.bands({"g": (950, 1060)}, None).isel(band=0)
     assert (abs(found.area - found.area[0]) <= found.area_error)[:3].all() and found.area[3].isnull()
     assert found.area_error[1] < 1.5 * found.area_error[0]
+
+
+def test_a_peak_that_may_be_hidden_gets_no_numbers():
+    da = gaussian(x := np.arange(800.0, 1200))
+    masked = da.where(abs(x - 1004) > 25).baseline.bands({"g": (950, 1060)}, None)
+    assert masked[["area", "area_error", "height"]].to_array().isnull().all()
+    cut = da[abs(x - 1004) > 6].baseline.bands({"g": (950, 1060)}, None)
+    assert cut[["height", "position", "width"]].to_array().isnull().all() and cut.area > 0
+
+
+@pytest.mark.parametrize(("limits", "window"), [((1270, 1420), 5), ((1270, 1420), 11), ((400, 1800), 31)])
+def test_recorded_smoothing_is_allowed_for_however_short_the_spectra(limits, window):
+    noise = np.random.default_rng(0).normal(0, 5, (1000, 1024))
+    da = smooth(crop(spectrum_array(band_sets.BANDS + noise, band_sets.X), *limits), window)
+    found = da.baseline.bands({"broad": (1290, 1400)}, None)
+    assert 0.85 < (abs(found.area - found.area.mean()) <= found.area_error).mean() < 0.97
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_axis_may_be_named_band(lazy):
+    da = image().transpose("wavenumber", ...).rename(wavenumber="band")
+    found = (da.chunk(x=3) if lazy else da).baseline.bands(LIMITS, "line", dim="band")
+    xr.testing.assert_identical(found.compute(), image().baseline.bands(LIMITS, "line"))
+    assert "straight line" in found.band_baseline
 
 
 def test_times_and_sweeps():

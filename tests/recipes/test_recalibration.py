@@ -69,6 +69,20 @@ def test_the_result_is_as_good_as_before(first, move, follows_pixels):
     assert abs(errors).max() < 60, "despiking cut a band"
 
 
+def test_ripple_that_keeps_its_coordinate_is_followed_through_a_stretch():
+    def rippled(seed, x):
+        da, baselines = mixtures(60, seed, x)
+        ripple = baselines[:, :1] / 25 * np.sin(x / 8)
+        return da + ripple, baselines + ripple
+
+    model, (da, truth), (unmoved, usual) = (
+        rippled(0, X)[0].baseline.learn(),
+        rippled(1, X + MOVES["a stretch"]),
+        rippled(1, X),
+    )
+    assert rms(da.baseline.auto(model=model) - truth) < 1.25 * rms(unmoved.baseline.auto(model=model) - usual)
+
+
 def test_spikes_still_go():
     settings = json.loads(despike(mixtures(200, 0)[0]).despiking_parameters)
     da = later_set(1.5 * STEP, False)[0]

@@ -209,6 +209,20 @@ def test_saving_overwrites_nothing(da):
     assert Recipe.load("recipe.json") == second
 
 
+def test_spectra_that_are_done_or_too_short_are_warned_of(da):
+    recipe = Recipe.of(done := normalise(crop(da, 600, 1800).baseline.correct("arpls")))
+    with pytest.warns(UserWarning, match="been through arpls already"):
+        recipe.apply(done)
+    with pytest.warns(UserWarning, match="but the axis 'raman_shift' only runs from 90"):
+        recipe.apply(da.sel(raman_shift=slice(900, 1200)))
+
+
+def test_a_learned_background_is_repeated_and_mentioned(da):
+    done = da.baseline.correct(background=np.exp(-(((da.raman_shift - 1370) / 60) ** 2)))
+    xr.testing.assert_equal(Recipe.of(done).apply(da[2, 2]), done[2, 2])
+    assert "with a measured background" in Recipe.of(done).describe()
+
+
 def test_another_axis_is_refused_or_warned_of(da):
     named = Recipe.of(crop(da, 600, 1800).baseline.correct("arpls"))
     with pytest.raises(ValueError, match=r"learned on 319 points.*resample"):

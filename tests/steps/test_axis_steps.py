@@ -16,6 +16,10 @@ def test_crop_takes_either_order_on_either_direction(limits, way):
     xr.testing.assert_equal(crop(da[..., ::way], *limits), da.sel(wavenumber=slice(600, 1200))[..., ::way])
 
 
+def test_crop_keeps_the_points_on_its_limits_in_float32():
+    assert crop(spectrum_array(np.ones(10), (600 + np.arange(10) / 10).astype("f4")), 600.1, 600.7).size == 7
+
+
 def test_a_lazy_crop_reads_only_its_chunks():
     assert len(crop(image().chunk(wavenumber=10), None, 500).data.chunks[-1]) == 2
 

@@ -39,6 +39,11 @@ TABLES = {
         ["Raman shift (cm-1)", "z", "a", "-5", "m", "b", "k"],
         *map(numbers, np.c_[X[::-1], VALUES.T]),
     ],
+    "numbers as names": [
+        ["id", "batch", *numbers(X)],
+        *([f"00{i}", f"2024010112000000{i}", *numbers(y)] for i, y in enumerate(VALUES)),
+    ],
+    "pairs": [["wavenumber", "a", "wavenumber", "b"], *map(numbers, np.c_[X, VALUES[0], X, VALUES[1]])],
     "axis last": [["first", "second", "wavenumber"], *map(numbers, np.c_[VALUES[:2].T, X])],
     "units": [
         ["Wavelength", "one", "two"],
@@ -105,6 +110,14 @@ def test_a_workbook_follows_its_source_and_reads_back(name):
     written = sheets("out.xlsx")["spectra"]
     assert (len(written), len(written[0])) == (len(rows), len(rows[0]))
     np.testing.assert_array_equal(open_spectra("out.xlsx"), open_spectra("in.csv"))
+
+
+def test_numbers_that_are_names_stay_text_in_a_workbook():
+    save(TABLES["numbers as names"])
+    correct_file("in.csv", "out.xlsx", nothing)
+    assert sheets("out.xlsx")["spectra"][2][:3] == ("001", "20240101120000001", round(VALUES[1, 0], 2))
+    correct_file(image(1, 2).assign_coords(x=[2**60, 2**60 + 1]), "large.xlsx", nothing)
+    assert sheets("large.xlsx")["status"][2][1] == str(2**60 + 1)
 
 
 def test_a_new_axis_keeps_the_other_columns():

@@ -1,6 +1,7 @@
 """The commands `plot` and `bands`. Both take raw spectra, or a finished result as it is."""
 
 import math
+import os
 from argparse import Namespace
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +21,7 @@ from ..readers import open_spectra
 from ..readers.files.locations import as_path, is_url
 from ..readers.files.regions import Readable
 from ..recipes.requests import cropped_keywords
-from ..writer.orders import Order, Running, write
+from ..writer.orders import TARGET_KINDS, Order, Running, write
 from . import batches, commands, flags
 
 NO_METHOD = "none"
@@ -127,13 +128,18 @@ def bands(options: Namespace) -> None:
     request = _request(options)
     figure = _figure_target(options, "--plot", options.plot) if options.plot else None
     keywords = commands.fitting_keywords(options, [as_path(options.target), *filter(None, [figure])])
-    method = options.method or DEFAULT_METHOD
-    if not options.recipe:
+    method = None if options.method in (LINE, NO_METHOD) else options.method or DEFAULT_METHOD
+    if options.recipe and options.method == NO_METHOD:
+        raise ValueError("a recipe has its own steps and settings, so it takes no method=")
+    # Text may take long to open, and is never a result that says so.
+    may_be_result = any(
+        os.path.isdir(each) or TARGET_KINDS.get(Path(each).suffix.lower(), "csv") != "csv"
+        for each in options.sources
+    )
+    if may_be_result and not options.recipe:
         da = commands.opened(options)
-        if method in (LINE, NO_METHOD) or (not options.method and _is_finished(da, keywords)):
+        if method is None or (not options.method and _is_finished(da, keywords)):
             method, keywords = None, keywords | _stored_flags(options, da)
-    elif method == LINE:
-        method = None
     given = {
         name: value
         for name in ("recipe", "crop", "like_source")

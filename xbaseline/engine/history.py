@@ -11,6 +11,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from .axis.landmarks import landmarks_of
 ATTRIBUTE = "xbaseline_recipe"
 FORMAT_KEY, FORMAT_VERSION = "xbaseline_recipe_version", 1
 KIND = "encoded_as"  # marks a value that JSON has no form for
+_COARSER = 1.5  # times the step; neighbouring points are then much less alike
 _OF_OLDER_RELEASES = ("cropped_to", "despiking", "baseline_", "scatter_correction", "normalisation")
 
 package_version = functools.cache(lambda: version("xbaseline"))
@@ -100,6 +102,19 @@ def parsed(text: Any) -> dict[str, Any] | None:
         return record if FORMAT_KEY in record and all(each["step"] for each in record["steps"]) else None
     except (TypeError, ValueError, KeyError, RecursionError):
         return None
+
+
+def noise_factor(da: xr.DataArray) -> float:
+    """Of the smoothing that is recorded since the points last got another spacing."""
+    factor = 1.0
+    with suppress(KeyError, TypeError, ZeroDivisionError):  # the attribute may hold anything
+        for step in (parsed(da.attrs.get(ATTRIBUTE)) or {"steps": []})["steps"]:
+            old, new = (
+                (each["last"] - each["first"]) / (each["size"] - 1)
+                for each in (step["axis"], step.get("new_axis", step["axis"]))
+            )
+            factor = max(factor, float(step.get("noise_factor", 1))) if new < _COARSER * old else 1.0
+    return factor
 
 
 def with_values(text: Any) -> Any:

@@ -1,7 +1,7 @@
 """The variables that a result can hold."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ class Output(NamedTuple):
     dtype: type | None = float  # None for spectra, which take the input's type and attributes
     per_point: bool = False  # otherwise it has one value for each spectrum
     has_data_units: bool = False
-    along: tuple[str, int] | None = None  # a dimension of its own, and its length
+    along: tuple[Hashable, int] | None = None  # a dimension of its own, and its length
 
     @classmethod
     def spectra(cls, name: str, has_data_units: bool = True) -> "Output":

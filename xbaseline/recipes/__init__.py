@@ -22,8 +22,14 @@ _RESULTS = ("corrected", "area")  # variables that stand for a whole file
 
 def _stored_text(path: str | os.PathLike[str]) -> Any:
     from ..readers import open_spectra  # it brings in Dask, which is slow to import
+    from ..readers.files.source import Source
+    from ..readers.formats import naming
     from ..readers.stores.variables import GLOBAL_ATTRIBUTES
+    from ..readers.vendors import xlsx
 
+    if (file := Path(path).expanduser()).suffix.lower() == ".xlsx" and file.is_file():
+        with naming(path, "xlsx"):
+            return xlsx.stored_record(Source(file)).get(history.ATTRIBUTE)
     da = None
     for variable in _RESULTS:
         with suppress(ValueError):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ..engine.axis.known import is_recorded
 from ..engine.axis.ranges import as_pairs
 from ..engine.declaring.operation import Method, Operation
 from ..engine.declaring.spelling import spelt
@@ -70,6 +71,8 @@ def _setting(name: str, value: Any, step: Step, operation: Operation) -> str:
     special = {"where": "a mask on the points", "sigma": "each point weighted by its standard deviation"}
     if name in special and name in operation.keywords:
         return special[name]
+    if is_recorded(value):
+        return f"a measured {name}"
     if isinstance(value, dict) and value.get(KIND) == "array":
         return f"a measured {name}" if "landmarks" in value else f"given values of {name}"
     value = decoded(value)

@@ -14,7 +14,7 @@ from ..engine.axis.known import known_spectra
 from ..engine.axis.landmarks import MOST_STEPS, SAME_PLACE, OtherAxisError, recalibration
 from ..engine.checks import warn
 from ..engine.declaring.operation import OPERATIONS, Method, Operation, Step
-from ..engine.history import KIND
+from ..engine.history import ATTRIBUTE, KIND, parsed
 from ..methods.catalogue import named_method
 
 _MOST_RESPACING = 1.1  # of a step, or the reverse
@@ -78,6 +78,12 @@ def _check_alike(step: Mapping[str, Any], axis: Axis, counts_points: bool) -> No
         )
     old = (then["last"] - then["first"]) / max(then["size"] - 1, 1)
     new = np.ptp(axis.x) / max(len(axis.x) - 1, 1)
+    needed = step.get("new_axis", {}) if step["step"] == "crop" and axis.origin is None else {}
+    if needed and max(axis.x[0] - needed["first"], needed["last"] - axis.x[-1]) > (MOST_STEPS + 1) * old:
+        warn(
+            f"the recipe keeps the range from {needed['first']:g} to {needed['last']:g}, but the axis "
+            f"{axis.name!r} only runs from {axis.x[0]:g} to {axis.x[-1]:g}"
+        )
     if counts_points and max(old, new) > _MOST_RESPACING * min(old, new):
         warn(
             f"the settings of {step['step']} count in points, which were {old:.3g} apart and are now "
@@ -111,10 +117,24 @@ def _has_moved(then: Mapping[str, Any], axis: Axis) -> bool:
     return len(axis.x) == then["size"] and SAME_PLACE * step < shift <= (MOST_STEPS + 1) * step
 
 
+def _warn_if_done(steps: list[dict[str, Any]], da: xr.DataArray) -> None:
+    done = (parsed(da.attrs.get(ATTRIBUTE)) or {"steps": []})["steps"]
+    for ours, theirs in zip(steps, done, strict=False):
+        if ours["step"] != theirs["step"]:
+            return
+        if ours["gives"] != "spectra":
+            warn(
+                f"the spectra have been through {ours['step']} already, and the recipe runs it "
+                "again: give it raw ones"
+            )
+            return
+
+
 def stages_of(
     steps: list[dict[str, Any]], da: xr.DataArray, dim: Hashable | None, workers: int | None
 ) -> list[Stage]:
     """For those spectra, in which a file of another format may name the same axis otherwise."""
+    _warn_if_done(steps, da)
     names = [each["axis"]["coordinate"] for each in steps]
     is_there = names[0] in (*da.dims, *da.coords) or len(set(names)) > 1
     axis = Axis.of(da, names[0] if dim is None and is_there else dim, uses_coordinate=False).with_coordinate(

@@ -133,8 +133,16 @@ def _in_windows(spectra: Floats, windows: np.ndarray) -> Floats:
     return variances
 
 
-def variance_in(spectra: Floats, bands: list[slice]) -> tuple[Floats, Floats]:
-    """[spectrum, band], and the degrees of freedom of each band's. It is NaN with under seven points."""
+def factor_of(weights: Floats) -> float:
+    """After this filter on white noise: the variance of long sums over that which differences show."""
+    return float(_OF_UNIT_NOISE * weights.sum() ** 2 / np.square(np.diff(np.pad(weights, 6), 6)).sum())
+
+
+def variance_in(spectra: Floats, bands: list[slice], known_factor: float = 1.0) -> tuple[Floats, Floats]:
+    """[spectrum, band], and the degrees of freedom of each band's. It is NaN with under seven points.
+
+    `known_factor` is the `factor_of` a filter that the spectra have been through.
+    """
     points = spectra.shape[1]
     windows = np.array([_window(band, points) for band in bands])
     variances = _in_windows(spectra, windows)
@@ -146,4 +154,6 @@ def variance_in(spectra: Floats, bands: list[slice]) -> tuple[Floats, Floats]:
         variances[rows] = np.where(np.isnan(variances[rows]), overall, variances[rows])
     factors, most = _correlation(spectra)
     freedom = np.maximum(np.diff(windows)[:, 0] / _POINTS_PER_FREEDOM, 1)
-    return np.minimum(variances * factors[:, None], most[:, None]), freedom
+    return np.maximum(
+        np.minimum(variances * factors[:, None], most[:, None]), known_factor * variances
+    ), freedom

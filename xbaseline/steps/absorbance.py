@@ -28,6 +28,10 @@ def _convert(spectra: Floats, grid: Grid, *, percent: bool) -> Floats:
 
 def _from_labels(parameters: Parameters, da: xr.DataArray, axis: Axis) -> Parameters:
     labels = [text.lower() for text in labels_of(da)]
+    if da.attrs.get("conversion") == "absorbance":
+        raise ValueError("the spectra have been converted to absorbance already")
+    if parameters["percent"] and str(da.attrs.get("units")).lower() in ("1", "fraction"):
+        warn("the units of the spectra say that they are fractions, but percent=True takes them for per cent")
     if any("absorbance" in text for text in labels) and parameters["percent"] is None:
         raise ValueError(
             "the spectra are labelled as absorbance already. If they are not, rename them or pass percent="

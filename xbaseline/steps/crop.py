@@ -12,6 +12,8 @@ from ..engine.declaring.keywords import StepKeywords
 from ..engine.declaring.operation import NewAxis, Record
 from ..engine.decorators import step
 
+_ROUNDING = 2.0**-23  # of a float32 axis, whose 600.1 is not quite that
+
 
 def _limits(parameters: Parameters, axis: Axis) -> tuple[float, float]:
     if isinstance(low := parameters["low"], tuple | list | slice):
@@ -21,7 +23,8 @@ def _limits(parameters: Parameters, axis: Axis) -> tuple[float, float]:
 
 def kept_points(parameters: Parameters, axis: Axis) -> slice | np.ndarray:
     low, high = _limits(parameters, axis)
-    kept = np.sort(np.arange(len(axis.x))[axis.order][(axis.x >= low) & (axis.x <= high)])
+    slack = _ROUNDING * np.minimum(np.abs(axis.x), 1e4 * np.ptp(axis.x) / len(axis.x))
+    kept = np.sort(np.arange(len(axis.x))[axis.order][(axis.x + slack >= low) & (axis.x - slack <= high)])
     if not len(kept):
         ends = parameters["low"], parameters["high"]
         raise ValueError(f"crop: {ends} holds no point of the axis {axis.name!r}")

@@ -12,6 +12,7 @@ from ..engine.declaring.operation import Record
 from ..engine.declaring.rules import Whole
 from ..engine.decorators import step
 from ..kernels.compiler import Floats
+from ..statistics.area_noise import factor_of
 from ..statistics.integrals import gaps_in
 from ..statistics.local_polynomials import Filter, filtered, make_filter
 
@@ -41,7 +42,11 @@ def _smooth(spectra: Floats, grid: Grid, *, prepared: Filter, out: Floats | None
 
 def _describe(settings: Parameters, axis: Axis) -> Record:
     shown = {name: value for name, value in settings.items() if name != "prepared"}
-    return Record("smooth", shown, "smooth", attrs={"units": None} if settings["derivative"] else {})
+    if settings["derivative"]:
+        return Record("smooth", shown, "smooth", attrs={"units": None})
+    window = settings["window"]
+    even = make_filter(np.arange(float(window)), np.array([0, window]), window, settings["poly_order"], 0)
+    return Record("smooth", shown, "smooth", noise_factor=round(factor_of(even.weights[:, window // 2]), 3))
 
 
 @step(

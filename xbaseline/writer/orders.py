@@ -153,7 +153,7 @@ def _given(da: xr.DataArray, read: Mapping[str, Any], place: Path | Remote) -> _
         da = da.chunk(reading_chunks(da.variable, find_axis(da, read["dim"])[0]))
     if form := da.encoding.get(FORM):  # its rows may have been picked or sorted since
         da = da.copy(deep=False)
-        da.encoding[FORM] = form._replace(fields=[])
+        da.encoding[FORM] = form._replace(fields=[], source=None)
     if text := da.attrs.get(history.ATTRIBUTE):
         da = da.assign_attrs({history.ATTRIBUTE: history.with_values(text)})
     return _Opened(da, "the array", tokenize(da), lambda: None)

@@ -18,9 +18,9 @@ _COUNT = 17
 SAME_PLACE = 0.05  # of a step
 _ADDED_FOR_EACH = 4  # components; the first few hold nearly all that a small shift changes
 _MOST_ADDED = 48
-_FAINT = (
-    100.0  # standard deviations of the noise; a fainter addition would mostly pass noise on to a baseline
-)
+# In standard deviations of the noise: a fainter addition would mostly pass noise on to a baseline. The copy
+# that keeps its coordinate is the likelier.
+_FAINT = (10.0, 100.0)
 _NEGLIGIBLE = 1e-5  # of the largest component
 
 
@@ -67,21 +67,29 @@ class Recalibration(NamedTuple):
         filled = bridged(np.where(is_known, components, np.nan))
         lags = [self.step * lag for lag in range(-MOST_STEPS, MOST_STEPS + 1) if lag]
         shifted = [np.clip(self.pixels + lag, 0, len(is_known) - 1) for lag in lags]
-        copies = [
-            np.vstack([self.by_coordinate(each), *(each[:, pixels] for pixels in shifted)])
-            for each in (filled, *partners)
-        ]
-        copies[0] *= is_known[self.pixels]
-        with one_thread(copies[0].size):
-            shares = np.linalg.lstsq(own[0].T, copies[0].T)[0].T
-            rests = [moved - shares @ each for moved, each in zip(copies, own, strict=True)]
-            mixtures, sizes, _ = np.linalg.svd(rests[0], full_matrices=False)
-            most = min(_ADDED_FOR_EACH * len(components), _MOST_ADDED, len(self.pixels) // 8)
-            count = min(np.sum(sizes > _NEGLIGIBLE * np.linalg.norm(components, axis=1).max()), most)
-            added = [mixtures[:, :count].T @ each for each in rests]
-        for each in added[1:]:
-            each /= 1 + np.square(_FAINT / sizes[:count, None])
-        return [np.vstack(each) for each in zip(own, added, strict=True)]
+        movers, most = (
+            (filled, *partners),
+            min(_ADDED_FOR_EACH * len(components), _MOST_ADDED, len(self.pixels) // 8),
+        )
+        by_coordinate = [self.by_coordinate(each) for each in movers]
+        by_lags = [np.vstack([each[:, pixels] for pixels in shifted]) for each in movers]
+        for copies, faint in zip((by_coordinate, by_lags), _FAINT, strict=True):
+            copies[0] *= is_known[self.pixels]
+            own = _extended(own, copies, max(most + len(components) - len(own[0]), 0), faint)
+        return own
+
+
+def _extended(arrays: list[Floats], copies: list[Floats], most: int, faint: float) -> list[Floats]:
+    """With the leading directions of what the copies of the first array hold beyond it."""
+    with one_thread(copies[0].size):
+        shares = np.linalg.lstsq(arrays[0].T, copies[0].T)[0].T
+        rests = [moved - shares @ each for moved, each in zip(copies, arrays, strict=True)]
+        mixtures, sizes, _ = np.linalg.svd(rests[0], full_matrices=False)
+        count = min(np.sum(sizes > _NEGLIGIBLE * np.linalg.norm(arrays[0], axis=1).max()), most)
+        added = [mixtures[:, :count].T @ each for each in rests]
+    for each in added[1:]:
+        each /= 1 + np.square(faint / sizes[:count, None])
+    return [np.vstack(each) for each in zip(arrays, added, strict=True)]
 
 
 def _places_on(x: Floats, values: Floats) -> Floats:

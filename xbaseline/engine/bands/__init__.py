@@ -11,6 +11,8 @@ from ...statistics.peaks import Ranges
 
 class Bands(NamedTuple):
     x: Floats
+    is_gap: np.ndarray  # for each step
+    noise_factor: float  # from smoothing that the spectra are known to have had
     ranges: Ranges
     pairs: np.ndarray  # [ratio, 2]: the numbers of the bands above and below the line
     is_over_line: bool  # each stands on the straight line between its ends

@@ -51,6 +51,7 @@ class Record(NamedTuple):
     note: str = ""  # what a reader of the settings must know
     repeating: Parameters | None = None  # the keywords that repeat the call, if `settings` are not those
     attrs: Mapping[str, str | None] = {}  # further attributes of a step's result; None removes one
+    noise_factor: float | None = None  # by which it hides noise from differences between points
 
 
 class NewAxis(NamedTuple):

@@ -7,12 +7,17 @@ import numpy as np
 import xarray as xr
 
 from ..axis import labels
-from ..outputs import result_type
+from ..outputs import Output, result_type
 from .chunking import aligned_chunks
 from .job import Job
 from .pixels import Reader, reader_of
-from .plan import NEW_AXIS, Plan
+from .plan import Plan
 from .threads import run_array
+
+
+def _own_dim(output: Output) -> str:
+    """Its real name may be that of the spectral dimension, which has another length."""
+    return f"__own {output.along}"
 
 
 def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job, is_lazy: bool) -> list[xr.Variable]:
@@ -24,7 +29,9 @@ def _through_ufunc(inputs: list[xr.Variable], dim: Hashable, job: Job, is_lazy: 
         *inputs,
         kwargs={"job": job},
         input_core_dims=[[dim] if dim in each.dims else [] for each in inputs],
-        output_core_dims=[[dim] if each.per_point else list((each.along or ())[:1]) for each in outputs],
+        output_core_dims=[
+            [dim] if each.per_point else [_own_dim(each)] * bool(each.along) for each in outputs
+        ],
         dask="allowed",
         keep_attrs=False,
     )
@@ -59,13 +66,12 @@ def as_variables(plan: Plan, outputs: tuple[str, ...]) -> dict[str, xr.Variable]
         results = _through_ufunc(inputs, dim, job, is_lazy)
     variables = {}
     for name, result in zip(outputs, results, strict=True):
-        if NEW_AXIS in result.dims:
-            result = xr.Variable((*result.dims[:-1], dim), result.data)
-        order = tuple(
-            each for each in dict.fromkeys((*swept, *data.dims, *result.dims)) if each in result.dims
-        )
-        variables[name] = result if result.dims == order else result.transpose(*order)
         output = job.declared[name]
+        if output.along and job.picks is None:
+            result = xr.Variable((*result.dims[:-1], output.along[0]), result.data)
+        last = result.dims[-1:] if output.along and job.bands else ()
+        order = (*(each for each in (*swept, *data.dims) if each in result.dims and each not in last), *last)
+        variables[name] = result if result.dims == order else result.transpose(*order)
         made_by = plan.attributes_of(name) if output.dtype is None else {}
         variables[name].attrs = labels.output_attrs(output, data.attrs, made_by)
     return variables

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...statistics.integrals import gaps_in
+from .. import history
 from ..axis import Axis
 from ..axis.labels import inherited
 from ..bands import Bands, ranges_on
@@ -20,6 +22,7 @@ from .plan import Plan
 
 BAND, PAIR = "band", "pair"
 SOURCES = "error_sources"  # an attribute
+_OVER_LINE = {"band_baseline": "the straight line between the ends of each band"}
 _INTERVAL = "half the width of the {}'s 90% interval"
 
 
@@ -90,7 +93,7 @@ def _has_uncertainty(plan: Plan) -> bool:
 class Measuring(NamedTuple):
     plan: Plan
     coords: dict[str, Any]
-    sources: str
+    attrs: dict[str, str]
 
     @classmethod
     def of(cls, plan: Plan, request: Request) -> "Measuring":
@@ -99,6 +102,8 @@ class Measuring(NamedTuple):
         has_uncertainty = _has_uncertainty(plan)
         bands = Bands(
             plan.axis.x,
+            gaps_in(plan.axis.x),
+            history.noise_factor(plan.da),
             ranges_on(plan.axis.x, limits),
             pairs.reshape(-1, 2),
             request.is_over_line,
@@ -111,11 +116,14 @@ class Measuring(NamedTuple):
             coords[name] = BAND, np.array(ends), units
         if request.ratios:
             coords[PAIR] = np.array(list(request.ratios), object)
-        kept = {*plan.da.dims, *plan.da.coords} - {plan.axis.dim}
+        others = (name for name, each in plan.da.coords.items() if plan.axis.dim not in each.dims)
+        kept = {*plan.da.dims, *others} - {plan.axis.dim}
         if taken := [name for name in coords if name in kept]:
             raise ValueError(f"the result needs the names {taken}: rename those coordinates first")
         job = plan.job._replace(bands=bands, own_outputs=_outputs(plan, request, sources))
-        return cls(replace(plan, job=job), coords, sources)
+        return cls(
+            replace(plan, job=job), coords, {SOURCES: sources} | (_OVER_LINE if request.is_over_line else {})
+        )
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -123,4 +131,4 @@ class Measuring(NamedTuple):
 
     def dataset(self) -> xr.Dataset:
         found = mapping.as_dataset(self.plan, self.outputs)
-        return found.assign_coords(self.coords).assign_attrs({SOURCES: self.sources})
+        return found.assign_coords(self.coords).assign_attrs(self.attrs)

@@ -28,7 +28,6 @@ from .job import Job
 from .pixels import Reader, pixel_sizes, read_pixels, reader_of
 from .threads import spare_cores
 
-NEW_AXIS = "__new_axis"  # stands for the spectral dimension while both its lengths are in use
 _SAMPLE_SIZE = 32
 _ENOUGH_USABLE = 12
 
@@ -185,7 +184,7 @@ class Plan:
         return plan
 
     def _onto(self, new: NewAxis) -> "Plan":
-        along = NEW_AXIS, new.template.sizes[self.axis.dim]
+        along = self.axis.dim, new.template.sizes[self.axis.dim]
         output = self.job.declared["spectra"]._replace(per_point=False, along=along)
         return replace(self, job=self.job._replace(own_outputs=(output,), picks=new.picks), new_axis=new)
 
@@ -226,6 +225,8 @@ class Plan:
         entry = history.Entry({"step": record.name, "axis": history.axis_summary(axis)}, {})
         if self.new_axis:
             entry.fields["new_axis"] = history.axis_summary(Axis.of(self.new_axis.template, axis.name))
+        if record.noise_factor:
+            entry.fields["noise_factor"] = record.noise_factor
         settings = entry.fields["settings"] = {}
         for name, value in (record.settings if record.repeating is None else record.repeating).items():
             keyword = operation.keywords.get(name)
@@ -233,7 +234,7 @@ class Plan:
                 continue
             if name in self.per_point and self.per_point[name].dims == (axis.dim,):
                 settings[name] = history.along_axis(self.per_point[name].data[axis.order], axis, entry.lazy)
-            elif keyword and keyword.rule is known.known_spectra and value is not None:
+            elif keyword and keyword.rule is known.known_spectra and self.job.parameters[name] is not None:
                 settings[name] = history.along_axis(self.job.parameters[name], axis, entry.lazy)
             else:
                 settings[name] = history.encoded(value)

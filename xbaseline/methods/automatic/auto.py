@@ -86,7 +86,7 @@ def _describe(settings: Parameters, axis: Axis) -> Record:
         return Record("auto", others, title_of("auto", others, ("lam",)))
     settings = {**others, "model": model.to_text()}
     # With the stand-in lam, another axis would get another method.
-    repeating = {name: settings[name] for name in settings if name not in ("lam", "diff_order", "background")}
+    repeating = {name: settings[name] for name in settings if name not in ("lam", "diff_order")}
     return Record("auto", settings, "auto", recognised(model.marks, axis), LAM_NOTE, repeating)
 
 

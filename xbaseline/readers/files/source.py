@@ -42,6 +42,10 @@ class Source:
     def first_lines(self) -> str:
         return next(self.blocks(), "")[:100_000]
 
+    def afresh(self) -> "Source":
+        """Without what has been read, to be kept."""
+        return Source(self.path, self._encoding)
+
     def blocks(self) -> Iterator[str]:
         """Its text from the start, some whole lines at a time."""
         return read_blocks(self.path, self._encoding)

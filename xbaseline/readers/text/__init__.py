@@ -128,4 +128,6 @@ def read(
     delimiter: str | None,
     decimal: str | None,
 ) -> xr.DataArray:
-    return from_table(read_table(source.blocks, delimiter, decimal), layout, axis, variable)
+    da = from_table(read_table(source.blocks, delimiter, decimal), layout, axis, variable)
+    da.encoding[FORM] = da.encoding[FORM]._replace(source=source.afresh())
+    return da

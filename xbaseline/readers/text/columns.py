@@ -144,8 +144,13 @@ def by_columns(
     result = result.assign_coords({each.name: each.on(name) for each in further if each.name != name})
     # Other channels are left out, or they would pass for corrected ones.
     counters = [index for index in range(chosen) if is_counter(values[:, index])]
+    repeats = [
+        index
+        for index in np.flatnonzero(values[0] == values[0, chosen]).tolist()
+        if (values[:, index] == values[:, chosen]).all()
+    ]
     held: dict[int, np.ndarray | str] = {index: values[:, index].copy() for index in (*counters, *others)}
-    held |= {chosen: AXIS, **dict.fromkeys(signals, SPECTRA)}
+    held |= dict.fromkeys(repeats, AXIS) | dict.fromkeys(signals, SPECTRA)
     fields = [
         Field(each.text, held[i], each.units or "") if i in held else None for i, each in enumerate(headings)
     ]

@@ -96,6 +96,14 @@ def _record(sheet: Any) -> dict[str, str]:
     }
 
 
+def stored_record(source: Source) -> dict[str, str]:
+    """Of a workbook that need hold no spectra."""
+    library = require("openpyxl", "formats", "Reading Excel workbooks")
+    _check_sizes(source)
+    with source.path.open("rb") as file, closing(library.load_workbook(file, read_only=True)) as book:
+        return _record(book[RECORD_SHEET]) if RECORD_SHEET in book.sheetnames else {}
+
+
 def read(
     source: Source,
     layout: str | None,

@@ -34,6 +34,12 @@ def text_row(cells: list[Any]) -> np.ndarray:
     return np.array([cells], object).reshape(1, len(cells))
 
 
+def plain(values: np.ndarray) -> np.ndarray:
+    """Whole numbers that were read as floats are written without a mark."""
+    is_whole = values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
+    return values.astype(np.int64) if is_whole else values
+
+
 def cells_of(labels: xr.DataArray) -> np.ndarray:
     """Times keep their zone, and durations are in seconds."""
     if hasattr(labels.dtype, "tz") and labels.ndim == 1:
@@ -140,6 +146,12 @@ def of_each_spectrum(template: xr.Dataset) -> Table:
     flags, columns = template.status, _quantities(template)
     others = [name for name, each in flags.coords.items() if each.ndim and name not in flags.dims]
     positions = [flags[name] for name in (*flags.dims, *others)]
+    positions = [
+        xr.DataArray(plain(each.values), dims=each.dims, name=each.name, attrs=each.attrs)
+        if each.dtype.kind == "f"
+        else each
+        for each in positions
+    ]
     words = {"status": _STATUS_WORDS, "doubt": _DOUBT_WORDS}
 
     def blocks(values: Values) -> Iterator[Block]:

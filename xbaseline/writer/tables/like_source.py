@@ -3,6 +3,7 @@
 Such a source was in memory, so its result may be too.
 """
 
+import re
 from collections.abc import Hashable, Iterator
 
 import numpy as np
@@ -10,18 +11,19 @@ import xarray as xr
 
 from ...readers.arrange import arrange
 from ...readers.files.regions import whole
-from ...readers.text.form import AXIS, SPECTRA, Field, Form
-from .layouts import MOST_READ, Block, Table, Values, text_row
+from ...readers.text.form import AXIS, SPECTRA, Field, Form, as_written
+from .layouts import MOST_READ, Block, Table, Values, plain, text_row
 
 
 def _role(field: Field) -> str | None:
     return field.values if isinstance(field.values, str) else None
 
 
-def _plain(values: np.ndarray) -> np.ndarray:
-    """Whole numbers were read as floats, but are written without a mark."""
-    is_whole = values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
-    return values.astype(np.int64) if is_whole else values
+def _as_cells(read: Field | None, written: Field | None, keeps_spelling: bool) -> Field | None:
+    """In a workbook numbers stay numbers, except those that would lose digits and so must be names."""
+    if keeps_spelling or not written or written is read:
+        return written
+    return written if any(re.fullmatch(r"0\d+|\d{16,}", each) for each in written.values) else read
 
 
 def _headings(fields: list[Field]) -> list[Block]:
@@ -40,7 +42,8 @@ def of_spectra(template: xr.Dataset, name: str, axis: Hashable, form: Form, keep
     x, count = da[axis].values, da.size // da.shape[-1]
     kept = np.flatnonzero(np.isin(form.x, x))
     is_cut = np.array_equal(form.x[kept], x)  # rather than resampled
-    fields = [each for each in form.fields if each and (is_cut or _role(each) or form.layout != "columns")]
+    spelt = [_as_cells(*pair, keeps_spelling) for pair in zip(form.fields, as_written(form), strict=True)]
+    fields = [each for each in spelt if each and (is_cut or _role(each) or form.layout != "columns")]
     records = arrange(count, [each for each in form.positions if each.name != axis]).records
 
     def in_columns(spectra: np.ndarray) -> Iterator[Block]:
@@ -49,7 +52,7 @@ def of_spectra(template: xr.Dataset, name: str, axis: Hashable, form: Form, keep
         columns = (
             next(waiting)
             if _role(each) == SPECTRA
-            else _plain(x if _role(each) == AXIS else np.asarray(each.values)[kept])
+            else plain(x if _role(each) == AXIS else np.asarray(each.values)[kept])
             for each in fields
         )
         yield from _in_runs([each[:, None] for each in columns])
@@ -57,18 +60,18 @@ def of_spectra(template: xr.Dataset, name: str, axis: Hashable, form: Form, keep
     def in_rows(spectra: np.ndarray) -> Iterator[Block]:
         if form.axis_cells:
             cells = (
-                text_row([form.axis_cells[i] for i in kept]) if is_cut and keeps_spelling else _plain(x)[None]
+                text_row([form.axis_cells[i] for i in kept]) if is_cut and keeps_spelling else plain(x)[None]
             )
             yield [cells if _role(each) else text_row([each.heading]) for each in fields]
         yield from _in_runs(
-            [spectra if _role(each) else _plain(np.asarray(each.values))[:, None] for each in fields]
+            [spectra if _role(each) else plain(np.asarray(each.values))[:, None] for each in fields]
         )
 
     def by_points(spectra: np.ndarray) -> Iterator[Block]:
         yield from _headings(fields)
-        labels = [None if _role(each) else _plain(np.asarray(each.values)) for each in fields]
+        labels = [None if _role(each) else plain(np.asarray(each.values)) for each in fields]
         for number, spectrum in enumerate(spectra):
-            own = {AXIS: _plain(x), SPECTRA: spectrum}
+            own = {AXIS: plain(x), SPECTRA: spectrum}
             yield [
                 (own[str(_role(each))] if values is None else values[[number]].repeat(len(x)))[:, None]
                 for each, values in zip(fields, labels, strict=True)

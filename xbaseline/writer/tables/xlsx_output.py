@@ -14,6 +14,7 @@ from .layouts import Block, Table, Values, text_row
 
 LIMITS = {"rows": 1_048_576, "columns": 16_384}
 _LONGEST_CELL = 32_000  # characters; Excel takes 32,767
+_MOST_EXACT = 10**15  # Excel keeps 15 digits
 _LONGEST_TITLE = 31
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -70,7 +71,8 @@ def _as_text(sheet: Any, value: Any) -> Any:
 
 
 def _cells(sheet: Any, values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind in "OUST":
+    has_more_digits = values.dtype.kind in "iu" and (np.abs(values) >= _MOST_EXACT).any()
+    if values.dtype.kind in "OUST" or has_more_digits:
         cells = np.empty(values.size, object)
         cells[:] = [_as_text(sheet, each) for each in values.ravel().tolist()]
         return cells.reshape(values.shape)
