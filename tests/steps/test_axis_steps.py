@@ -128,3 +128,13 @@ def test_the_mean_of_unequal_ranges_has_no_step(step, missing):
 def test_bad_arguments(step, arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         step(image(), *arguments)
+
+
+def test_a_new_axis_under_pints_units():
+    pytest.importorskip("pint_xarray")
+    da = image().assign_attrs(units="V")
+    da.wavenumber.attrs["units"] = "1/cm"
+    for step in (lambda da: crop(da, 600, 900), lambda da: resample(da, np.linspace(500, 700, 200))):
+        result = step(da.pint.quantify())
+        assert result.data.units == "volt" and result.wavenumber.units == "1 / cm"
+        np.testing.assert_array_equal(result.wavenumber, step(da).wavenumber)

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, SchedulerPlugin
 
-from xbaseline import correct_file, release
+from xbaseline import Recipe, correct_file, release, resample
 from xbaseline.cli import main
 from xbaseline.synthetic import raman_image
 from xbaseline.writer import running
@@ -47,6 +47,9 @@ def test_results_equal_the_threaded_ones(tmp_path):
             assert list(cache.rglob("*_arpls*"))
             counts = correct_file(source, tmp_path / "killed.zarr", floor_that_kills_one_worker)
             assert death.exists() and counts["converged"] == 48 * 64
+            done = resample(lazy, da.raman_shift[5:900:2]).baseline.correct("arpls")
+            correct_file(lazy.persist(), tmp_path / "repeated.zarr", recipe=Recipe.of(done), shards=2)
+            xr.testing.assert_equal(xr.open_zarr(tmp_path / "repeated.zarr").corrected, done)
         flags = ["--method", "arpls", "--scheduler", local.scheduler_address]
         assert main(["correct", str(source), str(tmp_path / "out.nc"), *flags]) == 0
     xr.testing.assert_equal(xr.open_zarr(tmp_path / "killed.zarr").corrected, da - da.min("raman_shift"))

@@ -1,6 +1,7 @@
 """Arrays that carry pint's units. They are fitted as plain numbers, and the results get their units back."""
 
 import sys
+from collections.abc import Hashable
 from typing import Any, TypeVar
 
 import xarray as xr
@@ -31,13 +32,13 @@ def without_units(value: Any) -> Any:
     )
 
 
-def with_units_of(da: xr.DataArray, result: Result) -> Result:
+def with_units_of(da: xr.DataArray, result: Result, changed: Hashable | None = None) -> Result:
+    """Coordinates along a dimension that has `changed` keep their units as an attribute."""
     if "pint" not in sys.modules:
         return result
     if any(map(_is_quantity, da.coords.variables.values())):
-        result = result.assign_coords(
-            da.drop_vars([name for name in da.coords if name not in result.coords]).coords
-        )
+        gone = [name for name, each in da.coords.items() if name not in result.coords or changed in each.dims]
+        result = result.assign_coords(da.coords.to_dataset().drop_vars(gone).coords)
     if _is_quantity(da.variable):
         quantity: Any = da.data
         for each in [result] if isinstance(result, xr.DataArray) else result.data_vars.values():

@@ -43,7 +43,8 @@ def as_array(
         return labels.like(da, _empty(da, operation, keywords, output), name)
     may_warn = isinstance(operation, Method) and operation.warning is not None
     run = mapping.as_array_with_warning if may_warn else mapping.as_array
-    return with_units_of(da, run(Plan.make(da, operation, keywords, None, is_recalibrated), output, name))
+    plan = Plan.make(da, operation, keywords, None, is_recalibrated)
+    return with_units_of(da, run(plan, output, name), plan.axis.dim if plan.new_axis else None)
 
 
 def with_uncertainty(
