@@ -77,6 +77,14 @@ def test_the_table_is_that_of_the_accessor(da, capsys, flags, keywords):
     assert found.error_sources in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("target", ["out.csv", "out.xlsx"])
+def test_a_lone_spectrum_in_text(da, target):
+    da[3, 3].to_series().to_csv("one.csv")
+    assert run(f"bands one.csv {target} {FLAGS} --method line") == 0
+    table = (pd.read_csv if "csv" in target else pd.read_excel)(target)
+    assert table.ring_area.tolist() == pytest.approx([da[3, 3].baseline.bands(LIMITS, "line").area[0].item()])
+
+
 def test_a_workbook_has_the_images_as_matrices(da, figures):
     assert run(f"bands in.zarr out.xlsx {FLAGS} --method arpls --plot out.png") == 0
     book = openpyxl.load_workbook("out.xlsx")

@@ -241,6 +241,13 @@ def test_a_recipe_takes_no_other_settings(da, keywords):
         correct_file(da, "out.nc", recipe=Recipe.of(snv(da)), **keywords)
 
 
+def test_steps_along_two_dimensions(da):
+    recipe = Recipe.of(done := smooth(snv(da), 5, dim="x"))
+    xr.testing.assert_equal(recipe.apply(da), done)
+    with pytest.raises(ValueError, match="along two dimensions"):
+        correct_file(da, "out.nc", recipe=recipe)
+
+
 def test_the_paragraph_has_each_step_in_order_and_its_paper(da):
     da.to_netcdf("map.nc")
     done = normalise(

@@ -86,9 +86,10 @@ def test_image_planes_are_staged(tmp_path, monkeypatch, suffix):
         planes.to_netcdf(source, encoding={"intensity": {"chunksizes": (3, 4, 9), "zlib": True}})
     assert len(open_spectra(source).chunks[-1]) > 1
     correct_file(source, tmp_path / "out.zarr", "arpls")
+    da = image(7, 9)
+    da.encoding["source"] = str(source)
     xr.testing.assert_identical(
-        xr.open_zarr(tmp_path / "out.zarr").corrected,
-        xr.load_dataarray(source).transpose(..., "wavenumber").baseline.correct("arpls").rename("corrected"),
+        xr.open_zarr(tmp_path / "out.zarr").corrected, da.baseline.correct("arpls").rename("corrected")
     )
 
 

@@ -88,6 +88,10 @@ class Pipeline(NamedTuple):
         variables: dict[str, xr.Variable] = {}
         for stage in stages:
             plans.append(plan := planned(stage, da, reader))
+            if plan.axis.dim != da.dims[-1]:
+                raise ValueError(
+                    "the recipe runs along two dimensions, so it takes two passes: use its apply"
+                )
             if plan.is_sweep:
                 raise ValueError(
                     "correct_file takes one setting for each spectrum: run a sweep through the accessor"

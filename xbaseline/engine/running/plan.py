@@ -234,7 +234,7 @@ class Plan:
                 continue
             if name in self.per_point and self.per_point[name].dims == (axis.dim,):
                 settings[name] = history.along_axis(self.per_point[name].data[axis.order], axis, entry.lazy)
-            elif keyword and keyword.rule is known.known_spectra and self.job.parameters[name] is not None:
+            elif keyword and keyword.rule is known.known_spectra and value and not known.is_recorded(value):
                 settings[name] = history.along_axis(self.job.parameters[name], axis, entry.lazy)
             else:
                 settings[name] = history.encoded(value)
