@@ -1,6 +1,7 @@
 """The commands `bands` and `recipe`, `--recipe`, and `plot` on a finished result."""
 
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -173,3 +174,26 @@ def test_a_flag_that_is_dropped_says_so(da, capsys):
 def test_errors_write_nothing(da, capsys, line, message):
     assert run(line) == 1 and message in capsys.readouterr().err
     assert [each.name for each in Path().iterdir()] == ["in.zarr"]
+
+
+@pytest.mark.slow
+def test_three_jobs_on_measured_files(real_data, tmp_path, monkeypatch):
+    """A map, a calibration whose second half goes through the recipe of the first, and a series."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("chondro.nc", "horiba_time.txt"):
+        shutil.copy(real_data / name, name)
+    oils = xr.load_dataset(real_data / "judged/fishoil.nc")
+    oils.isel(spectrum=slice(0, None, 2)).to_netcdf("first.nc")
+    oils.isel(spectrum=slice(1, None, 2)).to_netcdf("later.nc")
+    for line in (
+        "bands chondro.nc map.xlsx --despike --band DNA 770 800 --band CH2 1425 1480 --plot map.png",
+        "correct first.nc flat.nc --crop 800 1800 --despike",
+        "recipe flat.nc recipe.json",
+        "bands later.nc oils.csv --recipe recipe.json --band CC 1640 1675 --band CH 1425 1465 --ratio CC/CH",
+        "bands horiba_time.txt series.csv --despike --band main 300 365 --plot series.png",
+    ):
+        assert run(line) == 0, line
+    assert pd.read_excel("map.xlsx", "DNA area", index_col=0).shape == (35, 25)
+    assert pd.read_csv("oils.csv")[["truth", "CC/CH"]].corr().iloc[0, 1] > 0.85
+    series = pd.read_csv("series.csv")
+    assert len(series) == 100 and (abs(series.main_position - 332) < 1).all()
