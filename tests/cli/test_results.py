@@ -14,6 +14,7 @@ import xarray as xr
 from xbaseline import Recipe, crop, despike, normalise
 from xbaseline.cli import commands, main
 from xbaseline.engine.running import chunking
+from xbaseline.plotting.measured import measured_figure
 from xbaseline.synthetic import raman_image
 
 LIMITS = {"ring": (990, 1015), "C/H": (1420, 1480)}
@@ -108,6 +109,15 @@ def test_curves_against_time_or_a_reference_value(da, figures):
     for figure, name in zip(figures, ("time", "fat"), strict=True):
         np.testing.assert_allclose(figure.axes[0].lines[0].get_xydata().T, [series[name], areas])
     assert pd.read_csv("b.csv").fat.tolist() == series.fat.values.tolist()
+
+
+def test_a_wide_interval_does_not_flatten_a_curve(da, figures):
+    found = da[3].baseline.bands(LIMITS, "line")
+    figures.append(measured_figure(found.assign(area_error=0 * found.area_error + 1e7), None))
+    panel = figures[0].axes[0]
+    assert np.ptp(panel.get_ylim()) < 2 * np.ptp(found.area[:, 0].values) and "1e+07" in panel.get_title(
+        "right"
+    )
 
 
 def test_a_finished_result_is_not_corrected_again(da, figures):

@@ -71,9 +71,9 @@ def plot(options: Namespace) -> None:
         figure = accessor.plot(methods, pixels=pixels, kind=options.kind or "spectra", **keywords)
     elif methods and len(methods) > 1:
         raise ValueError("--band draws one method at a time")
-    elif options.kind or options.at or options.pixels:
-        raise ValueError("--band draws images, so it takes no --kind, --at or --pixels")
     else:
+        if options.kind or options.at or options.pixels:
+            warn("--band draws images, so --kind, --at and --pixels have no effect")
         figure = accessor.plot_band(options.band, methods and methods[0], **keywords)
     commands.save_figure(figure, target.resolve())
     print(f"wrote {target}")

@@ -13,6 +13,8 @@ from .text import LITERAL, coordinate, places, with_units
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WIDEST_SHOWN = 2  # half an interval, over the range of the curve
+
 
 def abscissa(flags: xr.DataArray, against: Hashable | None) -> Hashable | None:
     """The coordinate to draw curves against, or None for images."""
@@ -27,6 +29,15 @@ def abscissa(flags: xr.DataArray, against: Hashable | None) -> Hashable | None:
         raise ValueError(f"only an image or a series can be drawn, but the pixels have the dimensions {wide}")
     is_scattered = all(name in flags.coords and flags[name].dims == tuple(wide) for name in ("x", "y"))
     return None if len(wide) == 2 or is_scattered else wide[0]
+
+
+def _keep_in_sight(panel: Any, y: np.ndarray, error: np.ndarray) -> None:
+    """The baseline's share of an interval is common to a series, and would flatten its curve."""
+    is_known = np.isfinite(y + error)
+    y, error = y[is_known], error[is_known]
+    if len(y) > 2 and 0 < _WIDEST_SHOWN * (span := np.ptp(y)) < (typical := np.median(error)):
+        panel.set_ylim(y.min() - span / 4, y.max() + span / 4)
+        panel.set_title(f"interval ± {typical:.2g}", loc="right", fontsize="small")
 
 
 def _draw_curve(
@@ -47,6 +58,7 @@ def _draw_curve(
         panel.plot(x[order], y[order], marker=".", markersize=4, linewidth=0.8)
     else:
         panel.errorbar(x, y, error, fmt="o", markersize=4, ecolor="lightsteelblue", label="90% interval")
+    _keep_in_sight(panel, y, error)
     if np.isnan(y).all():
         panel.text(0.5, 0.5, "no values, or all lost in their errors", ha="center", transform=panel.transAxes)
         panel.set(xticks=[], yticks=[])
