@@ -137,17 +137,16 @@ def stages_of(
     _warn_if_done(steps, da)
     names = [each["axis"]["coordinate"] for each in steps]
     is_there = names[0] in (*da.dims, *da.coords) or len(set(names)) > 1
-    axis = Axis.of(da, names[0] if dim is None and is_there else dim, uses_coordinate=False).with_coordinate(
-        da
-    )
+    if dim is None and is_there:
+        dim = names[0]
+    axis = Axis.of(da, dim, uses_coordinate=False).with_coordinate(da)
     stages, has_moved = [], _has_moved(steps[0]["axis"], axis)
     for step, name in zip(steps, names, strict=True):
         is_first_axis = name == names[0]
-        own = axis.name if is_first_axis else name, workers, has_moved and is_first_axis
-        stages.append(
-            Stage(
-                operation_of(step["step"])[0], functools.partial(_keywords, step, *own), step["gives"], own[2]
-            )
+        follows_axis = has_moved and is_first_axis
+        keywords = functools.partial(
+            _keywords, step, axis.name if is_first_axis else name, workers, follows_axis
         )
+        stages.append(Stage(operation_of(step["step"])[0], keywords, step["gives"], follows_axis))
         has_moved &= step["step"] != "resample"
     return stages

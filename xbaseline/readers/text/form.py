@@ -18,9 +18,8 @@ class Field(NamedTuple):
     """A column; or, where each row is a spectrum, all the columns of its values."""
 
     heading: str
-    values: (
-        np.ndarray | str
-    )  # `AXIS`, `SPECTRA`, or what else it held: a value for each row, or each spectrum
+    # `AXIS`, `SPECTRA`, or what else it held: a value for each row, or for each spectrum.
+    values: np.ndarray | str
     units: str = ""  # if they had a row of their own
 
 
