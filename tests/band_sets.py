@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import savgol_filter
 
-from tests.suite import simulated_set
+from tests.suite import set_and_peaks
 
 X = np.linspace(400, 1800, 1024)
 LIMITS = {"narrow": (985, 1019), "broad": (1290, 1400), "weak": (1570, 1630)}
@@ -54,13 +54,13 @@ def of_noise(kind, method, count=1000):
 
 def of_default(seed, count):
     """A set of the suite, with a band around each of the three tallest places of its mean spectrum."""
-    made = simulated_set(seed, count)
+    made, peaks = set_and_peaks(seed, count)
     x = np.arange(made.spectra.shape[1], dtype=float)
-    profile, half, limits = made.peaks.mean(axis=0), max(len(x) // 50, 6), {}
+    profile, half, limits = peaks.mean(axis=0), max(len(x) // 50, 6), {}
     for name in "abc":
         top = profile.argmax()
         limits[name] = max(top - half - 0.3, 0), min(top + half + 0.4, x[-1])
         profile[abs(x - top) < 3 * half] = -1
     ratios = {"b/a": ("b", "a")}
     da = xr.DataArray(made.spectra, {"wavenumber": x}, ("sample", "wavenumber"))
-    return da.baseline.bands(limits, ratios=ratios), _truth(x, made.peaks, limits, ratios)
+    return da.baseline.bands(limits, ratios=ratios), _truth(x, peaks, limits, ratios)

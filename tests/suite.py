@@ -18,7 +18,6 @@ class Set(NamedTuple):
     spectra: np.ndarray
     baselines: np.ndarray
     traits: dict
-    peaks: np.ndarray | None = None
 
 
 def log_uniform(rng, low, high, size=None):
@@ -81,6 +80,10 @@ def _peaks(rng, t, count):
 
 
 def simulated_set(seed, count=16):
+    return set_and_peaks(seed, count)[0]
+
+
+def set_and_peaks(seed, count):
     rng = np.random.default_rng(seed)
     t = np.linspace(0, 1, int(log_uniform(rng, 300, 4000)))
     kind = BACKGROUNDS[seed % len(BACKGROUNDS)]
@@ -97,7 +100,7 @@ def simulated_set(seed, count=16):
         noise="shot" if is_shot else "Gaussian",
         points="< 1000" if len(t) < 1000 else "≥ 1000",
     )
-    return Set(clean + sd * rng.standard_normal(clean.shape), baselines, traits, peaks)
+    return Set(clean + sd * rng.standard_normal(clean.shape), baselines, traits), peaks
 
 
 def best_arpls_error(spectra, baselines):

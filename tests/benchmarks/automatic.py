@@ -20,7 +20,7 @@ DEFAULT = "`arpls(lam=1e5)`, pybaselines' default"
 
 
 def _score_set(seed):
-    spectra, truth, traits, _ = simulated_set(seed)
+    spectra, truth, traits = simulated_set(seed)
     da = spectrum_array(spectra)
     baselines = {
         OURS[0]: da.baseline.auto(workers=1).values,

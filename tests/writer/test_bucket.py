@@ -90,6 +90,8 @@ class Bucket:
 
     def check(self, expected=IMAGE, is_tidy=True, **keywords):
         result = xr.open_zarr(self.flat, storage_options=self.options)
+        expected = expected.copy()
+        expected.encoding["source"] = self.raw  # which the record names
         xr.testing.assert_identical(
             result.corrected.rename("intensity"), expected.baseline.correct("arpls", **keywords)
         )
