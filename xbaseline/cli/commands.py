@@ -123,13 +123,8 @@ def correct(options: Namespace) -> int:
     settings = fitting_keywords(options, [as_path(target) for _, target in runs if not is_url(target)])
     for name in ("method", "crop", "normalise", "baseline", "overwrite", "workers"):
         settings[name] = getattr(options, name)
-    newer = (
-        "uncertainty",
-        "shards",
-        "recipe",
-        "like_source",
-        "orientation",
-    )  # absent from older batches' digests
+    # These are absent from older batches' digests.
+    newer = "uncertainty", "shards", "recipe", "like_source", "orientation"
     settings |= {name: value for name in newer if (value := getattr(options, name)) is not None}
     settings |= {"despike": flags.despiking(options), "read": flags.reading_keywords(options)}
     with cluster(options.scheduler):

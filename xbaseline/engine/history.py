@@ -104,11 +104,16 @@ def parsed(text: Any) -> dict[str, Any] | None:
         return None
 
 
+def steps_of(da: xr.DataArray) -> list[dict[str, Any]]:
+    record = parsed(da.attrs.get(ATTRIBUTE))
+    return record["steps"] if record else []
+
+
 def noise_factor(da: xr.DataArray) -> float:
     """Of the smoothing that is recorded since the points last got another spacing."""
     factor = 1.0
     with suppress(KeyError, TypeError, ZeroDivisionError):  # the attribute may hold anything
-        for step in (parsed(da.attrs.get(ATTRIBUTE)) or {"steps": []})["steps"]:
+        for step in steps_of(da):
             old, new = (
                 (each["last"] - each["first"]) / (each["size"] - 1)
                 for each in (step["axis"], step.get("new_axis", step["axis"]))

@@ -59,11 +59,10 @@ def short(value: Any) -> str:
 
 def title_of(plan: Plan) -> str:
     """Of the method; or, for spectra that are drawn as they are, the steps that made them."""
-    record = history.parsed(plan.da.attrs.get(history.ATTRIBUTE)) or {"steps": []}
-    made_by = ", ".join(str(each["step"]) for each in record["steps"]) or plan.da.attrs.get(
-        "baseline_method", ""
-    )
-    return plan.record.title or str(made_by)
+    if plan.record.title:
+        return plan.record.title
+    steps = ", ".join(str(each["step"]) for each in history.steps_of(plan.da))
+    return steps or str(plan.da.attrs.get("baseline_method", ""))
 
 
 def status_text(code: int) -> str:

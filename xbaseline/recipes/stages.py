@@ -14,7 +14,7 @@ from ..engine.axis.known import known_spectra
 from ..engine.axis.landmarks import MOST_STEPS, SAME_PLACE, OtherAxisError, recalibration
 from ..engine.checks import warn
 from ..engine.declaring.operation import OPERATIONS, Method, Operation, Step
-from ..engine.history import ATTRIBUTE, KIND, parsed
+from ..engine.history import KIND, steps_of
 from ..methods.catalogue import named_method
 
 _MOST_RESPACING = 1.1  # of a step, or the reverse
@@ -59,10 +59,13 @@ def _on_axis(name: str, recorded: dict[str, Any], axis: Axis) -> xr.DataArray:
     if move is not None:
         # A spline could take a sigma below zero.
         rows = move.nearest(rows) if name in ("where", "sigma") else move.by_coordinate(rows)
-    order = axis.order if isinstance(axis.order, slice) else np.argsort(axis.order)
     return xr.DataArray(
-        rows[:, order].reshape(*values.shape[:-1], -1), dims=["known", axis.dim][-values.ndim :]
+        rows[:, axis.own_order].reshape(*values.shape[:-1], -1), dims=["known", axis.dim][-values.ndim :]
     )
+
+
+def _mean_step(recorded: Mapping[str, Any]) -> float:
+    return (recorded["last"] - recorded["first"]) / max(recorded["size"] - 1, 1)
 
 
 def _check_alike(step: Mapping[str, Any], axis: Axis, counts_points: bool) -> None:
@@ -76,7 +79,7 @@ def _check_alike(step: Mapping[str, Any], axis: Axis, counts_points: bool) -> No
             f"the recipe is for an axis from {then['first']:g} to {then['last']:g}, but {axis.name!r} only "
             "numbers its points: give it a coordinate"
         )
-    old = (then["last"] - then["first"]) / max(then["size"] - 1, 1)
+    old = _mean_step(then)
     new = np.ptp(axis.x) / max(len(axis.x) - 1, 1)
     needed = step.get("new_axis", {}) if step["step"] == "crop" and axis.origin is None else {}
     if needed and max(axis.x[0] - needed["first"], needed["last"] - axis.x[-1]) > (MOST_STEPS + 1) * old:
@@ -112,14 +115,13 @@ def _keywords(
 
 
 def _has_moved(then: Mapping[str, Any], axis: Axis) -> bool:
-    step = (then["last"] - then["first"]) / max(then["size"] - 1, 1)
+    step = _mean_step(then)
     shift = np.abs(axis.x[[0, -1]] - [then["first"], then["last"]]).max() if len(axis.x) else 0
     return len(axis.x) == then["size"] and SAME_PLACE * step < shift <= (MOST_STEPS + 1) * step
 
 
 def _warn_if_done(steps: list[dict[str, Any]], da: xr.DataArray) -> None:
-    done = (parsed(da.attrs.get(ATTRIBUTE)) or {"steps": []})["steps"]
-    for ours, theirs in zip(steps, done, strict=False):
+    for ours, theirs in zip(steps, steps_of(da), strict=False):
         if ours["step"] != theirs["step"]:
             return
         if ours["gives"] != "spectra":

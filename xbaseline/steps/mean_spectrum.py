@@ -100,5 +100,4 @@ def mean_unless_given(parameters: Parameters, da: xr.DataArray, axis: Axis) -> P
         if da.chunks is None
         else totals.map_blocks(_mean, matched, drop_axis=0, dtype=float)
     )
-    order = axis.order if isinstance(axis.order, slice) else np.argsort(axis.order)
-    return {"reference": xr.DataArray(mean[order], dims=[axis.dim])}
+    return {"reference": xr.DataArray(mean[axis.own_order], dims=[axis.dim])}

@@ -68,6 +68,11 @@ class Axis:
         units = "" if labels is None else str(labels.attrs.get("units", ""))
         return cls(dim, name, x, order, origin, units, is_counted)
 
+    @property
+    def own_order(self) -> slice | np.ndarray:
+        """Indexes ascending points back into the array's order."""
+        return self.order if isinstance(self.order, slice) else np.argsort(self.order)
+
     def with_coordinate(self, da: xr.DataArray) -> "Axis":
         """For an axis that was made without it; unless that coordinate is of no use."""
         with warnings_as_notes(), suppress(ValueError):

@@ -34,7 +34,7 @@ def warn_of_overlap(axis: Axis) -> None:
     """Sorting interleaves detectors whose ranges overlap. A shuffled axis has no such long runs."""
     if isinstance(axis.order, slice):
         return
-    x = axis.x[np.argsort(axis.order)]
+    x = axis.x[axis.own_order]
     steps = np.diff(x) * np.sign(np.median(np.diff(x)))
     runs = np.split(x, np.flatnonzero(steps < 0) + 1)
     for first, second in pairwise(runs if min(map(len, runs)) >= _SHORTEST_RUN else ()):

@@ -149,9 +149,8 @@ class Method(Operation):
 
     run: Callable[..., Fit]
     single: SingleLimits | None = None  # without them, `run` always gets float64
-    follows_labels: bool = (
-        False  # unless its choice is made, labels such as "transmittance" set the direction
-    )
+    # Unless its choice is made, labels such as "transmittance" set the direction.
+    follows_labels: bool = False
     spans_breaks: Callable[[Parameters], bool] = lambda parameters: False  # otherwise `run` gets each side
     # Called with the error, the grid, the parameters, and the numbers of spectra in the chunk and the array.
     on_total_failure: Callable[[Exception, Grid, Parameters, int, int], None] = lambda *arguments: None

@@ -47,9 +47,10 @@ class Request(NamedTuple):
         for name, pair in ratios.items():
             if not isinstance(pair, tuple | list) or len(pair) != 2:
                 raise TypeError(f"the ratio {name!r} must be a pair of bands' names, not {pair!r}")
-            for each in (each for each in pair if each not in list(limits)):
+            if unknown := [each for each in pair if each not in list(limits)]:
                 raise ValueError(
-                    f"the ratio {name!r} takes {each!r}, which is no band. {suggestion(each, limits)}"
+                    f"the ratio {name!r} takes {unknown[0]!r}, which is no band. "
+                    f"{suggestion(unknown[0], limits)}"
                 )
         return cls(limits, ratios, is_over_line)
 

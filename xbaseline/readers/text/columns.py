@@ -10,7 +10,7 @@ from ...vocabulary import AXES, plain
 from ..arrange import Column, arrange, labelled
 from ..errors import FormatError, NoTableError
 from .channels import other_axes, signal_columns
-from .form import AXIS, FORM, SPECTRA, Field, Form
+from .form import AXIS, FORM, SPECTRA, Form, fields_under
 from .headings import Heading, axis_name, signal_labels, unnumbered
 from .layout import is_axis_like, is_counter
 
@@ -151,8 +151,6 @@ def by_columns(
     ]
     held: dict[int, np.ndarray | str] = {index: values[:, index].copy() for index in (*counters, *others)}
     held |= dict.fromkeys(repeats, AXIS) | dict.fromkeys(signals, SPECTRA)
-    fields = [
-        Field(each.text, held[i], each.units or "") if i in held else None for i, each in enumerate(headings)
-    ]
+    fields = fields_under(headings, held)
     result.encoding[FORM] = Form("columns", fields, positions, result[name].values)
     return result

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrange import Column
 from ..files.source import Source
 from .dialect import split
+from .headings import Heading
 from .table import Table
 
 FORM = "xbaseline_table_form"  # a key of the array's encoding
@@ -32,6 +33,13 @@ class Form(NamedTuple):
     delimiter: str = ","
     decimal: str = "."
     source: Source | None = None  # from which the spelling of numbers can be had again
+
+
+def fields_under(headings: list[Heading], held: dict[int, np.ndarray | str]) -> list[Field | None]:
+    """`held` has the values of the columns that were read, by their numbers."""
+    return [
+        Field(each.text, held[i], each.units or "") if i in held else None for i, each in enumerate(headings)
+    ]
 
 
 def as_written(form: Form) -> list[Field | None]:

@@ -7,7 +7,7 @@ from ...vocabulary import AXES
 from ..arrange import Column, labelled
 from ..errors import FormatError
 from .columns import pick_column
-from .form import AXIS, FORM, SPECTRA, Field, Form, with_text_columns
+from .form import AXIS, FORM, SPECTRA, Form, fields_under, with_text_columns
 from .headings import Heading, axis_name, read_heading, signal_labels
 from .layout import block_length, is_axis_like, is_counter, restarting_axis
 from .positions import position_columns
@@ -89,9 +89,7 @@ def by_points(table: Table, headings: list[Heading], variable: str | None) -> xr
     held: dict[int, np.ndarray | str] = {index: blocks[:, 0, index].copy() for index in places}
     held |= {0: table.labels[0].values[::length].copy()} if table.has_label_column else {}
     held |= {axis: AXIS, signal: SPECTRA}
-    fields = [
-        Field(each.text, held[i], each.units or "") if i in held else None for i, each in enumerate(headings)
-    ]
+    fields = fields_under(headings, held)
     result.encoding[FORM] = Form(
         "long", with_text_columns(fields, table, len(fields), length), positions, along.values
     )
