@@ -60,7 +60,7 @@ def test_keywords_of_other_formats_are_refused(opened, keywords, message):
 
 
 def test_an_unknown_binary_file_gets_the_list_of_formats(opened):
-    with pytest.raises(ValueError, match=r"not text, nor xlsx, Zarr, netCDF, Renishaw WDF, .* or SPC"):
+    with pytest.raises(ValueError, match=r"not text, nor xlsx, Zarr, HDF5, netCDF, Renishaw WDF, .* or SPC"):
         opened(bytes(range(256)))
 
 

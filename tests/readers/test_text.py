@@ -212,7 +212,7 @@ def test_ambiguity_names_the_keyword_that_settles_it(read, lines, message, keywo
         ),
         (["shift,a,b,c,d", "about 400,5,6,7,8", "401,5,3,2,1", "402,8,1,2,4", "403,1,5,2,4"], "'about 400'"),
         (["x,y,wavenumber,counts", "NA,1,4,5", "0,1,5,6", "0,1,6,7"], "a position .* is missing"),
-        ([*spell(LAYOUTS["headed"][0])] * 2, "line 42 interrupts"),
+        (spell([*(rows := LAYOUTS["headed"][0])[:20], rows[0], *rows[20:]]), "line 21 interrupts"),
     ],
 )
 def test_is_refused(read, content, message):

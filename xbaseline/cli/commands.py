@@ -25,6 +25,7 @@ from ..kernels.status import MEANINGS, UNUSABLE
 from ..methods.automatic.model.artefacts import UNSEEN
 from ..readers import open_spectra
 from ..readers.files.locations import Remote, as_path, is_url
+from ..readers.notes import NOTES
 from ..recipes import as_recipe
 from ..recipes.requests import cropped
 from ..steps.keywords import despike_keywords
@@ -215,6 +216,8 @@ def info(options: Namespace) -> None:
         print(f"spectral axis: {Axis.of(da, options.dim).name}")
     except ValueError as error:
         print(flags.as_flags(str(error)))
+    if notes := da.encoding.get(NOTES):
+        print("how it was read:", *notes, sep="\n  ")
 
 
 def methods(options: Namespace) -> None:

@@ -18,8 +18,8 @@ _KEYWORDS = {name: keyword for method in NATIVE.values() for name, keyword in me
 _READING = {
     "variable": "the variable, block or column to read",
     "dim": "the spectral dimension",
-    "layout": "text: columns, rows or long",
-    "axis": "text: the column of the spectral axis, by heading or number from 0",
+    "layout": "text or plain arrays: columns, rows or long",
+    "axis": "the spectral axis: a column, by heading or number from 0, or an array",
     "delimiter": "text: one character, 'tab' or 'space'",
     "decimal": "text: . or ,",
     "encoding": "text: such as cp1250",

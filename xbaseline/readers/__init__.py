@@ -9,6 +9,7 @@ import xarray as xr
 from ..engine.declaring.rules import FLAG, OneOf
 from . import formats, listing, series
 from .files.locations import Remote, is_url
+from .notes import NOTES, noted
 from .stores import zarr
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
@@ -49,9 +50,11 @@ def open_spectra(
     dim : str, optional
         In netCDF and Zarr, which dimension is spectral. In other formats, the name to give it.
     layout : {"columns", "rows", "long"}, optional
-        Text: one spectrum a column, one a row, or one point a line after its position.
+        Text: one spectrum a column, one a row, or one point a line after its position. Plain arrays in
+        MATLAB and HDF5 files: whether spectra run along the first dimension ("columns") or the last.
     axis : str or int, optional
-        Text: the column that holds the spectral axis, by heading or by number from 0.
+        Text: the column that holds the spectral axis, by heading or by number from 0. MATLAB and HDF5: the
+        name of the array that holds it.
     delimiter, decimal, encoding : str, optional
         Text: the separator (" " for any blanks), the decimal mark and the character encoding.
     interpolate : bool
@@ -112,7 +115,6 @@ def open_spectra(
     arrays += (
         series.prepared(each, formats.read_file(each, variable, dim, for_text), dim) for each in paths[1:]
     )
-    return _from(
-        f"{paths[0]} and {len(paths) - 1} more files" if paths[1:] else str(paths[0]),
-        series.join(paths, arrays, interpolate),
-    )
+    joined = series.join(paths, arrays, interpolate)
+    noted(joined, f"files: {len(paths)}, of which the first was read like this", *first.encoding[NOTES])
+    return _from(f"{paths[0]} and {len(paths) - 1} more files" if paths[1:] else str(paths[0]), joined)

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from . import jcamp, text, unreadable
+from . import hdf5, jcamp, matlab, text, unreadable
 from .errors import FormatError, NotTextError
 from .files.source import Source
+from .notes import noted
+from .standards import emsa, vamas, xrdml
 from .stores import netcdf, zarr
-from .text import asp, truematch
-from .vendors import agilent, envi, omnic, opus, perkinelmer, spc, spe, wdf, witec, witec_matlab, xlsx
+from .vendors import agilent, asp, envi, omnic, opus, perkinelmer, spc, spe, truematch, wdf, witec, xlsx
 
 
 class Format(NamedTuple):
@@ -32,13 +33,14 @@ class Format(NamedTuple):
 # They are asked in this order.
 FORMATS = (
     Format("Zarr", zarr),
+    Format("HDF5", hdf5),
     Format("netCDF", netcdf),
     Format("Renishaw WDF", wdf),
     Format("Bruker OPUS", opus),
     Format("OMNIC", omnic),
     Format("PerkinElmer", perkinelmer),
     Format("WITec", witec),
-    Format("WITec's MATLAB export", witec_matlab),
+    Format("MATLAB", matlab),
     Format("Agilent", agilent),
     Format("ENVI", envi),
     Format("Princeton SPE", spe),
@@ -46,6 +48,9 @@ FORMATS = (
     Format("a format that we know", unreadable, is_text=True),
     Format("SPC", spc),
     Format("JCAMP-DX", jcamp, is_text=True),
+    Format("EMSA", emsa, is_text=True),
+    Format("VAMAS", vamas, is_text=True),
+    Format("XRDML", xrdml, is_text=True),
     Format("WITec TrueMatch", truematch, is_text=True),
     Format("Agilent ASP", asp, is_text=True),
     Format("text", text, is_text=True),
@@ -95,9 +100,10 @@ def read_file(path: Path, variable: str | None, dim: str | None, for_text: dict[
     with naming(path, kind.name):
         taken = inspect.signature(kind.reader.read).parameters
         if not kind.is_text:
-            refuse_for_text(for_text, kind.name)
+            refuse_for_text({key: each for key, each in for_text.items() if key not in taken}, kind.name)
         if variable is not None and "variable" not in taken and kind.reader is not unreadable:
             raise FormatError(f"variable= has nothing to pick from in {kind.name}")
         keywords = {"variable": variable, "dim": dim, **for_text}
         da = kind.reader.read(source, **{name: value for name, value in keywords.items() if name in taken})
+        noted(da, f"format: {kind.name}")
         return da if dim is None or "dim" in taken or dim in da.coords else da.rename({da.dims[-1]: dim})

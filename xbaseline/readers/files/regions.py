@@ -181,6 +181,39 @@ class Squeezed(Derived):
         return self._array[tuple(parts)].reshape(shape_of(region))
 
 
+class AfterFirst(Derived):
+    """Without the first place along one dimension."""
+
+    def __init__(self, array: Readable, dimension: int) -> None:
+        super().__init__([size - (i == dimension) for i, size in enumerate(array.shape)], array.dtype)
+        self._array, self._dimension = array, dimension
+
+    def read(self, region: Region) -> np.ndarray:
+        parts = list(region)
+        own = parts[self._dimension]
+        parts[self._dimension] = slice(own.start + 1, own.stop + 1, own.step)
+        return self._array[tuple(parts)]
+
+
+class Calibrated(Derived):
+    """Times a gain and plus an offset, for each point of the last dimension. One value may stand for NaN."""
+
+    def __init__(
+        self, array: Readable, gains: np.ndarray, offsets: np.ndarray, ignored: float = np.nan
+    ) -> None:
+        super().__init__(array.shape, np.result_type(array.dtype, np.float32))
+        self._array, self._ignored = array, self.dtype.type(ignored)
+        self._gains, self._offsets = gains, offsets
+
+    def read(self, region: Region) -> np.ndarray:
+        values = self._array[region].astype(self.dtype)
+        values[values == self._ignored] = np.nan
+        with np.errstate(all="ignore"):  # a header may hold any number
+            values *= self._gains[region[-1]]
+            values += self._offsets[region[-1]]
+        return values
+
+
 class Rows(Derived):
     """With all dimensions but the last as one."""
 

@@ -50,6 +50,15 @@ class Source:
         """Its text from the start, some whole lines at a time."""
         return read_blocks(self.path, self._encoding)
 
+    def text(self, limit: int, kind: str) -> str:
+        """All of it, for a format that is read whole. `kind` is for the message, as in 'a VAMAS file'."""
+        parts, size = [], 0
+        for part in self.blocks():
+            parts.append(part)
+            if max(size := size + len(part), self.path.stat().st_size) > limit:
+                raise FormatError(f"it is {kind} past the limit of {limit >> 20} MiB")
+        return "".join(parts)
+
     def lines(self) -> Iterator[str]:
         """Those that are not blank, stripped."""
         for block in self.blocks():

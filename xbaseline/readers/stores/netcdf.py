@@ -14,6 +14,8 @@ from ...netcdf_access import LOCK, as_store, open_file
 from ..files.identity import Identity, file_state
 from ..files.regions import Region
 from ..files.source import Source
+from ..notes import noted
+from . import andi
 from .netcdf3 import check_whole
 from .variables import StoredArray, lazy_spectra
 
@@ -109,4 +111,8 @@ def read(source: Source, variable: str | None, dim: str | None) -> xr.DataArray:
     if not (is_hdf5 := source.start.startswith(_HDF5)):
         check_whole(source.path)
     with LOCK, contextlib.closing(_File(source.path, is_hdf5)) as file:
+        root = file.open("")
+        if (trace := andi.trace_of(root)) and variable in (None, trace) and dim not in root.dims:
+            da = noted(andi.along_time(root, lazy_spectra(file, trace, None)), "convention: ANDI")
+            return da if dim is None else da.rename(time=dim)
         return lazy_spectra(file, variable, dim)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from pathlib import PurePosixPath
 from typing import Any, Protocol
 
@@ -11,17 +11,18 @@ import xarray as xr
 from dask.base import tokenize
 
 from ...engine.axis.finding import find_axis
-from ...engine.running.chunking import reading_chunks
+from ...engine.running.chunking import MOST_VALUES, reading_chunks
 from ..errors import FormatError
 from ..files.identity import Identity
 from ..files.lazy import as_dask
 from ..files.regions import Readable, Region, Transposed
+from ..notes import left_out, noted
 
 FORMAT_ATTRIBUTE = "xbaseline_format_version"
 FORMAT_VERSION = 1
 GLOBAL_ATTRIBUTES = "xbaseline_global_attributes"  # a key of the array's encoding
 # A few bytes can declare any size, since what was never written takes no room.
-_MOST_LABELS = 2**26
+LONGEST = 2**26  # values of a dimension or a coordinate
 _MOST_CHUNKS = 2**22
 
 
@@ -108,6 +109,35 @@ def _choose(store: Store, variable: str | None, dim: str | None) -> tuple[str, H
     )
 
 
+def check_length(name: Hashable, size: int) -> None:
+    if size > LONGEST:
+        raise FormatError(f"its {name!r} claims {size:,} values, which is past the limit of {LONGEST:,}")
+
+
+def _chunks(stored: xr.Variable, spectral: Hashable | None) -> dict[Hashable, int]:
+    chunks = reading_chunks(stored, spectral)
+    if math.prod(math.ceil(size / chunks[dim]) for dim, size in stored.sizes.items()) > _MOST_CHUNKS:
+        raise FormatError(
+            f"it claims the shape {stored.shape}, which is past the limit of {_MOST_CHUNKS:,} chunks"
+        )
+    return chunks
+
+
+def lazy_array(
+    array: Readable, dims: Sequence[str], own_chunks: Sequence[int] | None, spectral: str | None, token: str
+) -> Any:
+    """For an array that xarray has not opened."""
+    for dim, size in zip(dims, array.shape, strict=True):
+        check_length(dim, size)
+    if math.prod(array.shape) > _MOST_CHUNKS * MOST_VALUES:
+        raise FormatError(
+            f"it claims the shape {array.shape}, which is past the limit of {_MOST_CHUNKS:,} chunks"
+        )
+    encoding = {"preferred_chunks": dict(zip(dims, map(min, own_chunks or (), array.shape), strict=False))}
+    chunks = _chunks(xr.Variable(dims, np.broadcast_to(False, array.shape), encoding=encoding), spectral)
+    return as_dask(array, tuple(chunks[each] for each in dims), tokenize(token, array.shape, chunks))
+
+
 def _coordinates(da: xr.DataArray, above: list[xr.Dataset]) -> dict[Hashable, xr.Variable]:
     """Its own, and those that it inherits from the groups above."""
     coords = dict(da.coords.variables)
@@ -116,10 +146,7 @@ def _coordinates(da: xr.DataArray, above: list[xr.Dataset]) -> dict[Hashable, xr
             if all(da.sizes.get(dim) == size for dim, size in each.sizes.items()):
                 coords.setdefault(name, each)
     for name, size in {**{name: each.size for name, each in coords.items()}, **da.sizes}.items():
-        if size > _MOST_LABELS:
-            raise FormatError(
-                f"its {name!r} claims {size:,} values, which is past the limit of {_MOST_LABELS:,}"
-            )
+        check_length(name, size)
     return {name: each.compute() for name, each in coords.items()}
 
 
@@ -138,11 +165,7 @@ def lazy_spectra(store: Store, variable: str | None, dim: str | None) -> xr.Data
     spectral = None
     with contextlib.suppress(ValueError):  # the error comes when a method needs the axis
         spectral = find_axis(blank, dim)[0]
-    chunks = reading_chunks(stored.variable, spectral)
-    if math.prod(math.ceil(size / chunks[dim]) for dim, size in stored.sizes.items()) > _MOST_CHUNKS:
-        raise FormatError(
-            f"it claims the shape {stored.shape}, which is past the limit of {_MOST_CHUNKS:,} chunks"
-        )
+    chunks = _chunks(stored.variable, spectral)
     token = tokenize(store.token, group, name, chunks, spectral)
     if spectral is not None:
         blank = blank.transpose(..., spectral)
@@ -153,4 +176,5 @@ def lazy_spectra(store: Store, variable: str | None, dim: str | None) -> xr.Data
     da = xr.DataArray(data, blank.coords, blank.dims, name, stored.attrs)
     if attributes := {key: value for each in datasets[::-1] for key, value in each.attrs.items()}:
         da.encoding[GLOBAL_ATTRIBUTES] = attributes
-    return da
+    others = (each for each in datasets[0].data_vars if each != name)
+    return noted(da, f"spectra: {_path(group, name)!r}", left_out("other variables", others))

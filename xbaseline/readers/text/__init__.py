@@ -1,25 +1,38 @@
 """Text exports, from a table and its headings to a labelled array."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ...engine.checks import warn, warnings_as_notes
 from ...vocabulary import AXES
-from ..errors import FormatError, NoTableError, clipped
+from ..entries import one_or_all
+from ..errors import FormatError, NoTableError, NotTextError, clipped
 from ..files.source import Source
-from .columns import by_columns
+from ..notes import left_out, listed, noted
+from .blocks import Block, find_blocks
 from .form import FORM
 from .headings import Heading, read_heading
-from .layout import axis_in_headings, detect_layout, has_zero_corner
-from .long import by_points, sample_by_sample
+from .layouts.columns import by_columns
+from .layouts.detection import axis_in_headings, detect_layout, has_zero_corner, index_columns
+from .layouts.long import by_points, sample_by_sample
+from .layouts.rows import by_rows, under_axis
 from .numbers import MISSING
-from .preamble import Hints, column_headings, vendor_hints
-from .rows import by_rows, under_axis
-from .streaming import read_table
+from .preamble import Hints, column_headings, of_block, vendor_hints
+from .streaming import Blocks, read_table
 from .table import Table
 
 _LONGEST_HEADER = 20_000  # characters kept as an attribute
+
+
+class Keywords(NamedTuple):
+    layout: str | None
+    axis: str | int | None
+    variable: str | None
+    delimiter: str | None
+    decimal: str | None
 
 
 def _corner(table: Table, headings: list[Heading]) -> Heading | None:
@@ -45,9 +58,7 @@ def _without_margin(table: Table, headings: list[Heading]) -> tuple[Table, list[
         and np.isnan(table.values[:, margin]).all()
     ):
         margin += 1
-    return table._replace(values=table.values[:, margin:], first_row=table.first_row[margin:]), headings[
-        margin:
-    ]
+    return table.from_column(margin), headings[margin:]
 
 
 def _spectra(
@@ -61,26 +72,27 @@ def _spectra(
     if axis is None and given in (None, "long"):
         table = sample_by_sample(table, headings)
     in_headings = (
-        axis is None
-        and given in (None, "rows")
-        and axis_in_headings(headings, table.values[:, 0], given == "rows")
+        axis is None and given in (None, "rows") and axis_in_headings(headings, table.values, given == "rows")
     )
     corner = None if in_headings else _corner(table, headings)
     is_stated = bool(hints.positions) and not any(table.first_row[: len(hints.positions)])
     layout = given or ("columns" if axis is not None else "rows" if in_headings or is_stated else None)
-    layout = layout or detect_layout(table, headings, corner)
+    if skipped := 0 if layout == "rows" or axis == 0 or corner is None else index_columns(table):
+        corner = read_heading(table.first_row[skipped])
+    layout = layout or detect_layout(table.from_column(skipped), headings[skipped:], corner)
     if (layout != "columns" and axis is not None) or (layout == "rows" and variable is not None):
         raise FormatError(f"axis= and variable= pick columns, but its layout is {layout!r}")
     if in_headings:
         x, units = in_headings
         cells = [each.text for each in headings]
-        return under_axis(table, x, cells, hints._replace(axis=read_heading("", units)))
+        return under_axis(table, x, cells, hints._replace(axis=read_heading("", units)), given is not None)
     if layout == "rows":
         return by_rows(table, hints, given is not None)
     if layout == "long":
         return by_points(table, headings, variable)
     if corner is not None:
-        headings = [corner, *(Heading(cell) for cell in table.first_row[1 : len(headings)])]
+        headings = [Heading(cell) for cell in table.first_row[: len(headings)]]
+        headings[skipped] = corner
     if headings[0].meaning not in AXES and hints.axis.meaning:
         signals = [each if each.text and len(headings) > 2 else hints.signal for each in headings[1:]]
         headings = [hints.axis, *signals]
@@ -91,13 +103,15 @@ def _spectra(
     return by_columns(values, headings, axis, variable, takes_all=given is not None)
 
 
-def from_table(
-    table: Table, layout: str | None, axis: str | int | None, variable: str | None
-) -> xr.DataArray:
+def _from_table(table: Table, keywords: Keywords, block: Block | None = None) -> xr.DataArray:
+    layout, axis, variable, _, _ = keywords
     headings, header = column_headings(table)
     if axis is None and not str(variable).isdecimal():  # which count the file's own columns
         table, headings = _without_margin(table, headings)
     hints = vendor_hints(table)
+    if block:
+        headings, hints = of_block("\n".join(block.header), headings, hints)
+        header = block.header
     with np.errstate(all="ignore"):  # huge or infinite values fail the tests of a layout anyway
         result = _spectra(table, headings, hints, layout, axis, variable)
     if result.shape[-1] < 3:
@@ -115,6 +129,47 @@ def from_table(
     return result
 
 
+def _from_blocks(blocks: list[Block], peak_tables: list[str], keywords: Keywords) -> xr.DataArray:
+    """`variable` names a block, or a column of each, or both as 'block/column'."""
+    names, picked, column = [each.name for each in blocks], keywords.variable, None
+    if picked is not None and picked not in names and not str(picked).isdecimal():
+        name, _, rest = picked.rpartition("/")
+        picked, column = (name, rest) if name in names or name.isdecimal() else (None, picked)
+
+    def read_block(index: int) -> xr.DataArray:
+        try:
+            table = blocks[index].table(keywords.decimal)
+            return _from_table(table, keywords._replace(variable=column), blocks[index])
+        except FormatError as error:
+            if len(blocks) == 1:
+                raise
+            choices = "" if picked else f"; variable= picks one of its blocks {listed(names, 30)}"
+            raise FormatError(f"in its block {clipped(names[index])}, {error}{choices}") from None
+
+    return noted(one_or_all(names, read_block, picked, "blocks"), left_out("tables of peaks", peak_tables))
+
+
+def from_text(text: Blocks, keywords: Keywords) -> xr.DataArray:
+    """As one table if it is one, and otherwise block by block."""
+    try:
+        table = read_table(text, keywords.delimiter, keywords.decimal)
+        with warnings_as_notes() as warnings:
+            da = _from_table(table, keywords)
+    except (NoTableError, NotTextError):
+        raise
+    except FormatError:
+        if found := find_blocks(text, keywords.delimiter):
+            return _from_blocks(*found, keywords)
+        raise
+    # Headers that are all remarks do not interrupt the numbers, so their blocks may have passed for one.
+    is_suspect = table.has_remarks and da.encoding[FORM].layout == "columns" and keywords.axis is None
+    if is_suspect and (found := find_blocks(text, keywords.delimiter)):
+        return _from_blocks(*found, keywords)
+    for each in warnings:
+        warn(each)
+    return da
+
+
 def recognises(source: Source) -> bool:
     """Whatever no other reader takes is tried as a table."""
     return True
@@ -128,6 +183,7 @@ def read(
     delimiter: str | None,
     decimal: str | None,
 ) -> xr.DataArray:
-    da = from_table(read_table(source.blocks, delimiter, decimal), layout, axis, variable)
-    da.encoding[FORM] = da.encoding[FORM]._replace(source=source.afresh())
+    da = from_text(source.blocks, Keywords(layout, axis, variable, delimiter, decimal))
+    if form := da.encoding.get(FORM):
+        da.encoding[FORM] = form._replace(source=source.afresh())
     return da

@@ -1,6 +1,9 @@
 """What column headings and unit names mean."""
 
+import functools
 import re
+from collections.abc import Container
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...vocabulary import AXES, UNITS, UNKNOWN_AXIS, plain
@@ -29,6 +32,23 @@ _RATE = re.compile(r"(?:(.*?)[\s_,]+)?((?:counts?|cts|cnts?|photons|e-?)\s*(?:/|
 _NUMBERED = re.compile(r"[\s_.#]*(?<![-^\d])\d+(?=\s*(?:[(\[][^()\[\]]*[)\]])?$)")
 _LONGEST = 200  # characters of a heading that are worth a closer look
 _SUFFIXED = re.compile(r"(.*?)[\s_/,]+(cm\^?-1|cm⁻¹|1/cm|nm|[uµμ]m|k?eV|ppm|s)\.?")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
+_ENERGY_SCALE = re.compile(
+    r"[BK]\.?E\b|[BK]E_|(?i:(?:binding|kinetic)[ _]?(?:energy|e\b))"
+)  # Be is beryllium
+_LOOSE_MEANINGS = {
+    "raman_shift": {"ramanshift", "ramanshifts"},
+    "wavenumber": {"wavenumber", "wavenumbers", "wavenum", "wn"},
+    "wavelength": {"wavelength", "wavelengths", "wvl", "wl", "lambda"},
+    "energy": {"energy", "energies"},
+    "two_theta": {"twotheta", "tth"},
+    "pixel": {"chan", "pixel", "pixels"},
+    "time": {"time", "rt", "retention"},
+    "absorbance": {"absorbance", "abs"},
+    "transmittance": {"transmittance"},
+    "reflectance": {"reflectance", "reflect", "refl", "tgtref"},
+    "intensity": {"intensity", "counts", "cps"},
+}
 
 
 class Heading(NamedTuple):
@@ -36,6 +56,11 @@ class Heading(NamedTuple):
     meaning: str | None = None  # a key of AXES, POSITIONS or SIGNALS
     units: str | None = None
     implied_axis: str | None = None  # by the units as they were written
+    sample: str = ""  # from a row of names above the headings
+
+    @property
+    def label(self) -> str:
+        return self.sample or self.text
 
 
 def _name_and_units(text: str) -> tuple[str, str] | None:
@@ -77,6 +102,41 @@ def unnumbered(heading: Heading) -> Heading:
         return heading
     text = _NUMBERED.sub("", heading.text)
     return heading if text in ("", heading.text) else read_heading(text, heading.units)
+
+
+@functools.lru_cache(1024)
+def words_of(text: str) -> tuple[str, ...]:
+    """In lower case and without numbers, also where they are run together as in RamanShift."""
+    return tuple(each.lower() for each in _WORD.findall(text[:_LONGEST]))
+
+
+def energy_scale(heading: Heading) -> str | None:
+    """The name for one of the two scales of photoelectron spectra."""
+    found = _ENERGY_SCALE.match(heading.text)
+    return found and ("binding_energy" if found[0][0] in "bB" else "kinetic_energy")
+
+
+def read_loosely(heading: Heading, among: Container[str] = _LOOSE_MEANINGS) -> Heading:
+    """Also by an abbreviation, or by one word of several, as in 'R.Time' and '10mm Absorbance'.
+
+    That is too loose to tell a sample from an axis, so it is for what is known by other means to be one.
+    A plain table's axis does not get such a name either, since programs know it as `spectral`.
+    """
+    if energy_scale(heading):
+        return heading._replace(meaning="energy", units=heading.units or "eV")
+    if heading.meaning:
+        return heading
+    words = words_of(heading.text)
+    spellings = {*words, *map("".join, pairwise(words))}
+    meaning = next(
+        (name for name, known in _LOOSE_MEANINGS.items() if spellings & known and name in among), None
+    )
+    units = heading.units or ("%" if meaning in SIGNALS and "%" in heading.text else None)
+    return heading._replace(meaning=meaning, units=units)
+
+
+def as_name(text: str) -> str:
+    return re.sub(r"\W+", "_", text).strip("_")
 
 
 def axis_name(heading: Heading) -> str:

@@ -8,7 +8,7 @@ from ..errors import FormatError, clipped
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 MISSING = (
-    *("NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "-nan", "-NaN"),
+    *("NA", "N/A", "n/a", "na", "n.a.", "N.A.", "NaN", "nan", "NAN", "-nan", "-NaN"),
     *("NULL", "null", "None", "<NA>", "-", "--", "?"),
     *("#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NULL!"),
 )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...vocabulary import AXES
 from ..errors import FormatError, clipped
 from .dialect import split
-from .headings import Heading, read_heading
+from .headings import SIGNALS, Heading, read_heading, read_loosely
 from .table import Table
 
 _LINES_SEARCHED = 4
@@ -19,6 +19,9 @@ _OCEAN_COLUMNS = {"W": "Wavelength (nm)", "D": "Dark", "R": "Reference", "S": "R
 def _cells(line: str, table: Table) -> list[str] | None:
     """A line above the table, if it has a cell for each column."""
     width = table.values.shape[1]
+    if line.startswith((">>>", "//")):  # a banner or a remark, whose words may be as many as the columns
+        return None
+    line = re.sub(r"^# *Column ?Labels: *", "", line)
     bare = line.strip("# \t")
     ways = [split(line.removeprefix("#"), table.delimiter), re.split(r"\s{2,}|\t", bare)]
     if table.delimiter.isspace():
@@ -56,6 +59,16 @@ def _is_title(cells: list[str]) -> bool:
     return len(cells) > 2 and not any(cells[1:]) and read_heading(cells[0]).meaning is None
 
 
+def _with_samples(headings: list[Heading], above: list[str]) -> list[Heading]:
+    """Where each sample has its own axis and the same headings, its name stands above the first of them."""
+    starts = [index for index, each in enumerate(headings) if each.text == headings[0].text]
+    if len(starts) < 2 or [index for index, cell in enumerate(above) if cell] != starts:
+        return headings
+    if starts != [*range(0, len(headings), 2)]:
+        return headings
+    return [each._replace(sample=above[i - 1]) if i % 2 else each for i, each in enumerate(headings)]
+
+
 def column_headings(table: Table) -> tuple[list[Heading], list[str]]:
     """A heading for each column, from a row of names and perhaps one of units; and the other lines above."""
     first = max(len(table.above) - _LINES_SEARCHED, 0)
@@ -87,6 +100,8 @@ def column_headings(table: Table) -> tuple[list[Heading], list[str]]:
     if letters[0] == "W" and len(set(letters)) == len(letters) and set(letters) <= set(_OCEAN_COLUMNS):
         names = [_OCEAN_COLUMNS[letter] for letter in letters]
     headings = [read_heading(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=True)]
+    if top := min(used, default=0):
+        headings = _with_samples(headings, split(table.above[top - 1], table.delimiter))
     return headings, [line for index, line in enumerate(table.above) if index not in used]
 
 
@@ -99,6 +114,7 @@ class Hints(NamedTuple):
     channels: tuple[Heading, ...] = ()  # beyond the signal
     points: int | None = None
     acquired: str | None = None
+    is_abridged: bool = False  # whether its headings are to be read loosely
 
 
 def _field(key: str, header: str) -> str:
@@ -107,6 +123,11 @@ def _field(key: str, header: str) -> str:
         rf'^[#"]*{key}"?[ ]*[=:\t,;][=\t,; "]*([^\t,;"\n]*)', header, re.MULTILINE | re.IGNORECASE
     )
     return found[1].strip() if found else ""
+
+
+def _count(key: str, header: str) -> int | None:
+    found = re.fullmatch(r"([0-9]{1,9})(?:\.0*)?", _field(key, header))
+    return found and int(found[1])
 
 
 def _acquired(header: str) -> str | None:
@@ -133,10 +154,25 @@ def _of_jasco(header: str) -> Hints:
     axis = read_heading(_field("X.?UNITS", header))
     if axis.meaning == "wavenumber" and "raman" in _field("DATA TYPE", header).lower():
         axis = axis._replace(meaning="raman_shift")
-    points = _field("NPOINTS", header)
-    count = int(points) if points.isdecimal() and len(points) < 10 else None
     channels = tuple(map(read_heading, filter(None, (_field(f"Y{n}UNITS", header) for n in (2, 3, 4)))))
-    return Hints(axis, read_heading(_field("Y.?UNITS", header)), channels=channels, points=count)
+    return Hints(
+        axis, read_heading(_field("Y.?UNITS", header)), channels=channels, points=_count("NPOINTS", header)
+    )
+
+
+def of_block(header: str, headings: list[Heading], hints: Hints) -> tuple[list[Heading], Hints]:
+    """One of several blocks is surely an instrument's, so more of its header and its headings is believed."""
+    axis = read_loosely(headings[0])
+    if axis.meaning == "energy" and re.search("(binding|kinetic) energy", header, re.IGNORECASE):
+        axis = axis._replace(units=axis.units or "eV")
+    headings = [axis, *headings[1:]]
+    if len(headings) == 2:
+        factor, units = (_field(f"Intensity {key}", header) for key in ("Multiplier", "Units"))
+        units = units if factor in ("", "1") or not units else f"{factor} {units}"
+        signal = read_loosely(headings[1], SIGNALS)
+        headings[1] = signal._replace(units=signal.units or units or None)
+    points = hints.points or _count("(?:of Points|Values/Curve)", header.replace("\n# ", "\n"))
+    return headings, hints._replace(points=points, is_abridged=True)
 
 
 def vendor_hints(table: Table) -> Hints:

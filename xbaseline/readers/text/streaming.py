@@ -72,17 +72,20 @@ def _with_middle(table: Table, spelling: Spelling, before: int, outline: Outline
         count += len(parts[0])
 
     append([each[:before] for each in known])
-    line = outline.gap.start
+    line, has_remarks = outline.gap.start, table.has_remarks
     middle = islice(blocks(), outline.middle.start, outline.middle.stop)
     together = min(1 + len(outline.middle) // 64, _MOST_TOGETHER)
     while block := "".join(islice(middle, together)):
         if not block.isspace():
             values, labels, spelling = _read_block(block, spelling, Gap(0, line))
             append([values, *labels])
+        has_remarks |= "#" in block and "\n#" in "\n" + block
         line += block.count("\n")
     append([each[before:] for each in known])
     named = [Label(each.heading, array[:count]) for each, array in zip(table.labels, arrays[1:], strict=True)]
-    return table._replace(values=arrays[0][:count], labels=named, decimal=spelling.decimal)
+    return table._replace(
+        values=arrays[0][:count], labels=named, decimal=spelling.decimal, has_remarks=has_remarks
+    )
 
 
 def read_table(blocks: Blocks, delimiter: str | None, decimal: str | None) -> Table:

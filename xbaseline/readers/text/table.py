@@ -38,10 +38,25 @@ class Table(NamedTuple):
     decimal: str | None = None
     text_columns: tuple[int, ...] = ()  # where the labels that are not in `values` stood
     width: int = 0  # of `values`, with any empty margin
+    has_remarks: bool = False  # lines that start with #, between its rows
 
     def below_first_row(self) -> "Table":
         labels = [Label(each.values[0], each.values[1:]) for each in self.labels]
         return self._replace(values=self.values[1:], labels=labels)
+
+    def of_rows(self, rows: slice) -> "Table":
+        """If the names that are left in its first column are all numbers, it has no such column any more."""
+        values = self.values[rows]
+        labels = [Label(each.heading, each.values[rows]) for each in self.labels]
+        is_numeric = self.has_label_column and not np.isnan(values[:, 0]).any()
+        return self._replace(
+            values=values,
+            labels=labels[is_numeric:],
+            has_label_column=self.has_label_column and not is_numeric,
+        )
+
+    def from_column(self, first: int) -> "Table":
+        return self._replace(values=self.values[:, first:], first_row=self.first_row[first:])
 
 
 class Spelling(NamedTuple):
@@ -67,7 +82,7 @@ class Gap(NamedTuple):
 _NO_GAP = Gap()
 
 
-def _continues(rows: list[str], dialect: Dialect) -> bool:
+def continues(rows: list[str], dialect: Dialect) -> bool:
     """Whether a stray row starts within a few steps of the table's two nearest rows, which follow it."""
     try:
         a, b, c = (float(split(line, dialect.delimiter)[0].replace(",", ".")) for line in rows)
@@ -99,7 +114,7 @@ def _check_not_interrupted(
         if (
             len(strays) > 2
             or width >= WIDE
-            or (len(rows) > 1 and _continues([lines[n] for n in ends], dialect))
+            or (len(rows) > 1 and continues([lines[n] for n in ends], dialect))
         ):
             between = next(
                 n for n in range(min(run[-1], rows[-1]) + 1, len(lines)) if not dialect.is_blank(lines[n])
@@ -119,8 +134,12 @@ def _check_no_rows_outside(lines: list[str], rows: list[int], width: int, dialec
         raise _no_number(lines, near_rows[0], gap)
 
 
+def _is_remark(line: str) -> bool:
+    return line.startswith("#")
+
+
 def _is_passed_over(line: str, dialect: Dialect) -> bool:
-    return dialect.is_blank(line) or line.startswith("#")
+    return dialect.is_blank(line) or _is_remark(line)
 
 
 def _without_orange_rows(lines: list[str], dialect: Dialect) -> list[str]:
@@ -135,8 +154,10 @@ def _without_orange_rows(lines: list[str], dialect: Dialect) -> list[str]:
 
 def _is_heading(line: str, dialect: Dialect) -> bool:
     """Although it has numbers, as in 'Wavenumber,blank,5,10' or ',532nm,633nm'."""
-    first, numbers = split(line, dialect.delimiter)[0], dialect.numbers_in(line)
-    return numbers < _MOST_NUMBERED_HEADINGS and read_heading(first).meaning in AXES if first else not numbers
+    cells, numbers = split(line, dialect.delimiter), dialect.numbers_in(line)
+    if not cells[0] and not numbers:
+        return True
+    return numbers < _MOST_NUMBERED_HEADINGS and any(read_heading(each).meaning in AXES for each in cells[:2])
 
 
 def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
@@ -268,5 +289,6 @@ def find_table(
         decimal=spelling.decimal,
         text_columns=text_columns.indices,
         width=width,
+        has_remarks="#" in text and any(map(_is_remark, lines[line_numbers[0] : line_numbers[-1]])),
     )
     return table, spelling, bisect_left(line_numbers, gap.start)

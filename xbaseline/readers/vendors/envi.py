@@ -12,8 +12,9 @@ from ...engine.checks import warn
 from ..arrange import Column
 from ..errors import FormatError, clipped, numbers
 from ..files.lazy import Strided
-from ..files.regions import Derived, Readable, Region, Squeezed
+from ..files.regions import Calibrated, Readable, Squeezed
 from ..files.source import Source
+from ..notes import listed, noted
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # The dimensions, from the slowest to the fastest.
@@ -24,6 +25,11 @@ _ORDERS = {
 }
 _DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bin", ".sli", ".hyspex", ".cube", ".bsq", ".bil", ".bip")
 _AXES = {**vocabulary.UNITS, "wavenumber": vocabulary.WAVENUMBER, "um": vocabulary.MICROMETRES}
+_TO_REFLECTANCE = (
+    "reflectance scale factor",
+    "data reflectance gain values",
+    "data reflectance offset values",
+)
 _PADDING = 8  # bytes
 _LONGEST_HEADER = 2**24
 _LONGEST_KEPT = 500  # characters of a field that becomes an attribute
@@ -88,8 +94,8 @@ def _whole(fields: dict[str, str], key: str, least: int, default: str = "") -> i
 
 def _axis(fields: dict[str, str], points: int) -> Column:
     units = fields.get("wavelength units", "")
-    if listed := fields.get("wavelength"):
-        x = np.array(numbers(listed.replace(",", " ").split(), "its list of wavelengths"))
+    if written := fields.get("wavelength"):
+        x = np.array(numbers(written.replace(",", " ").split(), "its list of wavelengths"))
         if len(x) != points:
             raise FormatError(f"its ENVI header lists {len(x)} wavelengths for {points} bands")
     else:
@@ -129,16 +135,42 @@ def _cube(path: Path, fields: dict[str, str]) -> Strided:
     return Strided(path, dtype, offset, tuple(sizes.values()), tuple(strides))
 
 
-class _Ignoring(Derived):
-    """With NaN in place of one value."""
+def _for_each_band(fields: dict[str, str], key: str, points: int, neutral: float) -> np.ndarray | None:
+    """None if the header has no such list, or one that changes nothing."""
+    values = np.array(numbers(fields.get(key, "").replace(",", " ").split(), f"its {key!r}"))
+    if (values == neutral).all():
+        return None
+    if len(values) not in (1, points) or not np.isfinite(values).all():
+        raise FormatError(f"its ENVI header's {key!r} is not a finite number for each of {points} bands")
+    return np.broadcast_to(values, points)
 
-    def __init__(self, array: Readable, ignored: float) -> None:
-        super().__init__(array.shape, np.result_type(array.dtype, np.float32))
-        self._array, self._ignored = array, self.dtype.type(ignored)
 
-    def read(self, region: Region) -> np.ndarray:
-        values = self._array[region].astype(self.dtype)
-        return np.where(values == self._ignored, np.nan, values)
+def _calibrated(data: Readable, fields: dict[str, str]) -> tuple[Readable, list[str]]:
+    """Also notes of what was done."""
+    points = data.shape[-1]
+    gains = _for_each_band(fields, "data gain values", points, 1)
+    offsets = _for_each_band(fields, "data offset values", points, 0)
+    is_good = _for_each_band(fields, "bbl", points, 1)
+    if is_good is not None and not is_good.any():
+        warn("its ENVI header marks every band as bad ('bbl'), so that list was not applied")
+        is_good = None
+    ignored = fields.get("data ignore value")
+    notes = [
+        "applied: the gain and offset of each band" * (gains is not None or offsets is not None),
+        "" if is_good is None else f"made NaN: {np.count_nonzero(is_good == 0)} bad bands",
+        f"made NaN: the value {ignored}" if ignored else "",
+    ]
+    if any(notes):
+        gains = np.ones(points) if gains is None else gains
+        data = Calibrated(
+            data,
+            gains if is_good is None else np.where(is_good, gains, np.nan),
+            np.zeros(points) if offsets is None else offsets,
+            numbers([ignored or "nan"], "its 'data ignore value'")[0],
+        )
+    if unused := [key for key in _TO_REFLECTANCE if key in fields]:
+        notes.append(f"not applied: {listed(unused)}")
+    return data, notes
 
 
 def read(source: Source) -> xr.DataArray:
@@ -151,8 +183,6 @@ def read(source: Source) -> xr.DataArray:
         )
     fields = _fields(header)
     data: Readable = (cube := _cube(found[0], fields))
-    if ignored := fields.get("data ignore value"):
-        data = _Ignoring(data, numbers([ignored], "its 'data ignore value'")[0])
     dims: tuple[str, ...] = ("y", "x")
     coords = {}
     if "library" in fields.get("file type", "").lower():
@@ -160,6 +190,7 @@ def read(source: Source) -> xr.DataArray:
         if len(names := fields.get("spectra names", "").split(",")) == data.shape[0]:
             coords["spectrum"] = np.array([each.strip() for each in names], dtype=object)
     axis = _axis(fields, data.shape[-1])
-    notes = "\n".join(f"{key} = {value}" for key, value in fields.items() if 0 < len(value) <= _LONGEST_KEPT)
-    da = xr.DataArray(cube.lazy(data, ignored), coords, (*dims, axis.name), "intensity", {"header": notes})
-    return da.assign_coords({axis.name: axis.on(axis.name)})
+    data, notes = _calibrated(data, fields)
+    kept = "\n".join(f"{key} = {value}" for key, value in fields.items() if 0 < len(value) <= _LONGEST_KEPT)
+    da = xr.DataArray(cube.lazy(data, fields), coords, (*dims, axis.name), "intensity", {"header": kept})
+    return noted(da.assign_coords({axis.name: axis.on(axis.name)}), *notes)

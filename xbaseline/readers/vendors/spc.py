@@ -135,14 +135,25 @@ def _subfiles(file: Binary, header: Header, offset: int) -> list[Subfile]:
     return found
 
 
-def _positions(file: Binary, header: Header, subs: list[Subfile], axis: str) -> list[Column]:
-    if len(subs) % (header.planes or 1):
-        raise file.damaged(f"its {len(subs)} spectra do not fill its {header.planes} planes")
-    plane, within = np.divmod(np.arange(len(subs)), len(subs) // (header.planes or 1))
+def _planes(header: Header, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each subfile, its plane's level and its own place in that plane."""
+    size, rest = divmod(len(w), header.planes or 1)
+    plane, within = np.divmod(np.arange(len(w)), size + bool(rest))
+    if header.w_step:
+        return w[0] + plane * header.w_step, within
+    first = w[within == 0][plane]
+    # Where planes are of one size, only the first subfile of each need give the level.
+    if not rest and ((w == first) | (w == 0) & (within > 0)).all():
+        return first, within
+    starts = np.flatnonzero(np.diff(w, prepend=np.nan) != 0) if header.planes else np.array([0])
+    return w, np.arange(len(w)) - np.repeat(starts, np.diff(starts, append=len(w)))
+
+
+def _positions(header: Header, subs: list[Subfile], axis: str) -> list[Column]:
     z, w = np.array([(each.z, each.w) for each in subs]).T
+    w, within = _planes(header, w)
     if not header.flags & _OWN_Z:
         z = z[0] + within * (header.z_step or subs[0].next_z - z[0])
-    w = w[0] + plane * header.w_step if header.w_step else w[within == 0][plane]
     positions: list[Column] = []
     for letter, kind, values in (("z", header.z_kind, z), ("w", header.w_kind, w))[
         : 2 if header.planes else 1
@@ -174,7 +185,7 @@ def read(source: Source) -> xr.DataArray:
             offset += x.nbytes
         subs = _subfiles(file, header, offset)
         name, units = _AXES.get(header.x_kind, vocabulary.UNKNOWN_AXIS)
-        positions = _positions(file, header, subs, name)
+        positions = _positions(header, subs, name)
     if subs[0].x is not None:
         x = subs[0].x
         if not all(np.array_equal(np.asarray(each.x), x) for each in subs):

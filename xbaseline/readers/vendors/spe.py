@@ -15,6 +15,7 @@ from ..entries import pick
 from ..errors import FormatError, numbers
 from ..files.binary import Binary, open_binary
 from ..files.lazy import Strided
+from ..files.markup import parse_xml
 from ..files.regions import Squeezed
 from ..files.source import Source
 
@@ -110,12 +111,7 @@ def _of_lightfield(file: Binary, variable: str | None) -> tuple[Region, Column, 
     start = file.number("<Q", 678)
     file.check(start, 1)
     footer = file.read(start, file.size - start).rstrip(b"\0").decode(errors="replace")
-    if "<!DOCTYPE" in footer:  # whose entities could expand without bound
-        raise file.damaged("its footer has a document type")
-    try:
-        root = ElementTree.fromstring(footer)
-    except ElementTree.ParseError as error:
-        raise file.damaged(f"its footer is not XML ({error})") from None
+    root = parse_xml(footer, "its footer")
     frame = root.find("{*}DataFormat/{*}DataBlock")
     if frame is None or frame.get("pixelFormat") not in _NAMED_TYPES or not len(frame):
         raise file.damaged("its footer describes no frames")

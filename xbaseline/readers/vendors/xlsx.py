@@ -14,11 +14,11 @@ from ..entries import pick
 from ..errors import FormatError, NoTableError
 from ..files.decoding import BLOCK, check_unpacked, tidied
 from ..files.source import Source
+from ..notes import left_out, listed, noted
 from ..stores.variables import FORMAT_ATTRIBUTE
-from ..text import from_table
+from ..text import Keywords, from_text
 from ..text.form import FORM
 from ..text.streaming import read_table
-from ..text.table import Table
 
 SPECTRA_SHEET, RECORD_SHEET = "spectra", "record"  # of our own results
 UNPACKED_LIMIT = 2**28  # bytes
@@ -70,16 +70,15 @@ def _blocks(sheet: Any) -> list[str]:
     return list(iter(lambda: tidied("".join(islice(filled, each))), ""))
 
 
-def _table(blocks: list[str], delimiter: str | None, decimal: str | None) -> Table:
-    # A text export that was pasted into one column keeps its own delimiter.
-    has_columns = any("\t" in block for block in blocks)
-    return read_table(lambda: iter(blocks), "\t" if has_columns else delimiter, decimal)
+def _delimiter(blocks: list[str], given: str | None) -> str | None:
+    """A text export that was pasted into one column keeps its own."""
+    return "\t" if any("\t" in block for block in blocks) else given
 
 
 def _has_spectra(blocks: list[str], delimiter: str | None, decimal: str | None) -> bool:
     """Those that are damaged or ambiguous count, so that another sheet is not taken in their place."""
     try:
-        return max(_table(blocks, delimiter, decimal).values.shape) >= 3
+        return max(read_table(blocks.__iter__, _delimiter(blocks, delimiter), decimal).values.shape) >= 3
     except FormatError as error:
         return not isinstance(error, NoTableError)
 
@@ -117,7 +116,7 @@ def read(
     with warnings.catch_warnings(), source.path.open("rb") as file:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with closing(library.load_workbook(file, read_only=True, data_only=True)) as book:
-            names = [each.title for each in book.worksheets]
+            names = titles = [each.title for each in book.worksheets]
             record = _record(book[RECORD_SHEET]) if {RECORD_SHEET, SPECTRA_SHEET} <= set(names) else {}
             variable = SPECTRA_SHEET if record and variable is None else variable
             name, _, column = str(variable).partition("/")  # a sheet's name cannot hold a slash
@@ -130,6 +129,11 @@ def read(
         raise FormatError("it is a workbook with no sheet of cells")
     if len(names) > 1:
         names, variable = [names[pick(names, variable, "sheets")]], None
-    da = from_table(_table(sheets[names[0]], delimiter, decimal), layout, axis, variable)
-    da.encoding[FORM] = da.encoding[FORM]._replace(delimiter=",", decimal=".")  # a sheet has neither
+    text = sheets[names[0]]
+    da = from_text(text.__iter__, Keywords(layout, axis, variable, _delimiter(text, delimiter), decimal))
+    if form := da.encoding.get(FORM):
+        da.encoding[FORM] = form._replace(delimiter=",", decimal=".")  # a sheet has neither
+    noted(
+        da, f"sheet: {listed(names)}", left_out("other sheets", (each for each in titles if each != names[0]))
+    )
     return da.assign_attrs(record) if names == [SPECTRA_SHEET] else da

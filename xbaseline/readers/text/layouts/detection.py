@@ -4,29 +4,17 @@ import re
 
 import numpy as np
 
-from ...vocabulary import AXES
-from ..errors import FormatError
-from .headings import POSITIONS, Heading, read_heading
-from .numbers import MISSING
-from .table import Table
+from ....vocabulary import AXES, plain
+from ...errors import FormatError
+from ..headings import POSITIONS, Heading, read_heading
+from ..numbers import MISSING
+from ..table import Table
+from .evidence import are_identifiers, is_axis_like, is_counter, is_graduated
+from .terms import is_unnamed
 
 _LONG_ROW = 8  # a shorter row may well be in order by chance
+_POINT_NAMES = ("band", "w", "nm", "λ", "ch", "px")
 _NEVER_FROM_ZERO = ("raman_shift", "wavenumber", "wavelength")
-
-
-def is_axis_like(values: np.ndarray) -> bool:
-    """In order, but for a few repeats or steps back, as where two ranges are joined."""
-    is_known = np.isfinite(values)
-    known = values if is_known.all() else values[is_known]
-    steps = len(known) - 1
-    back, onward = sorted(int(each(known[1:], known[:-1]).sum()) for each in (np.greater, np.less))
-    return steps >= max(len(values) // 2 - 1, 1) and onward > 0.6 * steps and back <= (steps + 35) // 50
-
-
-def is_counter(values: np.ndarray) -> bool:
-    return values[0] in (0, 1) and bool(
-        values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all()
-    )
 
 
 def block_length(positions: list[np.ndarray], axis: np.ndarray) -> int | None:
@@ -96,7 +84,7 @@ def has_zero_corner(values: np.ndarray) -> bool:
 
 
 def axis_in_headings(
-    headings: list[Heading], first_column: np.ndarray, is_wanted: bool
+    headings: list[Heading], values: np.ndarray, is_wanted: bool
 ) -> tuple[np.ndarray, str | None] | None:
     """Headings such as '400 nm' or 'X400', as a row of numbers with NaN for the others; and their units."""
     parts = [re.fullmatch(r"(\D*+)(\d++(?:[.,]\d++)?)\s*+(\D*+1?)", each.text) for each in headings]
@@ -110,6 +98,7 @@ def axis_in_headings(
     units = found[0][3].strip("()[]") or None
     if not is_axis_like(x) or (headings[0].meaning in AXES and not is_wanted):
         return None
+    first_column = values[:, 0]
     is_about_samples = headings[0].meaning in POSITIONS and headings[0].meaning != "x"
     has_units = read_heading("", units).meaning is not None
     # Spectra are often headed by the wavelength that excited them.
@@ -120,12 +109,48 @@ def axis_in_headings(
         and first_column[0] not in (0, 1)
         and is_axis_like(first_column)
     )
-    if is_wanted or (has_units and not has_rival) or (is_about_samples and not is_counter(x)):
+    # Beside a column of other numbers, as in 'Sugar,wl1,wl2', even a mere count tells the points from that.
+    has_properties = any(not np.isnan(values[:, i]).all() for i, each in enumerate(parts) if not each)
+    counts_points = (
+        has_properties
+        and not units
+        and len(x) >= _LONG_ROW
+        and (
+            np.isnan(first_column).all()
+            or (
+                (read_heading(found[0][1]).meaning in AXES or plain(found[0][1]) in _POINT_NAMES)
+                and (len(first_column) < _LONG_ROW or not is_axis_like(first_column))
+            )
+        )
+    )
+    if (
+        is_wanted
+        or counts_points
+        or (has_units and not has_rival)
+        or (is_about_samples and not is_counter(x))
+    ):
         return np.pad(x, (start, len(parts) - start - len(x)), constant_values=np.nan), units
     is_from_r = len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X"
     if has_units or is_from_r:
         raise FormatError("its headings may be the spectral axis: pass layout='rows' or layout='columns'")
     return None
+
+
+def index_columns(table: Table) -> int:
+    """How many columns hold a data frame's row numbers, ahead of a name in a first row of numbers."""
+    count = next((index for index, cell in enumerate(table.first_row) if not is_unnamed(cell)), 0)
+    if not 0 < count < table.values.shape[1] - 2 or not table.first_row[count][:1].isalpha():
+        return 0
+    columns = table.values[1:, :count].T
+    if not np.isnan(table.values[0, count]) or not all(map(are_identifiers, columns)):
+        return 0
+    if (
+        len(columns[0]) >= 4 * _LONG_ROW
+        and is_graduated(columns[0])
+        and np.ptp(columns[0]) >= len(columns[0])
+    ):
+        raise FormatError("its first column may be row numbers or the axis: pass layout='rows' or axis=0")
+    return count
 
 
 def detect_layout(table: Table, headings: list[Heading], corner: Heading | None) -> str:

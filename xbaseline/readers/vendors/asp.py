@@ -10,7 +10,7 @@ from ...vocabulary import WAVENUMBER
 from ..arrange import Column, labelled
 from ..errors import FormatError
 from ..files.source import Source
-from .numbers import BLANKS, parse_numbers
+from ..text.numbers import BLANKS, parse_numbers
 
 _AHEAD_OF_VALUES = 6
 

@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..errors import FormatError
 from ..files.binary import Binary, decoded, open_binary
 from ..files.decoding import check_unpacked
+from ..files.lazy import Strided
+from ..files.regions import Derived, Region, shape_of
 
 _KIND = "a MATLAB file"
 # The types of elements.
@@ -23,13 +26,30 @@ _CELL, _STRUCT, _OBJECT, _TEXT, _DOUBLE, _SINGLE = 1, 2, 3, 4, 6, 7
 _NUMBERS = range(6, 16)
 _COMPLEX = 0x800
 _DEEPEST = 20
+_MOST_READ = 2**24  # bytes
+
+
+class Stored(Derived):
+    """A large array that stays in its file, where the first dimension runs fastest."""
+
+    def __init__(self, path: Path, stored: str, offset: int, shape: list[int], dtype: DTypeLike) -> None:
+        super().__init__(shape, np.dtype(dtype))
+        padded = (*shape, 1, 1)[:3]
+        strides = tuple(np.dtype(stored).itemsize * math.prod(padded[:index]) for index in range(3))
+        self._cube = Strided(path, stored, offset, padded, strides)
+
+    def read(self, region: Region) -> np.ndarray:
+        values = self._cube[(*region, slice(0, 1), slice(0, 1))[:3]]
+        return values.reshape(shape_of(region)).astype(self.dtype, copy=False)
 
 
 class _Elements:
     """Reads elements in turn. WITec understates the size of some arrays, so their contents are counted."""
 
-    def __init__(self, file: Binary, offset: int) -> None:
+    def __init__(self, file: Binary, offset: int, path: Path | None = None) -> None:
+        """With a `path`, a variable that is a large array is left there."""
         self._file = file
+        self._path = path
         self._offset = offset
 
     def _next(self) -> tuple[int, bytes]:
@@ -79,11 +99,19 @@ class _Elements:
         if kind == _TEXT:
             stored, contents = self._next()
             return name, contents.decode("utf-16-le" if stored in _WIDE_CHARACTERS else "utf-8", "replace")
+        return name, self._values(shape, kind, may_stay=not depth and len(shape) <= 3)
+
+    def _values(self, shape: list[int], kind: int, may_stay: bool) -> np.ndarray | Stored:
+        # Whole numbers may be stored in a narrower type than they have.
+        dtype = {_DOUBLE: np.float64, _SINGLE: np.float32}.get(kind)
+        code, size = self._file.unpack("<2I", self._offset)
+        if self._path and may_stay and code in _TYPES and size > _MOST_READ:
+            self._file.check(self._offset + 8, size)
+            if size == math.prod(shape) * np.dtype(_TYPES[code]).itemsize:
+                return Stored(self._path, "<" + _TYPES[code], self._offset + 8, shape, dtype or _TYPES[code])
         if len(values := self._numbers()) != math.prod(shape):
             raise self._file.damaged(f"an array of shape {shape} has {len(values):,} values")
-        # Whole numbers may be stored in a narrower type than they have.
-        dtype = {_DOUBLE: np.float64, _SINGLE: np.float32}.get(kind, values.dtype)
-        return name, values.reshape(shape, order="F").astype(dtype, order="C")
+        return values.reshape(shape, order="F").astype(dtype or values.dtype, order="C")
 
 
 def _unpacked(file: Binary, offset: int, size: int) -> Binary:
@@ -103,15 +131,15 @@ def _unpacked(file: Binary, offset: int, size: int) -> Binary:
 def variables(path: Path) -> Iterator[tuple[str, Any]]:
     with open_binary(path, _KIND) as file:
         if file.read(124, 4) != b"\0\1IM":
-            raise FormatError(
-                "it is a MATLAB 7.3 or big-endian file, which cannot be read: save it with '-v7'"
-            )
+            raise FormatError("it is a MATLAB file that is big-endian or damaged: save it with '-v7'")
         offset = 128
         while offset < file.size:
             kind, size = file.unpack("<2I", offset)
             file.check(offset + 8, size)
             is_packed = kind == _COMPRESSED
             yield (
-                _Elements(_unpacked(file, offset + 8, size), 0) if is_packed else _Elements(file, offset)
+                _Elements(_unpacked(file, offset + 8, size), 0)
+                if is_packed
+                else _Elements(file, offset, path)
             ).array()
             offset += 8 + size

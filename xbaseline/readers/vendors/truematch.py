@@ -9,9 +9,9 @@ from ..arrange import Column, labelled
 from ..entries import one_or_all
 from ..errors import FormatError
 from ..files.source import Source
-from .headings import axis_name, read_heading
-from .numbers import BLANKS, parse_numbers
-from .table import find_table
+from ..text.headings import axis_name, read_heading
+from ..text.numbers import BLANKS, parse_numbers
+from ..text.table import find_table
 
 _SECTION = re.compile(r'^"?\[(\w+)\][" \t,;]*$', re.MULTILINE)
 

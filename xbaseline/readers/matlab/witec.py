@@ -7,14 +7,7 @@ import xarray as xr
 
 from ... import vocabulary
 from ..arrange import Column, labelled
-from ..entries import one_or_all
 from ..errors import FormatError
-from ..files.source import Source
-from .matlab import variables
-
-
-def recognises(source: Source) -> bool:
-    return source.start.startswith(b"MATLAB ") and b"MAT-file" in source.start[:30]
 
 
 def _scale(cells: Any, index: int, count: int) -> tuple[np.ndarray | None, str]:
@@ -42,29 +35,19 @@ def _positions(struct: dict[str, Any], count: int) -> list[Column]:
     return positions
 
 
-def _spectra(struct: dict[str, Any]) -> xr.DataArray:
-    spectra = struct["data"]
-    x, units = _scale(struct["axisscale"], 1, spectra.shape[1])
+def spectra(struct: dict[str, Any]) -> xr.DataArray:
+    values = struct["data"]
+    x, units = _scale(struct["axisscale"], 1, values.shape[1])
     if x is None:
-        raise FormatError(f"its 'axisscale' has no spectral axis of {spectra.shape[1]} points")
+        raise FormatError(f"its 'axisscale' has no spectral axis of {values.shape[1]} points")
     name, spelt = vocabulary.UNITS.get(vocabulary.plain(units)) or (vocabulary.UNKNOWN_AXIS.name, units)
     title = struct.get("name")
-    positions = _positions(struct, len(spectra))
+    positions = _positions(struct, len(values))
     return labelled(
-        spectra, Column(name, x, spelt), positions, title=title if isinstance(title, str) else None
+        values, Column(name, x, spelt), positions, title=title if isinstance(title, str) else None
     )
 
 
-def _is_export(value: Any) -> bool:
+def is_export(value: Any) -> bool:
     data = value.get("data") if isinstance(value, dict) and "axisscale" in value else None
     return isinstance(data, np.ndarray) and data.ndim == 2 and data.size > 0
-
-
-def read(source: Source, variable: str | None) -> xr.DataArray:
-    exports = [(name, value) for name, value in variables(source.path) if _is_export(value)]
-    if not exports:
-        raise FormatError(
-            "it is a MATLAB file, but not WITec's export with 'data' and 'axisscale': "
-            "load it with scipy.io.loadmat, or export CSV"
-        )
-    return one_or_all([name for name, _ in exports], lambda i: _spectra(exports[i][1]), variable, "variables")

@@ -3,15 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from ...vocabulary import AXES
-from ..arrange import Column, labelled
-from ..errors import FormatError
+from ....vocabulary import AXES
+from ...arrange import Column, labelled
+from ...errors import FormatError
+from ...notes import left_out, listed, noted
+from ..form import AXIS, FORM, SPECTRA, Form, fields_under, with_text_columns
+from ..headings import Heading, axis_name, read_heading, signal_labels
+from ..table import Label, Table
 from .columns import pick_column
-from .form import AXIS, FORM, SPECTRA, Form, fields_under, with_text_columns
-from .headings import Heading, axis_name, read_heading, signal_labels
-from .layout import block_length, is_axis_like, is_counter, restarting_axis
-from .positions import position_columns
-from .table import Label, Table
+from .detection import block_length, restarting_axis
+from .evidence import is_axis_like, is_counter
+from .positions import position_columns, position_notes
 
 _GUESSES = {1: ("time",), 2: ("x", "y"), 3: ("x", "y", "z")}  # in the order of Renishaw's WiRE
 
@@ -93,4 +95,11 @@ def by_points(table: Table, headings: list[Heading], variable: str | None) -> xr
     result.encoding[FORM] = Form(
         "long", with_text_columns(fields, table, len(fields), length), positions, along.values
     )
-    return result
+    unused = (each.text or i for i, each in enumerate(headings) if i not in held)
+    return noted(
+        result,
+        f"spectral axis: column {listed([headings[axis].text or axis])}",
+        f"spectra, one point a line: column {listed([headings[signal].text or signal])}",
+        *position_notes(positions, [headings[index] for index in places]),
+        left_out("other columns", unused),
+    )

@@ -1,0 +1,1 @@
+"""How a table holds its spectra, and what each of its columns and rows is."""

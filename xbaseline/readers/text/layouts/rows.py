@@ -1,0 +1,218 @@
+"""Tables with one spectrum a row."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from ....engine.checks import warn
+from ....vocabulary import AXES, UNKNOWN_AXIS
+from ...arrange import Column, labelled
+from ...errors import FormatError, clipped
+from ...notes import left_out, listed, noted
+from ..form import FORM, SPECTRA, Field, Form, with_text_columns
+from ..headings import POSITIONS, Heading, axis_name, read_heading, read_loosely, signal_labels
+from ..numbers import MISSING
+from ..preamble import Hints
+from ..table import Table
+from . import evidence
+from .evidence import FEWEST_FOR_ORDER, is_axis_like, is_counter
+from .positions import position_columns, position_notes
+from .roles import Role, other_axes, summaries
+from .terms import Term, is_unnamed, term_of
+
+# In the order of LabSpec, which leaves these columns without headings.
+_GUESSES = {2: ("y", "x"), 3: ("z", "y", "x")}
+_MOST_AXES = 3  # rows
+_MOST_SUMMARIES = 8  # rows at either end
+_DAMAGED_NUMBER = re.compile(r"(?:[-+]?[\d.,]*\d{2}[\d.,]*\D\S{0,3}|[^\w\s][\d.,]{2,}|#.*[!?])")
+
+
+def _guesses(columns: list[np.ndarray]) -> tuple[str, ...]:
+    if len(columns) != 1:
+        return _GUESSES.get(len(columns), ())
+    return ("position",) if (np.diff(columns[0], prepend=0) < 0).any() else ("time",)
+
+
+def _form(
+    table: Table, cells: list[str] | None, spectra: slice, positions: list[Column], x: np.ndarray
+) -> Form:
+    width = table.values.shape[1]
+    fields: list[Field | None] = [None] * width
+    for index in (*range(spectra.start), *range(spectra.stop, width)):
+        values = table.labels[0].values if table.has_label_column and not index else table.values[:, index]
+        fields[index] = Field(cells[index] if cells else "", values)
+    fields[spectra.start] = Field("", SPECTRA)
+    return Form("rows", with_text_columns(fields, table, width), positions, x, cells and cells[spectra])
+
+
+def _row_names(table: Table, rows: range) -> list[str]:
+    """Their first text. Without one, a row that has no position either is marked by an empty name."""
+    if table.labels:
+        return [str(table.labels[0].values[row]) for row in rows]
+    return ["" if np.isnan(table.values[row, 0]) else "?" for row in rows]
+
+
+def _naming_a_row(text: str) -> Heading:
+    """A corner may name both the column and the row, as in 'Sample/Wavelength (nm)'."""
+    whole = read_heading(text)
+    return whole if whole.meaning else read_loosely(read_heading(re.split(r"[/\\]", text, maxsplit=1)[-1]))
+
+
+def _axes(table: Table, x: np.ndarray, points: slice, corner: str) -> list[Column]:
+    """If rows at the top give the axis again in other units: them all, from the first row down."""
+    count = min(_MOST_AXES - 1, len(table.values) - 1)
+    rows = np.vstack([x, table.values[:count, points]])
+    headings = [_naming_a_row(each) for each in (corner, *_row_names(table, range(count)))]
+    found = other_axes(rows.T, headings, 0)
+    # Under mere column numbers, the first row is the axis if it alone is like one.
+    is_numbered = count and len(x) >= FEWEST_FOR_ORDER and is_counter(x)
+    if is_numbered and evidence.is_graduated(rows[1]) and not is_axis_like(table.values[-1, points]):
+        found.setdefault(1, axis_name(headings[1]))
+    axes = [Column("pixel" if is_counter(x) else axis_name(headings[0]), x, headings[0].units)]
+    while len(axes) in found and found[len(axes)] not in (each.name for each in axes):
+        row = len(axes)
+        axes.append(Column(found[row], rows[row], headings[row].units))
+    return axes if len(axes) > 1 and np.isfinite(rows[: len(axes)]).all() else []
+
+
+def _without_summaries(table: Table, points: slice) -> tuple[Table, str]:
+    """Totals and statistics at either end. Also a note of them."""
+    count = len(table.values)
+    ends = sorted({*range(min(_MOST_SUMMARIES, count)), *range(max(count - _MOST_SUMMARIES, 0), count)})
+    names = {row: _row_names(table, range(row, row + 1))[0] for row in ends}
+    terms = {row: term_of(Heading(name)) for row, name in names.items() if not re.search(r"\d", name)}
+    named = [row for row, term in terms.items() if term in (Term.TOTAL, Term.STATISTIC, Term.SPREAD)]
+    if count > 3 and not names[count - 1] and names[count - 2]:
+        named.append(count - 1)
+    found = {*summaries(table.values[:, points].T, named, range(count))}
+    found |= {row for row in named if row and terms[row] in (Term.TOTAL, Term.SPREAD)}
+    start = next((row for row in range(count) if row not in found), count)
+    stop = next((row + 1 for row in reversed(range(count)) if row not in found), 0)
+    if not (0 < stop - start < count):
+        return table, ""
+    dropped = [names[row] or row + 1 for row in (*range(start), *range(stop, count))]
+    warn(f"left out the rows {listed(dropped)}: {Role.SUMMARY}; layout='rows' keeps them")
+    return table.of_rows(slice(start, stop)), left_out(Role.SUMMARY, dropped)
+
+
+def _check_not_a_point(values: np.ndarray, cells: list[str], beside: int, inwards: int) -> None:
+    """A bad cell at an end of the axis must not turn that point of each spectrum into a position."""
+    if not 0 <= beside < len(cells) or is_unnamed(cell := cells[beside]) or read_heading(cell).meaning:
+        return
+    if np.isnan(values[:, beside]).all() or not 0 <= beside + 2 * inwards < len(cells):
+        return
+    if _DAMAGED_NUMBER.fullmatch(cell):
+        raise FormatError(f"its spectral axis ends in {clipped(cell)}, which is no number")
+    if evidence.continues_spectra(*(values[:, beside + step * inwards] for step in range(3))):
+        warn(
+            f"took the column {clipped(cell)} for a label, though its values look like a point of the spectra"
+        )
+
+
+def _is_index(column: np.ndarray, is_alone: bool, is_tabbed: bool) -> bool:
+    """Whether a column without a heading holds a data frame's row numbers, rather than times or places."""
+    if is_counter(column):
+        return not (is_alone and is_tabbed and column[0] == 1)
+    return evidence.are_identifiers(column) and not (is_alone and (is_tabbed or is_axis_like(column)))
+
+
+def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, takes_all: bool) -> xr.DataArray:
+    """`x` is the row of `cells` above the table, with NaN for those that head positions."""
+    on_axis = np.flatnonzero(~np.isnan(x))
+    start = max(int(on_axis[0]), int(table.has_label_column)) if len(on_axis) else 0
+    stop = int(on_axis[-1]) + 1 if len(on_axis) else len(x)
+    points = slice(start, stop)
+    is_whole = np.isfinite(x[points]).all() and all(cells[stop:]) and not set(cells) & set(MISSING)
+    if not len(table.values) or not is_whole:
+        raise FormatError(
+            "its first row is not a whole spectral axis with spectra below it: the file may be cut short"
+        )
+    if start > 1 and cells[0] and not cells[start - 1]:
+        raise FormatError(f"column {start - 1} has neither a name nor a value of the spectral axis")
+    _check_not_a_point(table.values, cells, start - 1, 1)
+    _check_not_a_point(table.values, cells, stop, -1)
+    axis = hints.axis
+    headings = [read_heading(cell) for cell in cells[:start]]
+    axes = _axes(table, x[points], points, cells[start - 1] if start else "")
+    if axes:
+        table = table.of_rows(slice(len(axes) - 1, None))
+        headings[-1:] = [Heading()] * bool(start)
+        if table.has_label_column and start == 1:
+            table.labels[0] = table.labels[0]._replace(heading="")
+    elif headings and headings[-1].meaning in AXES and headings[-1].meaning != "pixel":
+        axis, headings[-1] = headings[-1], Heading()  # the corner names the row, not the column
+    table, summed = (table, "") if takes_all else _without_summaries(table, points)
+    values = table.values
+    is_stated = len(hints.positions) == start and not any(each.text for each in headings)
+    if is_stated:
+        headings = list(hints.positions)
+    numbered = [*range(table.has_label_column, start)]
+    headings = [*(headings[index] for index in numbered), *map(read_heading, cells[stop:])]
+    numbered += range(stop, len(x))
+    headed = {
+        index: each._replace(meaning=None) if each.meaning == "spectrum" and index >= stop else each
+        for index, each in zip(numbered, headings, strict=True)
+    }
+    unnamed = [] if is_stated else [i for i, each in headed.items() if is_unnamed(each.text) and i < start]
+    indices = []
+    if unnamed == [*range(len(unnamed))] and (len(unnamed) == 1 or any(cells[i] for i in unnamed)):
+        is_alone = len(headed) == 1 and not cells[0]
+        indices = [i for i in unnamed if _is_index(values[:, i], is_alone, table.delimiter == "\t")]
+    headed = {index: each for index, each in headed.items() if index not in indices}
+    if hints.is_abridged:
+        headed = {index: read_loosely(each, POSITIONS) for index, each in headed.items()}
+    columns = [values[:, index] for index in headed]
+    positions = position_columns(columns, list(headed.values()), _guesses(columns), table.labels)
+    notes = [*position_notes(positions, list(headed.values())), left_out(Role.INDEX, indices), summed]
+    # A property such as the moisture is no dimension, though its values all differ.
+    has_no_place = not any(each.name in POSITIONS for each in positions)
+    if indices and has_no_place and (positions or not is_counter(values[:, indices[0]])):
+        positions.insert(0, Column("spectrum", values[:, indices[0]].astype(int)))
+    elif (
+        columns
+        and has_no_place
+        and is_counter(x[points])
+        and not cells[start][:1].isdecimal()
+        and not takes_all
+    ):
+        positions.insert(0, Column("spectrum", np.arange(len(values))))
+    along, *further = sorted(axes, key=lambda each: each.name == "pixel") or [
+        Column(axis_name(axis), x[points], axis.units)
+    ]
+    result = labelled(values[:, points], along, positions, **signal_labels([hints.signal]))
+    result = result.assign_coords({each.name: each.on(along.name) for each in further})
+    written = (
+        cells if along.values[0] == x[start] else [*cells[:start], *map(str, along.values), *cells[stop:]]
+    )
+    result.encoding[FORM] = _form(table, written, points, positions, along.values)
+    return noted(
+        result,
+        f"spectral axis: the {'first' if written is cells else 'second'} row",
+        f"spectra, one a row: {len(values)}",
+        f"kept as coordinates, {Role.OTHER_AXIS}: {listed(each.name for each in further)}" if further else "",
+        *notes,
+    )
+
+
+def _stem(label: str) -> str:
+    return re.sub(r"\d+", "0", label)
+
+
+def by_rows(table: Table, hints: Hints, is_asked_for: bool) -> xr.DataArray:
+    """The first row is the axis, unless it is named like the others and is just another spectrum."""
+    first = table.values[0]
+    names = table.labels[0].values if table.labels else [""]
+    if names[0] and len(names) > 1 and not is_asked_for and read_heading(names[0]).meaning is None:
+        if len({_stem(name) for name in names[:10]}) == 1:
+            spectra = table.values[:, int(table.has_label_column) :]
+            axis = Column(UNKNOWN_AXIS.name, np.arange(float(spectra.shape[1])))
+            result = labelled(spectra, axis, positions := position_columns([], [], (), table.labels))
+            columns = slice(int(table.has_label_column), table.values.shape[1])
+            result.encoding[FORM] = _form(table, None, columns, positions, axis.values)
+            return noted(result, "spectral axis: none, so the points are numbered", "spectra, one a row")
+        if not is_axis_like(first):
+            raise FormatError(
+                "its first row is not in order, as a spectral axis would be: add one, or pass layout='rows'"
+            )
+    return under_axis(table.below_first_row(), first, table.first_row[: len(first)], hints, is_asked_for)
