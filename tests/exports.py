@@ -1,6 +1,9 @@
 """Tables of spectra, laid out as instruments and programs export them."""
 
+import io
+
 import numpy as np
+import openpyxl
 
 X = 1800.5 - 12.25 * np.arange(40)
 Y = np.random.default_rng(0).normal(500, 400, (6, 40)).round(2)
@@ -34,6 +37,36 @@ def spell(rows, delimiter="\t", decimal=".", trailing=False, quoted=False):
         return f'"{text}"' if quoted or (delimiter.strip() and delimiter.strip() in text) else text
 
     return [delimiter.join(map(cell, row)) + delimiter * trailing for row in rows]
+
+
+# A separator, a decimal mark, whether rows are filled up, a line end and an encoding.
+SAVED = {
+    "plain": ("\t", ".", False, "\n", "utf-8"),
+    "Notepad": ("\t", ".", False, "\r\n", "utf-8-sig"),
+    "Unicode text": ("\t", ".", True, "\r\n", "utf-16"),
+    "CSV": (",", ".", True, "\r\n", "cp1252"),
+    "German CSV": (";", ",", True, "\r\n", "cp1252"),
+}
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append([None if isinstance(cell, str) and not cell else cell for cell in row])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def saved(rows, how):
+    if how == "xlsx":
+        return workbook(Sheet=rows)
+    delimiter, decimal, is_filled, newline, encoding = SAVED[how]
+    width = max(map(len, rows)) * is_filled
+    lines = spell([[*row, *[""] * (width - len(row))] for row in rows], delimiter, decimal)
+    return (newline.join(lines) + newline).encode(encoding)
 
 
 def _columns(headings, *columns):

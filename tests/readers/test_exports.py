@@ -5,57 +5,19 @@ import tracemalloc
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 import xarray as xr
 
-from tests.exports import EXPORTS, LAYOUTS, X, Y, spell
-from xbaseline import open_spectra
+from tests.exports import EXPORTS, LAYOUTS, SAVED, X, Y, saved, spell, workbook
 from xbaseline.readers.files import decoding
 from xbaseline.readers.text import streaming
-
-# A separator, a decimal mark, whether rows are filled up, a line end and an encoding.
-SAVED = {
-    "plain": ("\t", ".", False, "\n", "utf-8"),
-    "Notepad": ("\t", ".", False, "\r\n", "utf-8-sig"),
-    "Unicode text": ("\t", ".", True, "\r\n", "utf-16"),
-    "CSV": (",", ".", True, "\r\n", "cp1252"),
-    "German CSV": (";", ",", True, "\r\n", "cp1252"),
-}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="export.txt", **keywords):
-        content = "\n".join(content) + "\n" if isinstance(content, list) else content
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return open_spectra(tmp_path / name, **keywords)
-
-    return read
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append([None if isinstance(cell, str) and not cell else cell for cell in row])
-    book.save(file := io.BytesIO())
-    return file.getvalue()
 
 
 @pytest.mark.parametrize("how", [*SAVED, "xlsx"])
 @pytest.mark.parametrize("name", EXPORTS)
 def test_each_export_as_windows_and_spreadsheets_save_it(read, name, how):
     rows, values, dims, coords = EXPORTS[name]
-    if how == "xlsx":
-        da = read(workbook(Sheet=rows))
-    else:
-        delimiter, decimal, is_filled, newline, encoding = SAVED[how]
-        width = max(map(len, rows)) * is_filled
-        lines = spell([[*row, *[""] * (width - len(row))] for row in rows], delimiter, decimal)
-        da = read((newline.join(lines) + newline).encode(encoding))
+    da = read(saved(rows, how))
     np.testing.assert_array_equal(da, values)
     assert da.dims == dims
     for key, expected in {dims[-1]: X, **coords}.items():

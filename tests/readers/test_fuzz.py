@@ -7,25 +7,31 @@ import warnings
 import numpy as np
 import pytest
 
-from tests import made_up
+from tests import instruments, made_up, open_formats
 from tests.exports import EXPORTS, spell
 from xbaseline import open_spectra
 
 TEXT = {
     **{name: "\n".join(spell(rows)) for name, (rows, *_) in EXPORTS.items()},
+    **{name: "\n".join(spell(instruments.TABLES[name][0])) for name in instruments.FUZZED},
+    "SPECS": "\n".join(instruments.specs("O1s", instruments.X, *instruments.Y[:2])),
+    **open_formats.TEXT,
     "differences.jdx": made_up.jcamp_file("1A0JJ%S2\n15A2kT\n17H", 17),
     "pairs.jdx": made_up.jcamp_file("1,1.5;2,2.5\n4,3.5", 3, "##XYPOINTS=(XY..XY)") * 2,
     "ntuples.jdx": made_up.NTUPLES,
-    "image.hdr": made_up.envi_header(data_ignore_value=4, header_offset="0"),
+    "image.hdr": made_up.envi_header(
+        data_ignore_value=4, header_offset="0", bbl="{1,0,1,1,1}", data_gain_values="{1,2,3,4,5}"
+    ),
     "a.asp": "3\n400\n402\n1\n2\n4\n5\n7\n6\n",
     "truematch": "[SpectrumHeader]\nTitle = a\n[SpectrumData]\n1\t5\n2\t7\n3\t6\n" * 2,
 }
 SAMPLES = {
     **made_up.BINARY,
+    **open_formats.BINARY,
     **{name: text.encode() for name, text in TEXT.items()},
     "netcdf 3": made_up.netcdf_file(),
 }
-THROUGH_LIBRARIES = ("opus", "wdf", "wip", "netcdf 3")  # whose own errors are passed on
+THROUGH_LIBRARIES = ("opus", "wdf", "wip", "netcdf 3", "andi")  # whose own errors are passed on
 ODD_BYTES = [
     b"\0" * 4,
     b"\xff" * 4,

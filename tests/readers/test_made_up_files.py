@@ -1,5 +1,7 @@
 """Vendors' binary formats, on small files that are built from each format's layout."""
 
+import struct
+
 import numpy as np
 import pytest
 
@@ -104,6 +106,16 @@ def test_spc_that_says_only_once_that_it_has_many_spectra_of_floats(opened, offs
 def test_spc_planes(opened):
     da = opened(spc_file(spectra=CUBE.reshape(6, 5), planes=(2.0, 2, 10.0)))
     assert (da.time.values.tolist(), da.w.values.tolist()) == ([0, 2, 4] * 2, [7] * 3 + [17] * 3)
+
+
+@pytest.mark.parametrize("levels", [[0, 0, 1, 2, 2], [5, 6, 6, 6, 6, 7]])
+def test_spc_whose_planes_differ_in_size(opened, levels):
+    spectra = CUBE.reshape(6, 5)[: len(levels)]
+    content = bytearray(spc_file(flags=16, spectra=spectra, planes=(0.0, 3, 0.0)))
+    for index, level in enumerate(levels):
+        struct.pack_into("<f", content, 512 + 52 * index + 24, level)
+    np.testing.assert_array_equal(da := opened(content), spectra)
+    assert (da.w.values.tolist(), da.time.values.tolist()) == (levels, [0, 1, 2, 0, 1, 2][: len(levels)])
 
 
 def test_old_spc(opened):
@@ -211,6 +223,20 @@ def test_envi_with_a_dimension_of_one(opened, tmp_path, interleave, order, shape
     np.testing.assert_array_equal(opened(cube.transpose(order).tobytes(), "a.img"), cube)
 
 
+def test_envi_gains_offsets_and_bad_bands(opened, tmp_path):
+    changes = {"data_gain_values": "{1, 2, 0.5, 4, 1}", "data_offset_values": "{0, -1, 0, 3, 0}"}
+    header = made_up.envi_header(bbl="{1, 1.0, 1, 1, 0}", data_ignore_value=14, data_type=2, **changes)
+    (tmp_path / "a.hdr").write_text(header)
+    counts = CUBE.astype("<i2")
+    expected = np.where(counts == 14, np.nan, counts) * [1, 2, 0.5, 4, np.nan] + [0, -1, 0, 3, 0]
+    np.testing.assert_array_equal(da := opened(counts.tobytes(), "a.img"), expected)
+    np.testing.assert_array_equal(da[1, :, 1::2], expected[1, :, 1::2])
+    (tmp_path / "a.hdr").write_text(
+        made_up.envi_header(data_type=2, bbl="{1,1,1,1,1}", data_gain_values="{1}")
+    )
+    assert opened(counts.tobytes(), "a.img").dtype == np.int16
+
+
 def test_envi_library_with_a_value_to_ignore(opened, tmp_path):
     changes = {
         "samples": 5,
@@ -231,6 +257,7 @@ def test_envi_library_with_a_value_to_ignore(opened, tmp_path):
         ({"lines": 10**15}, "claims .* bytes, and a.img holds 120"),
         ({"wavelength": "{1, 2}"}, "2 wavelengths for 5 bands"),
         ({"wavelength": "{1, 2"}, "cut short"),
+        ({"bbl": "{1, 0}"}, "'bbl' is not a finite number for each of 5"),
         ({"data_type": 6}, "complex"),
         ({"bands": None}, "no valid 'bands'"),
     ],

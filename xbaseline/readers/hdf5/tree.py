@@ -3,8 +3,10 @@
 h5py and netCDF4 may share one HDF5 library, so h5py's objects are made, used and dropped under its lock.
 """
 
+import io
 import math
 import posixpath
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -16,16 +18,39 @@ import numpy as np
 from ...engine.checks import warn
 from ...netcdf_access import LOCK
 from ..errors import FormatError
-from ..files.binary import decoded
+from ..files.binary import Binary, decoded
 from ..files.decoding import check_unpacked
 from ..files.identity import Identity, file_state
 from ..files.regions import Derived, Readable, Region
 from ..named_arrays import NamedArray
 
 MAGIC = b"\x89HDF"
+_HEAP = b"GCOL\1"
 _MOST_OBJECTS = 100_000
 _MOST_LINKS = 16  # that lead one to another
 _LONGEST_ATTRIBUTE = 2**20  # values
+
+
+class _CheckedFile(io.BufferedReader):
+    """HDF5 keeps text in heaps with no checksum, and loops for ever on some damaged ones."""
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer)
+        if bytes(buffer[: len(_HEAP)]) == _HEAP:
+            self._check_heap(Binary(self, "an HDF5 file"), start)
+            self.seek(start + count)
+        return count
+
+    @staticmethod
+    def _check_heap(file: Binary, start: int) -> None:
+        heap = file.read(start, file.number("<Q", start + 8))
+        offset = 16
+        while offset + 16 <= len(heap):
+            number, size = struct.unpack_from("<H6xQ", heap, offset)
+            step = 16 + size + -size % 8 if number else size  # free space counts its own header
+            if not 0 < step <= len(heap) - offset:
+                raise file.damaged(f"its heap at byte {start:,} does not add up")
+            offset += step
 
 
 @contextmanager
@@ -33,7 +58,7 @@ def _opened(path: Path) -> Iterator[Any]:
     """Through Python's own file, which takes no lock on it, and shares no handle with another reader."""
     import h5py
 
-    with LOCK, path.open("rb") as raw:
+    with LOCK, _CheckedFile(io.FileIO(path)) as raw:
         try:
             with h5py.File(raw, "r") as file:
                 yield file

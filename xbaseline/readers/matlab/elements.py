@@ -131,7 +131,7 @@ def _unpacked(file: Binary, offset: int, size: int) -> Binary:
 def variables(path: Path) -> Iterator[tuple[str, Any]]:
     with open_binary(path, _KIND) as file:
         if file.read(124, 4) != b"\0\1IM":
-            raise FormatError("it is a MATLAB file that is big-endian or damaged: save it with '-v7'")
+            raise FormatError("it is a big-endian MATLAB file, or is truncated: save it with '-v7'")
         offset = 128
         while offset < file.size:
             kind, size = file.unpack("<2I", offset)

@@ -63,8 +63,9 @@ def read(
     fields = {key.upper(): value.strip(' \t",;') for key, value in _FIELD.findall(header)}
     body = content[start.end() : end and end.start()].strip()
     has_pairs = fields.get("DATATYPE", "").upper() == "XY"
-    is_table = has_pairs and len(body.partition("\n")[0].replace(",", " ").split()) < 4
-    if is_table or (has_pairs and (_number(fields, "NCOLUMNS") or 1) < 2):
+    is_table = has_pairs and (_number(fields, "NCOLUMNS") or 1) < 2
+    is_table |= has_pairs and body.count("\n") + 1 >= (_number(fields, "NPOINTS") or np.inf)
+    if is_table:  # with one pair a line, in any spelling
         da = text.read(source, layout, axis, variable, delimiter, decimal)
         if not end:
             warn("it is an EMSA file with no #ENDOFDATA line: its last value may be cut short")

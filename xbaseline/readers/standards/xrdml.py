@@ -1,6 +1,7 @@
 """XRDML, the open XML format of Malvern Panalytical's diffractometers."""
 
 import re
+from itertools import islice
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -20,8 +21,9 @@ _TWO_THETA = "2Theta"
 
 
 def recognises(source: Source) -> bool:
-    start = source.first_lines[:4096]
-    return start.lstrip().startswith("<") and bool(re.search(r"[<: ]xrdMeasurements\b", start))
+    if not source.first_lines.lstrip().startswith("<"):
+        return False
+    return any(re.search(r"[<: ]xrdMeasurements\b", line[:4096]) for line in islice(source.lines(), 20))
 
 
 def _values(parent: Element, *tags: str, count: int | None = None) -> np.ndarray | None:

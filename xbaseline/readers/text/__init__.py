@@ -17,6 +17,7 @@ from .form import FORM
 from .headings import Heading, read_heading
 from .layouts.columns import by_columns
 from .layouts.detection import axis_in_headings, detect_layout, has_zero_corner, index_columns
+from .layouts.ends import check_end, check_lines_around
 from .layouts.long import by_points, sample_by_sample
 from .layouts.rows import by_rows, under_axis
 from .numbers import MISSING
@@ -93,6 +94,9 @@ def _spectra(
     if corner is not None:
         headings = [Heading(cell) for cell in table.first_row[: len(headings)]]
         headings[skipped] = corner
+        if not skipped:
+            check_end(corner.text, table.values[0, 1:], table.values[1:, 0], table.values[1:, 1:])
+    check_lines_around(table)
     if headings[0].meaning not in AXES and hints.axis.meaning:
         signals = [each if each.text and len(headings) > 2 else hints.signal for each in headings[1:]]
         headings = [hints.axis, *signals]

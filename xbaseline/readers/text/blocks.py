@@ -4,7 +4,7 @@ import re
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from .dialect import WIDE, Dialect, choose_dialect, split
+from .dialect import Dialect, choose_dialect, split
 from .headings import words_of
 from .streaming import Blocks
 from .table import Gap, Table, continues, find_table
@@ -41,13 +41,6 @@ def _runs(lines: list[str], dialect: Dialect) -> list[range]:
     runs: list[list[int]] = [[]]
     for number, line in enumerate(lines):
         if line and _is_row(line, dialect):
-            # Settings that are numbers alone may stand right above a wide table's headings.
-            if (
-                0 < len(runs[-1]) < WIDE
-                and not dialect.is_plain_row(line)
-                and dialect.width(line) > max(2 * dialect.width(lines[runs[-1][-1]]), WIDE)
-            ):
-                runs[-1] = []
             runs[-1].append(number)
         elif runs[-1] and not dialect.is_blank(line):
             runs.append([])
@@ -103,7 +96,7 @@ def _names(headers: list[list[str]]) -> list[str]:
             name = names[named_at] if written[-1] == first else f"{names[named_at]}: {own}"
         else:
             # The first header follows that of the whole file.
-            count = len(headers[1]) if not index and len(headers) > 1 else len(header)
+            count = len(headers[1]) if not index else len(header)
             name = header[-count:][0].strip(_PADDING) if header else ""
         names.append(name)
     return names
@@ -119,22 +112,21 @@ def find_blocks(text: Blocks, delimiter: str | None) -> tuple[list[Block], list[
     lines = "".join(parts).split("\n")
     dialect = _dialect(lines, delimiter)
     runs = _runs(lines, dialect)
-    if not 0 < len(runs) <= _MOST_BLOCKS:
+    if not 1 < len(runs) <= _MOST_BLOCKS:
         return None
     starts = [0, *(run.stop for run in runs)]
     headers = [
         [line for line in lines[start : run.start] if not dialect.is_blank(line)]
         for start, run in zip(starts, runs, strict=False)
     ]
-    if len(runs) > 1 and not all(headers):
+    if not all(headers):
         return None
     for (earlier, later), (above, between) in zip(pairwise(runs), pairwise(headers), strict=True):
         if not _are_apart(lines, earlier, later, dialect, bool(_keys(above) & _keys(between))):
             return None
     blocks, peak_tables = [], []
-    has_settings = False
     for name, header, start, run in zip(_names(headers), headers, starts, runs, strict=False):
-        if len(runs) > 1 and _lists_peaks(header, lines[run.start]):
+        if _lists_peaks(header, lines[run.start]):
             peak_tables.append(name)
             continue
         width = dialect.width(lines[run[-1]])
@@ -142,10 +134,9 @@ def find_blocks(text: Blocks, delimiter: str | None) -> tuple[list[Block], list[
             "" if _is_row(line, dialect) and dialect.width(line) != width else line
             for line in lines[start : run.start]
         ]
-        has_settings |= width >= WIDE and above != lines[start : run.start]
         above = ["" if line.startswith("//") else line for line in above]  # they would hide the headings
         # What follows is checked with it, so that a damaged row does not pass for the next header.
         stop = len(lines) if run is runs[-1] else run.stop
         stop += stop < len(lines) and _is_damaged_row(lines[stop], lines[run[-1]], dialect)
         blocks.append(Block(name, header, above + lines[run.start : stop], start, dialect.delimiter))
-    return (blocks, peak_tables) if blocks and (len(runs) > 1 or has_settings) else None
+    return (blocks, peak_tables) if blocks else None

@@ -61,6 +61,8 @@ def parse_numbers(
         body = body.replace("\t", "").replace(delimiter, "\t")
     for filler in "\"'’ ":
         body = body.replace(filler, "")
+    if "a" in body or "A" in body:  # its points are no decimal marks
+        body = body.replace("n.a.", "NA").replace("N.A.", "NA")
     body = re.sub(r"[dD](?=[-+\d])", "E", body)  # Fortran's exponents
     if "." in body or "," in body:
         decimal = decimal or _decimal_mark(body, delimiter)

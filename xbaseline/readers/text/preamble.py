@@ -183,4 +183,4 @@ def vendor_hints(table: Table) -> Hints:
             raise FormatError("it has a RRUFF header but no ##END= line: the file is cut short")
         if "raman" in header.lower():
             hints = Hints(Heading("", "raman_shift", "cm-1"))
-    return hints._replace(acquired=_acquired(header))
+    return hints._replace(acquired=_acquired(header), is_abridged=table.has_settings)

@@ -39,6 +39,7 @@ class Table(NamedTuple):
     text_columns: tuple[int, ...] = ()  # where the labels that are not in `values` stood
     width: int = 0  # of `values`, with any empty margin
     has_remarks: bool = False  # lines that start with #, between its rows
+    has_settings: bool = False  # lines of numbers alone, in its header
 
     def below_first_row(self) -> "Table":
         labels = [Label(each.values[0], each.values[1:]) for each in self.labels]
@@ -160,8 +161,20 @@ def _is_heading(line: str, dialect: Dialect) -> bool:
     return numbers < _MOST_NUMBERED_HEADINGS and any(read_heading(each).meaning in AXES for each in cells[:2])
 
 
-def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
-    """Line numbers of the main run of rows. Whatever else looks like its data is an error, not a header."""
+def _settings(first_rows: list[str], dialect: Dialect) -> int:
+    """How many of them are a few numbers each, above the headings of a wide table."""
+    widths = [dialect.width(row) for row in first_rows]
+    for count in range(1, len(widths)):
+        if widths[count] > max(2 * max(widths[:count]), WIDE):
+            return 0 if dialect.is_number(split(first_rows[count], dialect.delimiter)[0]) else count
+    return 0
+
+
+def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> tuple[list[int], bool]:
+    """Line numbers of the main run of rows, and whether lines of settings adjoin it.
+
+    Whatever else looks like its data is an error, not a header.
+    """
     runs: list[list[int]] = [[]]
     for number, line in enumerate(lines):
         if line and dialect.is_row(line):
@@ -169,6 +182,7 @@ def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
         elif line and runs[-1] and not _is_passed_over(line, dialect):
             runs.append([])
     rows = max(runs, key=lambda run: sum(len(lines[number]) for number in run))
+    del rows[: (settings := _settings([lines[number] for number in rows[:WIDE]], dialect))]
     widths = Counter(dialect.width(lines[number]) for number in rows[:: max(len(rows) // 100, 1)])
     if not rows or max(widths) < 2:
         raise NoTableError("it holds no table of numbers with two or more columns")
@@ -184,13 +198,13 @@ def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> list[int]:
         is_above = number < rows[0]
         fits = len(cells) == width or (len(cells) < width and not (is_above and cells[0].isdecimal()))
         is_mostly_numbers = dialect.numbers_in(lines[number]) >= max(width - 3, FEWEST_BESIDE_A_LABEL)
-        if is_above and _is_heading(lines[number], dialect):
+        if is_above and (settings or _is_heading(lines[number], dialect)):
             continue
         if (fits and _STARTS_AS_A_NUMBER.match(cells[0])) or is_mostly_numbers:
             raise _no_number(lines, number, gap)
     _check_no_rows_outside(lines, rows, width, dialect, gap)
     is_count = width > 2 and lines[rows[0]].strip(f" \t{dialect.delimiter}").isdecimal()
-    return rows[1:] if is_count else rows
+    return rows[1:] if is_count else rows, bool(settings)
 
 
 def _ragged(number: int, found: int, usual: int, gap: Gap) -> FormatError:
@@ -265,7 +279,7 @@ def find_table(
     lines = text.split("\n")
     dialect, text_columns = choose_dialect(lines, delimiter)
     lines, texts = text_columns.cut(_without_orange_rows(lines, dialect), dialect)
-    line_numbers = _find_rows(lines, dialect, gap)
+    line_numbers, has_settings = _find_rows(lines, dialect, gap)
     rows = [lines[number] for number in line_numbers]
     width = _common_width(rows, line_numbers, dialect, gap)
     first_row = split(rows[0], dialect.delimiter)
@@ -289,6 +303,7 @@ def find_table(
         decimal=spelling.decimal,
         text_columns=text_columns.indices,
         width=width,
+        has_settings=has_settings,
         has_remarks="#" in text and any(map(_is_remark, lines[line_numbers[0] : line_numbers[-1]])),
     )
     return table, spelling, bisect_left(line_numbers, gap.start)

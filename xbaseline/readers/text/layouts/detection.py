@@ -64,6 +64,8 @@ def _under_a_corner(values: np.ndarray, is_tabbed: bool) -> str | None:
     clues = [
         (is_axis_like(row), is_axis_like(column)),
         (is_counter(column), is_counter(row)),
+        # Where both only count, as in a data frame with no names, the axis is the next row or column.
+        (is_graduated(values[1, 1:]), is_graduated(values[1:, 1])) if is_counter(row) else (False, False),
         (column[0] == 0, row[0] == 0),  # times start at zero, and spectra seldom do
         # Tabs and long rows are how Horiba exports a series.
         (

@@ -142,7 +142,7 @@ def statistic_of(values: np.ndarray, index: int, others: Sequence[int]) -> str |
     return name if errors[name] < 0.005 * np.nanmax(np.abs(own)) else None
 
 
-def continues_spectra(column: np.ndarray, nearest: np.ndarray, following: np.ndarray) -> bool:
-    """Whether, in every row, it is as like the nearest point of the spectrum as that is like the next."""
-    own, usual = np.abs(column - nearest), np.abs(nearest - following)
-    return len(column) > 2 and bool(np.median(own) <= 3 * np.median(usual) < 0.1 * np.median(np.abs(nearest)))
+def continues_spectra(values: np.ndarray, spectra: np.ndarray) -> bool:
+    """Whether they are as like the first row of `spectra` as the next rows are like one another."""
+    own, usual = np.abs(values - spectra[0]), np.abs(np.diff(spectra[:FEWEST_FOR_ORDER], axis=0))
+    return bool(np.median(own) < 4 * np.median(usual) < 0.2 * np.median(np.abs(spectra[0])))

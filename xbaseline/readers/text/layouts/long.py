@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from ....engine.checks import warn
 from ....vocabulary import AXES
 from ...arrange import Column, labelled
 from ...errors import FormatError
@@ -14,6 +15,8 @@ from .columns import pick_column
 from .detection import block_length, restarting_axis
 from .evidence import is_axis_like, is_counter
 from .positions import position_columns, position_notes
+from .roles import Role
+from .terms import Term, term_of
 
 _GUESSES = {1: ("time",), 2: ("x", "y"), 3: ("x", "y", "z")}  # in the order of Renishaw's WiRE
 
@@ -62,6 +65,10 @@ def sample_by_sample(table: Table, headings: list[Heading]) -> Table:
 
 
 def by_points(table: Table, headings: list[Heading], variable: str | None) -> xr.DataArray:
+    *before, last = table.labels[0].values[-2:] if table.labels else [""]
+    if term_of(Heading(last)) is Term.TOTAL and last not in before:
+        warn(f"left out the row {last!r}: {Role.SUMMARY}")
+        table = table.of_rows(slice(-1))
     values = table.values
     places, axis, signal = _roles(values, headings, variable)
     if not all(np.isfinite(values[:, index]).all() for index in (*places, axis)):

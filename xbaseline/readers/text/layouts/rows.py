@@ -8,7 +8,7 @@ import xarray as xr
 from ....engine.checks import warn
 from ....vocabulary import AXES, UNKNOWN_AXIS
 from ...arrange import Column, labelled
-from ...errors import FormatError, clipped
+from ...errors import FormatError
 from ...notes import left_out, listed, noted
 from ..form import FORM, SPECTRA, Field, Form, with_text_columns
 from ..headings import POSITIONS, Heading, axis_name, read_heading, read_loosely, signal_labels
@@ -16,6 +16,7 @@ from ..numbers import MISSING
 from ..preamble import Hints
 from ..table import Table
 from . import evidence
+from .ends import check_end
 from .evidence import FEWEST_FOR_ORDER, is_axis_like, is_counter
 from .positions import position_columns, position_notes
 from .roles import Role, other_axes, summaries
@@ -24,8 +25,8 @@ from .terms import Term, is_unnamed, term_of
 # In the order of LabSpec, which leaves these columns without headings.
 _GUESSES = {2: ("y", "x"), 3: ("z", "y", "x")}
 _MOST_AXES = 3  # rows
+_MOST_COMPARED = 100  # rows
 _MOST_SUMMARIES = 8  # rows at either end
-_DAMAGED_NUMBER = re.compile(r"(?:[-+]?[\d.,]*\d{2}[\d.,]*\D\S{0,3}|[^\w\s][\d.,]{2,}|#.*[!?])")
 
 
 def _guesses(columns: list[np.ndarray]) -> tuple[str, ...]:
@@ -96,20 +97,6 @@ def _without_summaries(table: Table, points: slice) -> tuple[Table, str]:
     return table.of_rows(slice(start, stop)), left_out(Role.SUMMARY, dropped)
 
 
-def _check_not_a_point(values: np.ndarray, cells: list[str], beside: int, inwards: int) -> None:
-    """A bad cell at an end of the axis must not turn that point of each spectrum into a position."""
-    if not 0 <= beside < len(cells) or is_unnamed(cell := cells[beside]) or read_heading(cell).meaning:
-        return
-    if np.isnan(values[:, beside]).all() or not 0 <= beside + 2 * inwards < len(cells):
-        return
-    if _DAMAGED_NUMBER.fullmatch(cell):
-        raise FormatError(f"its spectral axis ends in {clipped(cell)}, which is no number")
-    if evidence.continues_spectra(*(values[:, beside + step * inwards] for step in range(3))):
-        warn(
-            f"took the column {clipped(cell)} for a label, though its values look like a point of the spectra"
-        )
-
-
 def _is_index(column: np.ndarray, is_alone: bool, is_tabbed: bool) -> bool:
     """Whether a column without a heading holds a data frame's row numbers, rather than times or places."""
     if is_counter(column):
@@ -130,8 +117,10 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, take
         )
     if start > 1 and cells[0] and not cells[start - 1]:
         raise FormatError(f"column {start - 1} has neither a name nor a value of the spectral axis")
-    _check_not_a_point(table.values, cells, start - 1, 1)
-    _check_not_a_point(table.values, cells, stop, -1)
+    for beside, inwards in ((start - 1, slice(None)), (stop, slice(None, None, -1))):
+        if 0 <= beside < len(cells) and not is_unnamed(cells[beside]):
+            spectra = table.values[:_MOST_COMPARED, points].T[inwards]
+            check_end(cells[beside], table.values[:_MOST_COMPARED, beside], x[points][inwards], spectra)
     axis = hints.axis
     headings = [read_heading(cell) for cell in cells[:start]]
     axes = _axes(table, x[points], points, cells[start - 1] if start else "")

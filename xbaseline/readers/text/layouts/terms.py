@@ -59,7 +59,9 @@ def stem_of(heading: Heading) -> str:
 
 
 def term_of(heading: Heading) -> Term | None:
-    return _term(stem_of(heading))
+    term = _term(stem_of(heading))
+    is_numbered = term is Term.CONDITION and unnumbered(heading) is not heading  # as samples of a series are
+    return None if is_numbered else term
 
 
 def is_for_comparison(heading: Heading) -> bool:
