@@ -71,6 +71,12 @@ TABLES = {
         ("spectrum", "spectral"),
         {"Moisture": MOISTURE, "spectrum": [17, 3, 40]},
     ),
+    "index as a column": (
+        rows(["index", "Moisture", *X], range(36), MOISTURE * 12, spectra=np.tile(Y, (3, 1))),
+        np.tile(Y, (3, 1)),
+        ("index", "spectral"),
+        {"Moisture": MOISTURE * 12},
+    ),
     "index alone": (rows(["", *X], range(3)), Y[:3], ("spectrum", "spectral"), {}),
     "index and times": (
         rows(["", "time", *X], range(3), [0, 2.5, 5]),

@@ -242,7 +242,7 @@ def test_a_damaged_heap_does_not_hang(read):
     content = bytearray(made.nexus())
     first_object = content.index(b"GCOL") + 16
     content[first_object : first_object + 16] = bytes(16)
-    with pytest.raises(ValueError, match="heap .* does not add up"):
+    with pytest.raises(ValueError, match=r"heap .* does not add up"):
         read(bytes(content))
 
 

@@ -105,6 +105,7 @@ def test_what_only_its_values_give_away_is_left_out_with_a_warning(read, cells, 
     [
         ["reference", "sample 1", "sample 2"],
         ["Reference absorbance", "Sample absorbance", "Blank absorbance"],
+        ["blank", "Absorbance", "mean"],
         ["Be", "Mg", "Ke"],
         ["step 1", "step 2", "step 3"],
         ["Intensity", "Background", "Total"],
@@ -130,14 +131,14 @@ def test_dilutions_blanks_and_mixtures_are_samples(read, spectra):
 
 
 @pytest.mark.parametrize(
-    "headings", [["wavelength", "a", "b", "fit"], ["wavelength", "Reference", "a", "Absorbance"]]
+    "headings", [["wavelength", "a", "b", "fit"], ["wavelength", "Reference", "Target", "a", "Absorbance"]]
 )
 def test_two_plausible_readings_name_the_keyword(read, headings):
-    lines = spell(columns(headings, X, *Y[:3]))
+    lines = spell(columns(headings, X, *Y[: len(headings) - 1]))
     with pytest.raises(ValueError, match=r"variable=.*layout='columns'"):
         read(lines)
     np.testing.assert_array_equal(read(lines, variable="a"), Y[headings.index("a") - 1])
-    np.testing.assert_array_equal(read(lines, layout="columns"), Y[:3])
+    np.testing.assert_array_equal(read(lines, layout="columns"), Y[: len(headings) - 1])
 
 
 @pytest.mark.parametrize("end", [0, -1])

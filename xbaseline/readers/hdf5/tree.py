@@ -26,6 +26,7 @@ from ..named_arrays import NamedArray
 
 MAGIC = b"\x89HDF"
 _HEAP = b"GCOL\1"
+_TEXT_CLASS = 3  # H5T_STRING
 _MOST_OBJECTS = 100_000
 _MOST_LINKS = 16  # that lead one to another
 _LONGEST_ATTRIBUTE = 2**20  # values
@@ -83,7 +84,11 @@ def _plain(value: Any) -> Any:
 def attribute(node: Any, name: str) -> Any:
     if node is None or name not in node.attrs:
         return None
-    if math.prod(node.attrs.get_id(name).shape or ()) > _LONGEST_ATTRIBUTE:
+    stored = node.attrs.get_id(name)
+    # A damaged type of text passes for a list of lists, and reading that crashes the library.
+    if stored.dtype.kind not in "biufS" and stored.get_type().get_class() != _TEXT_CLASS:
+        return None
+    if math.prod(stored.shape or ()) > _LONGEST_ATTRIBUTE:
         raise FormatError(f"its attribute {name!r} is past the limit of {_LONGEST_ATTRIBUTE:,} values")
     return _plain(node.attrs[name])
 

@@ -158,7 +158,7 @@ def _is_heading(line: str, dialect: Dialect) -> bool:
     cells, numbers = split(line, dialect.delimiter), dialect.numbers_in(line)
     if not cells[0] and not numbers:
         return True
-    return numbers < _MOST_NUMBERED_HEADINGS and any(read_heading(each).meaning in AXES for each in cells[:2])
+    return numbers < _MOST_NUMBERED_HEADINGS and read_heading(cells[0] or cells[1]).meaning in AXES
 
 
 def _settings(first_rows: list[str], dialect: Dialect) -> int:

@@ -13,14 +13,14 @@ from ...errors import FormatError, NoTableError
 from ...notes import left_out, listed, noted
 from ..form import AXIS, FORM, SPECTRA, Form, fields_under
 from ..headings import Heading, axis_name, energy_scale, read_loosely, signal_labels, unnumbered
-from .evidence import are_identifiers, is_axis_like, is_counter, is_graduated, is_reciprocal
+from .evidence import are_identifiers, is_axis_like, is_counter, is_reciprocal
 from .roles import WARNED_OF, Role, Roles, among_signals, beside_axis, other_axes
 from .terms import Term, is_baseline_scan, is_unnamed, term_of
 
 _MOST_STRAYS = 3  # rows at each end
 _NEAR_AN_END = 100_000  # rows
 # Beside such columns, the table is an instrument's, and its abbreviations can be trusted.
-_OF_INSTRUMENTS = {Role.STEP, Role.CHANNEL, Role.FIT, Role.COPY}
+_OF_INSTRUMENTS = {Role.STEP, Role.REFERENCE, Role.FIT, Role.COPY}
 _PLACE = re.compile(r"\((\d{1,9})/(\d{1,9})\)$", re.ASCII)
 
 
@@ -49,11 +49,12 @@ def _follows_row_numbers(values: np.ndarray, headings: list[Heading], index: int
         return True
     has_no_name = is_unnamed(own.text) or (is_counted and plain(own.text) in ("no", "n", "row"))
     is_headed = any(map(str.isalpha, following.text)) or (following.text == "0" and not own.text)
-    return (
-        has_no_name
-        and is_headed
-        and (is_counted or (are_identifiers(values[:, index]) and is_graduated(values[:, index + 1])))
-    )
+    if not (has_no_name and is_headed) or is_counted:
+        return has_no_name and is_headed
+    # A cropped frame does not count from zero, but its index may as well be the axis.
+    steps = np.diff(values[:, index + 1])
+    is_named = read_loosely(following).meaning in (*AXES, "x", "time")
+    return are_identifiers(values[:, index]) and bool(is_named or np.ptp(steps) < 0.02 * abs(steps[0]))
 
 
 def _axis_column(values: np.ndarray, headings: list[Heading], known: Roles) -> int:

@@ -47,14 +47,15 @@ def _has_runs_of_names(table: Table) -> bool:
     return any(len(each) > 5 and each[0] == each[2] != each[-1] == each[-3] for each in names)
 
 
-def _under_an_axis_name(values: np.ndarray, name: str) -> str | None:
+def _under_an_axis_name(values: np.ndarray, corner: Heading) -> str | None:
     """The name in the corner is that of the first column, unless the first row is much more like an axis."""
     row, column = values[0, 1:], values[1:, 0]
     if len(row) < _LONG_ROW or not is_axis_like(row) or is_counter(row) or row[0] == 0:
         return "columns"
     if not is_axis_like(column):
         return "rows"
-    starts_too_low = name in _NEVER_FROM_ZERO and (column[0] == 0 or is_counter(column))
+    is_suspect = corner.meaning in _NEVER_FROM_ZERO or corner.text == "index"  # as pandas names its rows
+    starts_too_low = is_suspect and (column[0] == 0 or is_counter(column))
     return None if starts_too_low or len(column) < min(len(row), 32) else "columns"
 
 
@@ -140,8 +141,11 @@ def axis_in_headings(
 
 def index_columns(table: Table) -> int:
     """How many columns hold a data frame's row numbers, ahead of a name in a first row of numbers."""
-    count = next((index for index, cell in enumerate(table.first_row) if not is_unnamed(cell)), 0)
+    are_numbers = (is_unnamed(cell) or cell == "index" for cell in table.first_row)
+    count = next((index for index, each in enumerate(are_numbers) if not each), 0)
     if not 0 < count < table.values.shape[1] - 2 or not table.first_row[count][:1].isalpha():
+        return 0
+    if read_heading(table.first_row[count]).meaning in AXES and not is_axis_like(table.values[1:, count]):
         return 0
     columns = table.values[1:, :count].T
     if not np.isnan(table.values[0, count]) or not all(map(are_identifiers, columns)):
@@ -177,7 +181,7 @@ def detect_layout(table: Table, headings: list[Heading], corner: Heading | None)
     ):
         return "rows"
     if corner.meaning in AXES:
-        layout = _under_an_axis_name(values, corner.meaning) if has_corner else "columns"
+        layout = _under_an_axis_name(values, corner) if has_corner else "columns"
     elif (
         (width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]))
         or (2 <= width <= 6 and meanings[0] not in AXES and not has_corner and _is_long(values))

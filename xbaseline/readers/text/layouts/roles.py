@@ -37,6 +37,7 @@ class Role(StrEnum):
     CONDITION = "a condition of the measurement"
     SPREAD = "an uncertainty"
     CHANNEL = "a channel beside the result"
+    REFERENCE = "what the result was worked out from"
     TERM = "the terms of a ratio in the last column"
     FIT = "part of a fit"
     COPY = "the same spectrum in other units"
@@ -69,7 +70,10 @@ def other_axes(values: np.ndarray, headings: Sequence[Heading], chosen: int) -> 
                 is_converted = evidence.is_reciprocal(column, x) or (
                     len(headings) > 2 and not heading.text and evidence.is_mirrored(column, x)
                 )
-                own = heading.implied_axis or _conversion(heading, x, column, index, is_converted)
+                implied = (
+                    None if heading.text[:1].isdecimal() else heading.implied_axis
+                )  # '532 nm' is a trace
+                own = implied or _conversion(heading, x, column, index, is_converted)
         if own not in (None, name) and evidence.is_in_step(column, x):
             found[index] = str(own)
     return found
@@ -227,12 +231,16 @@ def _without_reference(columns: _Candidates) -> None:
     ratios = columns.where(lambda each: read_loosely(each).meaning in _RATIOS)
     channels = [index for index in columns.where(is_channel) if index not in ratios]
     results = [index for index in ratios if np.ptp(np.nan_to_num(columns.values[:, index]))]
-    is_plain = len(channels) > 1 or any(columns.headings[index].meaning for index in ratios)
-    if results and channels and is_plain:
-        columns.leave_out(channels, Role.CHANNEL)
-        if set(columns.left) - set(ratios):
-            raise columns.ambiguous()
-        columns.keep(results, Role.EMPTY)
+    if not results or not channels:
+        return
+    levels = [np.nanmax(np.abs(columns.values[:, index])) for index in (channels[0], results[0])]
+    # A lone 'blank' or 'reference' on the same scale is a sample.
+    if len(channels) == 1 and (levels[0] < 10 * levels[1] or not columns.headings[results[0]].meaning):
+        return
+    if len(channels) + len(ratios) == len(columns.left):
+        columns.keep(results, Role.REFERENCE)
+    elif set(channels) - set(columns.where(is_for_comparison)):  # with a reference, there is a target
+        raise columns.ambiguous()
 
 
 def _without_channels(columns: _Candidates, has_other_axes: bool, takes_all: bool) -> None:

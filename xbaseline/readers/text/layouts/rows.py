@@ -97,11 +97,11 @@ def _without_summaries(table: Table, points: slice) -> tuple[Table, str]:
     return table.of_rows(slice(start, stop)), left_out(Role.SUMMARY, dropped)
 
 
-def _is_index(column: np.ndarray, is_alone: bool, is_tabbed: bool) -> bool:
+def _is_index(column: np.ndarray, is_alone: bool, may_be_labspec: bool) -> bool:
     """Whether a column without a heading holds a data frame's row numbers, rather than times or places."""
-    if is_counter(column):
-        return not (is_alone and is_tabbed and column[0] == 1)
-    return evidence.are_identifiers(column) and not (is_alone and (is_tabbed or is_axis_like(column)))
+    if is_alone and (may_be_labspec or (is_axis_like(column) and not is_counter(column))):
+        return False
+    return evidence.are_identifiers(column)
 
 
 def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, takes_all: bool) -> xr.DataArray:
@@ -147,7 +147,10 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, take
     indices = []
     if unnamed == [*range(len(unnamed))] and (len(unnamed) == 1 or any(cells[i] for i in unnamed)):
         is_alone = len(headed) == 1 and not cells[0]
-        indices = [i for i in unnamed if _is_index(values[:, i], is_alone, table.delimiter == "\t")]
+        # It writes tabs, an axis that is never evenly spaced, and times with no heading.
+        steps = np.diff(x[points])
+        may_be_labspec = table.delimiter == "\t" and (values[0, 0] == 1 or not np.allclose(steps, steps[:1]))
+        indices = [i for i in unnamed if _is_index(values[:, i], is_alone, may_be_labspec)]
     headed = {index: each for index, each in headed.items() if index not in indices}
     if hints.is_abridged:
         headed = {index: read_loosely(each, POSITIONS) for index, each in headed.items()}

@@ -70,7 +70,8 @@ def is_for_comparison(heading: Heading) -> bool:
 
 
 def is_channel(heading: Heading) -> bool:
-    return is_for_comparison(heading) or not _COMPARED.isdisjoint(words_of(heading.text))
+    is_compared = not _COMPARED.isdisjoint(words_of(heading.text)) and unnumbered(heading) is heading
+    return is_compared or is_for_comparison(heading)
 
 
 def is_baseline_scan(heading: Heading) -> bool:
