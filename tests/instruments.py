@@ -221,6 +221,25 @@ TABLES = {
         ("wavelength",),
         {},
     ),
+    "Spectra Vista": (
+        [["/*** Spectra Vista SIG Data ***/"], ["data="], *zip(X, LAMP, LAMP, [100] * 24, strict=True)],
+        np.full(24, 100),
+        ("wavelength",),
+        {},
+    ),
+    "numbered samples, named again below": (
+        [
+            [1, "", 2, ""],
+            *columns(["Wavelength (nm)", "Abs"] * 2, X, Y[0], X, Y[1]),
+            [],
+            [1, ""],
+            [1],
+            ["Name"],
+        ],
+        Y[:2],
+        ("spectrum", "wavelength"),
+        {"spectrum": [1, 2]},
+    ),
     "a banner above letters": (
         [[">>>>>Begin Processed Spectral Data<<<<<"], *columns([*"WDSP"], X, *Y[2::-1])],
         Y[0],
@@ -294,8 +313,9 @@ SPECS_START = ["# Created by:        SpecsLab Prodigy", "#   Energy Axis:     Bi
 _PEAKS = [
     ["[Peak Table(Detector A-Ch1)]"],
     ["# of Peaks", 4],
-    ["Peak#", "R.Time", "I.Time", "F.Time", "Area", "Height"],
-    *([i + 1, i + 0.5, i + 0.4, i + 0.7, 5000 - 7 * i**3, 400 + (-9) ** i] for i in range(4)),
+    ["Peak#", "R.Time", "I.Time", "F.Time", "Area", "Height", "Mark"],
+    *([i + 1, i + 0.5, i + 0.4, i + 0.7, 5000 - 7 * i**3, 400 + (-9) ** i] for i in range(3)),
+    [4, 4.5, 4.4, 4.7, 31, 9, " V "],
     [],
 ]
 _CHANNELS = [f"LC Chromatogram(Detector A-Ch{i})" for i in (1, 2)]

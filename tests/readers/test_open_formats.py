@@ -207,6 +207,14 @@ def test_nexus(read, data, expected):
     assert da.chunks and da.row.values.tolist() == [4, 6]
 
 
+def test_two_energies_in_nexus_keep_their_own_names(read):
+    da = read(
+        made.nexus(NXDATA | {"@axes": ["photon_energy", ".", "energy"], "photon_energy": [20.0, 30]}),
+        dim="energy",
+    )
+    check(da, CUBE, ("photon_energy", "dim_1", "energy"), "eV")
+
+
 def test_several_nexus_groups(read):
     other = NXDATA | {"counts": 2 * CUBE}
     with pytest.raises(ValueError, match=r"variable=.*'entry/data', 1 'entry/other'"):
@@ -305,6 +313,11 @@ def test_plain_arrays(arrays, contents, values, dims):
         ({"train": CUBE[0], "test": CUBE[1], "wn": AXIS}, {"variable": "test"}, CUBE[1]),
         ({"spectra": SQUARE, "wn": AXIS}, {"layout": "columns"}, SQUARE.T),
         ({"spectra": CUBE[0], "a": AXIS, "b": [0.0, 2, 4]}, {"axis": "a"}, CUBE[0]),
+        (
+            {"spectra": np.tile(CUBE[0], (4, 1)), "a": AXIS, "time": np.arange(12.0)},
+            {"axis": "a"},
+            np.tile(CUBE[0], (4, 1)),
+        ),
         ({"spectra": np.tile(CUBE[0], (4, 1)), "a": AXIS}, {"axis": "a"}, np.tile(CUBE[0], (4, 1))),
     ],
 )

@@ -106,6 +106,9 @@ def test_what_only_its_values_give_away_is_left_out_with_a_warning(read, cells, 
         ["reference", "sample 1", "sample 2"],
         ["Reference absorbance", "Sample absorbance", "Blank absorbance"],
         ["blank", "Absorbance", "mean"],
+        ["Native", "Temperature", "Pressure"],
+        ["Control", "Time (5 min)", "Time (10 min)"],
+        ["Control", "Experiment", "Residual"],
         ["Be", "Mg", "Ke"],
         ["step 1", "step 2", "step 3"],
         ["Intensity", "Background", "Total"],
@@ -134,11 +137,12 @@ def test_dilutions_blanks_and_mixtures_are_samples(read, spectra):
     "headings", [["wavelength", "a", "b", "fit"], ["wavelength", "Reference", "Target", "a", "Absorbance"]]
 )
 def test_two_plausible_readings_name_the_keyword(read, headings):
-    lines = spell(columns(headings, X, *Y[: len(headings) - 1]))
+    spectra = np.array([*Y[: len(headings) - 2], Y[0] + 1])
+    lines = spell(columns(headings, X, *spectra))
     with pytest.raises(ValueError, match=r"variable=.*layout='columns'"):
         read(lines)
     np.testing.assert_array_equal(read(lines, variable="a"), Y[headings.index("a") - 1])
-    np.testing.assert_array_equal(read(lines, layout="columns"), Y[: len(headings) - 1])
+    np.testing.assert_array_equal(read(lines, layout="columns"), spectra)
 
 
 @pytest.mark.parametrize("end", [0, -1])
@@ -178,6 +182,32 @@ def test_regions_are_listed_and_never_joined(read, monkeypatch, shift, block):
     assert (survey.values.tolist(), survey.energy.units, survey.units) == (Y[0].tolist(), "eV", "counts/s")
     np.testing.assert_array_equal(read(lines, variable="O1s"), Y[1:3])
     np.testing.assert_array_equal(read(lines, variable="2").energy, X[::-1] + shift)
+
+
+def test_blocks_of_different_widths_are_listed(read):
+    survey = [["Cycle 0:Foil:Survey"], instruments.CASA[1], *columns(["K.E.", "Counts"], X + 100, Y[1]), []]
+    lines = spell([*survey, *TABLES["a fit on two energy scales"][0]])
+    with pytest.raises(ValueError, match="0 'Cycle 0:Foil:Survey', 1 'C"):
+        read(lines)
+    np.testing.assert_array_equal(read(lines, variable=1), Y[0] / 2)
+
+
+def test_traces_beside_a_region_are_not_stacked_with_it(read):
+    def after(*header):
+        return [*specs("C1s", X, Y[0]), "# Cycle: 0", *header, *spell(zip(X, Y[1], strict=True), " ")]
+
+    fitted = after("# Operation: Shirley", "# ColumnLabels: energy counts/s")
+    np.testing.assert_array_equal(read(fitted), Y[0])
+    with pytest.raises(ValueError, match="0 'C1s', 1 'C1s: energy Ring Current"):
+        read(after("# ColumnLabels: energy Ring Current [mA]"))
+
+
+def test_a_diode_array_and_a_cut_chromatogram(read):
+    header = [["[PDA 3D]"], ["Start Wavelength(nm)", 400], ["R.Time (min)"]]
+    da = read(spell([*header, *rows(["", *(100 * X).astype(int)], [0, 0.25, 0.5])]))
+    assert (da.wavelength.values.tolist(), da.values.tolist()) == (X.tolist(), Y[:3].tolist())
+    with pytest.warns(UserWarning, match="20 of 24 points"):
+        read(spell(instruments.labsolutions(1, Y[0])[:-5]))
 
 
 def test_a_remark_within_a_table_does_not_split_it(read):
@@ -225,7 +255,7 @@ def test_blocks_past_the_limit_are_refused(read, monkeypatch):
             "Cary",
             ["spectra, one a column: 'dye one', 'dye two'", "baseline scan: 'Wavelength (nm)', 'Baseline"],
         ),
-        ("LabSolutions", ["taken, of its blocks: 'LC Chrom", "left out, tables of peaks: 'Peak Table"]),
+        ("LabSolutions", ["taken, of its blocks: 'LC Chrom", "left out, tables of results: 'Peak Table"]),
         ("index and property", ["positions and labels: 'Moisture'", "left out, row numbers: 0"]),
     ],
 )

@@ -14,7 +14,7 @@ from .errors import FormatError
 from .files.regions import AfterFirst, Readable, Squeezed, Transposed, whole
 from .notes import left_out, listed, noted
 from .stores.variables import LONGEST, check_length, lazy_array
-from .text.headings import SIGNALS, Heading, as_name, axis_name, read_heading, read_loosely
+from .text.headings import POSITIONS, SIGNALS, Heading, as_name, axis_name, read_heading, read_loosely
 from .text.layouts.evidence import is_axis_like, is_counter, is_graduated
 
 _FEWEST_POINTS = 3
@@ -93,20 +93,30 @@ def _is_named_as_axis(array: NamedArray) -> bool:
 
 
 def _axes(arrays: Sequence[NamedArray]) -> list[NamedArray]:
-    """The vectors in order that have an axis's name; or else a vague one; or else an axis's steps."""
+    """The vectors in order that have an axis's name; or else those with a vague one, or an axis's steps."""
     vectors = [
-        each for each in arrays if len(each.lengths) == 1 and _FEWEST_POINTS <= each.lengths[0] <= LONGEST
+        each
+        for each in arrays
+        if len(each.lengths) == 1 and _FEWEST_POINTS <= each.size <= LONGEST and _spectra_for(each, arrays)
     ]
-    tests: list[tuple[Callable[[NamedArray], bool], Callable[[np.ndarray], bool]]] = [
-        (lambda each: _is_named_as_axis(each) and each.heading.meaning != "pixel", is_axis_like),
-        (lambda each: plain(each.name) in _AXIS_WORDS or each.heading.meaning == "pixel", is_axis_like),
-        (lambda each: True, lambda values: is_graduated(values) and not is_counter(values)),
-    ]
-    for by_name, by_values in tests:
-        named = [each for each in vectors if by_name(each) and _spectra_for(each, arrays)][:_MOST_VECTORS]
-        if found := [each for each in named if by_values(each.values())]:
-            return found
-    return []
+    named = [each for each in vectors if _is_named_as_axis(each) and each.heading.meaning != "pixel"]
+    if found := [each for each in named[:_MOST_VECTORS] if is_axis_like(each.values())]:
+        return found
+    for each in vectors[:_MOST_VECTORS]:
+        values = each.values()
+        is_vague = plain(each.name) in _AXIS_WORDS or each.heading.meaning == "pixel"
+        if is_axis_like(values) if is_vague else is_graduated(values) and not is_counter(values):
+            found.append(each)
+    return found
+
+
+def _may_label_samples(vector: NamedArray, spectra: NamedArray) -> bool:
+    """Whether one with no axis's name may as well hold the samples' times, places or concentrations."""
+    if len(spectra.lengths) == 1:
+        return False
+    meaning = vector.heading.meaning
+    is_position = meaning in POSITIONS and (meaning != "x" or len(spectra.lengths) > 2)
+    return is_position or vector.size < max(spectra.lengths) or (meaning is None and vector.values()[0] == 0)
 
 
 def _spectra_for(axis: NamedArray, arrays: Sequence[NamedArray]) -> list[NamedArray]:
@@ -138,8 +148,7 @@ def _the_axis(spectra: NamedArray, axes: Sequence[NamedArray]) -> NamedArray | N
     rank = [*AXES, "time"]
     first, *others = sorted(fitting, key=lambda each: rank.index(axis_name(each.heading)))
     is_named = _is_named_as_axis(first)
-    # An ordered vector along the shorter side may as well be the samples' times or concentrations.
-    if (not is_named and first.lengths[0] < max(spectra.lengths)) or any(
+    if (not is_named and _may_label_samples(first, spectra)) or any(
         not is_named or each.lengths != first.lengths or axis_name(each.heading) == axis_name(first.heading)
         for each in others
     ):
@@ -191,7 +200,16 @@ def _as_table(spectra: NamedArray, layout: str | None) -> tuple[int, np.ndarray]
         for place, (first, second) in enumerate(edges)
         if is_graduated(first) and not is_graduated(second) and layout != ("rows", "columns")[place]
     ]
-    places = [place for place in places if layout or spectra.shape[place] >= min(8, max(spectra.shape))]
+    # Along the shorter side, or counting from one beside many others, it may as well number the samples.
+    places = [
+        place
+        for place in places
+        if layout
+        or (
+            spectra.shape[place] == max(spectra.shape)
+            and not (is_counter(edges[place][0]) and min(spectra.shape) > 2)
+        )
+    ]
     return (place := _place(spectra, places, layout), edges[place][0].astype(float)) if places else None
 
 

@@ -144,13 +144,13 @@ def read(file: File, variable: str | None, dim: str | None) -> xr.DataArray | No
         return None
     dims, coords = [f"dim_{index}" for index in range(len(data.shape))], {}
     written = _axis_names(file, group, signal, len(dims))
-    for index, field in enumerate(written):
-        if (
-            field
-            and (axis := _axis(file, f"{group}/{field}", data.shape[index]))
-            and axis.name not in ("", *dims)
-        ):
-            dims[index], coords[axis.name] = axis.name, axis.on(axis.name)
+    for index, field in reversed(list(enumerate(written))):
+        if field and (axis := _axis(file, f"{group}/{field}", data.shape[index])):
+            # Of two energies, say, the faster keeps the plain name.
+            kept = next(
+                (each for each in (axis.name, as_name(field)) if each not in ("", *dims)), dims[index]
+            )
+            dims[index], coords[kept] = kept, axis.on(kept)
     is_last = text_of(file.get(data.path), "interpretation") == "spectrum"
     long = [name for name, size in zip(dims, data.shape, strict=True) if size > 1]
     spectral = dim if dim in long else _spectral(long, coords, is_last)

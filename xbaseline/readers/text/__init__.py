@@ -8,11 +8,11 @@ import xarray as xr
 
 from ...engine.checks import warn, warnings_as_notes
 from ...vocabulary import AXES
-from ..entries import one_or_all
+from ..entries import axis_of, one_or_all
 from ..errors import FormatError, NoTableError, NotTextError, clipped
 from ..files.source import Source
 from ..notes import left_out, listed, noted
-from .blocks import Block, find_blocks
+from .blocks import Block, Split, find_blocks
 from .form import FORM
 from .headings import Heading, read_heading
 from .layouts.columns import by_columns
@@ -107,6 +107,14 @@ def _spectra(
     return by_columns(values, headings, axis, variable, takes_all=given is not None)
 
 
+def _in_nanometres(da: xr.DataArray) -> xr.DataArray:
+    """A diode array's wavelengths are written in hundredths."""
+    x = axis_of(da) / 100
+    da = da.rename({da.dims[-1]: "wavelength"}).assign_coords(wavelength=("wavelength", x, {"units": "nm"}))
+    da.encoding[FORM] = da.encoding[FORM]._replace(x=x)
+    return noted(da, "applied: the axis is divided by 100, to start where the header says")
+
+
 def _from_table(table: Table, keywords: Keywords, block: Block | None = None) -> xr.DataArray:
     layout, axis, variable, _, _ = keywords
     headings, header = column_headings(table)
@@ -122,6 +130,10 @@ def _from_table(table: Table, keywords: Keywords, block: Block | None = None) ->
         raise NoTableError("it holds no table of spectra with three or more points")
     if hints.points and result.shape[-1] < hints.points:
         raise FormatError(f"it has {result.shape[-1]} of {hints.points} points: the file is cut short")
+    if hints.readings and result.ndim == 1 and result.size < hints.readings:
+        warn(f"it has {result.size} of {hints.readings} points: the file may be cut short")
+    if hints.first_wavelength and np.isclose(axis_of(result)[0], 100 * hints.first_wavelength, rtol=0.01):
+        result = _in_nanometres(result)
     if notes := "\n".join(header + table.below)[:_LONGEST_HEADER].replace("\0", ""):
         result.attrs["header"] = notes
     if hints.acquired:
@@ -133,8 +145,9 @@ def _from_table(table: Table, keywords: Keywords, block: Block | None = None) ->
     return result
 
 
-def _from_blocks(blocks: list[Block], peak_tables: list[str], keywords: Keywords) -> xr.DataArray:
+def _from_blocks(split: Split, keywords: Keywords) -> xr.DataArray:
     """`variable` names a block, or a column of each, or both as 'block/column'."""
+    blocks = split.blocks
     names, picked, column = [each.name for each in blocks], keywords.variable, None
     if picked is not None and picked not in names and not str(picked).isdecimal():
         name, _, rest = picked.rpartition("/")
@@ -150,7 +163,9 @@ def _from_blocks(blocks: list[Block], peak_tables: list[str], keywords: Keywords
             choices = "" if picked else f"; variable= picks one of its blocks {listed(names, 30)}"
             raise FormatError(f"in its block {clipped(names[index])}, {error}{choices}") from None
 
-    return noted(one_or_all(names, read_block, picked, "blocks"), left_out("tables of peaks", peak_tables))
+    return noted(
+        one_or_all(names, read_block, picked, "blocks"), left_out("tables of results", split.results)
+    )
 
 
 def from_text(text: Blocks, keywords: Keywords) -> xr.DataArray:
@@ -162,13 +177,16 @@ def from_text(text: Blocks, keywords: Keywords) -> xr.DataArray:
     except (NoTableError, NotTextError):
         raise
     except FormatError:
-        if found := find_blocks(text, keywords.delimiter):
-            return _from_blocks(*found, keywords)
+        if split := find_blocks(text, keywords.delimiter):
+            return _from_blocks(split, keywords)
         raise
-    # Headers that are all remarks do not interrupt the numbers, so their blocks may have passed for one.
-    is_suspect = table.has_remarks and da.encoding[FORM].layout == "columns" and keywords.axis is None
-    if is_suspect and (found := find_blocks(text, keywords.delimiter)):
-        return _from_blocks(*found, keywords)
+    # Blocks pass for one table if their headers are all remarks, or if the others have other widths.
+    if (table.has_remarks and keywords.axis is None) or table.has_others:
+        split = find_blocks(text, keywords.delimiter)
+        is_stacked = da.encoding[FORM].layout == "long" and not table.has_others
+        if split and split.are_alike and (not split.are_of_one_kind if is_stacked else len(split.blocks) > 1):
+            return _from_blocks(split, keywords)
+        noted(da, "left out: another table, which is in the attribute header" * table.has_others)
     for each in warnings:
         warn(each)
     return da

@@ -12,12 +12,13 @@ from .table import Gap, Table, continues, find_table
 LIMIT = 2**26  # characters
 _FEWEST_ROWS = 3
 _MOST_BLOCKS = 2**16
-_OF_PEAKS = {"area", "height", "conc", "fwhm"}
+_OF_PEAKS = {"peak", "area", "height", "conc", "fwhm"}
 _SECTION = re.compile(r'"?\[([^\[\]]+)\][" \t,;]*')
 _NAMED = re.compile(
     r'[#" ]*(?:region|channel|sample(?: name)?|title|name)"? *(?::[\t,; ]*|[=\t,;]) *([^\t,;].*)',
     re.IGNORECASE,
 )
+_OPERATION = re.compile(r"# *Operation: *(.*)")  # a curve that the instrument's program has worked out
 _PADDING = '#" \t,;'
 
 
@@ -30,6 +31,28 @@ class Block(NamedTuple):
 
     def table(self, decimal: str | None) -> Table:
         return find_table("\n".join(self.lines), self.delimiter, decimal, Gap(0, self.first_line))[0]
+
+
+class Split(NamedTuple):
+    blocks: list[Block]
+    results: list[str]  # the names of tables of peaks and of fitted curves
+
+    @property
+    def are_alike(self) -> bool:
+        """Whether each header has fields of the one before, as those from one instrument do."""
+        return all(_keys(one.header) & _keys(other.header) for one, other in pairwise(self.blocks))
+
+    @property
+    def are_of_one_kind(self) -> bool:
+        return not self.results and len({words_of(_last_text(each.header)) for each in self.blocks}) == 1
+
+
+def _keys(header: list[str]) -> set[tuple[str, ...]]:
+    return {words_of(line)[:2] for line in header} - {()}
+
+
+def _last_text(header: list[str]) -> str:
+    return next((text for line in reversed(header) if (text := line.strip(_PADDING))), "")
 
 
 def _is_row(line: str, dialect: Dialect) -> bool:
@@ -55,13 +78,20 @@ def _dialect(lines: list[str], delimiter: str | None) -> Dialect:
     return choose_dialect(middle, delimiter)[0] if any(middle) else dialect
 
 
-def _is_damaged_row(line: str, row: str, dialect: Dialect) -> bool:
-    cells = split(line, dialect.delimiter) or [""]
-    return bool(dialect.is_number(cells[0])) and len(cells) == len(split(row, dialect.delimiter))
-
-
-def _keys(header: list[str]) -> set[tuple[str, ...]]:
-    return {words_of(line)[:2] for line in header} - {()}
+def _blank_peak_tables(lines: list[str]) -> list[str]:
+    """From their headings to the next gap or section. Returns their names."""
+    names, section, is_within = [], "", False
+    for number, line in enumerate(lines):
+        if found := _SECTION.fullmatch(line):
+            section, is_within = found[1], False
+        elif not line.strip(_PADDING):
+            is_within = False
+        elif not is_within and line.lstrip('"')[0].isalpha() and len(_OF_PEAKS & {*words_of(line)}) > 1:
+            names.append(section or line.strip(_PADDING))
+            is_within = True
+        if is_within:
+            lines[number] = ""
+    return names
 
 
 def _are_apart(lines: list[str], earlier: range, later: range, dialect: Dialect, are_alike: bool) -> bool:
@@ -75,8 +105,9 @@ def _are_apart(lines: list[str], earlier: range, later: range, dialect: Dialect,
     return is_set_off or are_alike or starts[0] == starts[1]
 
 
-def _lists_peaks(header: list[str], first_row: str) -> bool:
-    return not _OF_PEAKS.isdisjoint(words_of(" ".join([*header[-1:], first_row])))
+def _is_damaged_row(line: str, row: str, dialect: Dialect) -> bool:
+    cells = split(line, dialect.delimiter) or [""]
+    return bool(dialect.is_number(cells[0])) and len(cells) == len(split(row, dialect.delimiter))
 
 
 def _names(headers: list[list[str]]) -> list[str]:
@@ -86,57 +117,66 @@ def _names(headers: list[list[str]]) -> list[str]:
     for index, header in enumerate(headers):
         sections = [found[1] for line in header if (found := _SECTION.fullmatch(line))]
         fields = [found[1].strip(_PADDING) for line in header if (found := _NAMED.fullmatch(line))]
-        written = [text for line in header if (text := line.strip(_PADDING))]
         if sections or fields:
             name, named_at = (sections or fields)[-1], index
-        elif named_at is not None and written:
+        elif named_at is not None:
             # A further scan of a region has the same headings, and a trace that was taken with it has not.
-            first = next(text for line in headers[named_at][::-1] if (text := line.strip(_PADDING)))
-            own = " ".join(written[-1].rpartition(":")[2].split())
-            name = names[named_at] if written[-1] == first else f"{names[named_at]}: {own}"
+            name, headings = names[named_at], _last_text(header)
+            if words_of(headings) != words_of(_last_text(headers[named_at])):
+                name += ": " + " ".join(headings.rpartition(":")[2].split())
         else:
             # The first header follows that of the whole file.
-            count = len(headers[1]) if not index else len(header)
-            name = header[-count:][0].strip(_PADDING) if header else ""
+            count = len(header) if index or len(headers) == 1 else len(headers[1])
+            name = header[-count:][0].strip(_PADDING)
         names.append(name)
     return names
 
 
-def find_blocks(text: Blocks, delimiter: str | None) -> tuple[list[Block], list[str]] | None:
-    """Those that may hold spectra, and the names of tables of peaks. None if it is one table, or damaged."""
+def _lines(text: Blocks) -> list[str] | None:
     parts, size = [], 0
     for part in text():
         parts.append(part)
         if (size := size + len(part)) > LIMIT:
             return None
-    lines = "".join(parts).split("\n")
+    return "".join(parts).split("\n")
+
+
+def find_blocks(text: Blocks, delimiter: str | None) -> Split | None:
+    """None if it is one table, or is damaged or too large."""
+    if (lines := _lines(text)) is None:
+        return None
+    results = _blank_peak_tables(lines)
+    if not any(lines):
+        return None
     dialect = _dialect(lines, delimiter)
     runs = _runs(lines, dialect)
-    if not 1 < len(runs) <= _MOST_BLOCKS:
+    if not (0 if results else 1) < len(runs) <= _MOST_BLOCKS:
         return None
-    starts = [0, *(run.stop for run in runs)]
+    starts = [0, *(run.stop for run in runs[:-1])]
     headers = [
         [line for line in lines[start : run.start] if not dialect.is_blank(line)]
-        for start, run in zip(starts, runs, strict=False)
+        for start, run in zip(starts, runs, strict=True)
     ]
-    if not all(headers):
+    if not all(headers) or not all(
+        _are_apart(lines, *pair, dialect, bool(_keys(above) & _keys(between)))
+        for pair, (above, between) in zip(pairwise(runs), pairwise(headers), strict=True)
+    ):
         return None
-    for (earlier, later), (above, between) in zip(pairwise(runs), pairwise(headers), strict=True):
-        if not _are_apart(lines, earlier, later, dialect, bool(_keys(above) & _keys(between))):
-            return None
-    blocks, peak_tables = [], []
-    for name, header, start, run in zip(_names(headers), headers, starts, runs, strict=False):
-        if _lists_peaks(header, lines[run.start]):
-            peak_tables.append(name)
+    blocks = []
+    for name, header, start, run in zip(_names(headers), headers, starts, runs, strict=True):
+        if operations := [found[1].strip() for line in header if (found := _OPERATION.match(line))]:
+            results += operations
             continue
         width = dialect.width(lines[run[-1]])
+        # Settings that are numbers alone are no rows, and remarks would hide the headings.
         above = [
-            "" if _is_row(line, dialect) and dialect.width(line) != width else line
+            ""
+            if line.startswith(("//", '"//')) or (_is_row(line, dialect) and dialect.width(line) != width)
+            else line
             for line in lines[start : run.start]
         ]
-        above = ["" if line.startswith("//") else line for line in above]  # they would hide the headings
         # What follows is checked with it, so that a damaged row does not pass for the next header.
         stop = len(lines) if run is runs[-1] else run.stop
         stop += stop < len(lines) and _is_damaged_row(lines[stop], lines[run[-1]], dialect)
         blocks.append(Block(name, header, above + lines[run.start : stop], start, dialect.delimiter))
-    return (blocks, peak_tables) if blocks else None
+    return Split(blocks, results) if blocks else None

@@ -8,18 +8,21 @@ from typing import NamedTuple
 from ...vocabulary import AXES
 from ..errors import FormatError, clipped
 from .dialect import split
-from .headings import SIGNALS, Heading, read_heading, read_loosely
+from .headings import SIGNALS, Heading, read_heading, read_loosely, words_of
 from .table import Table
 
 _LINES_SEARCHED = 4
 _DATES = ("%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%a %b %d %H:%M:%S %Y")
 _OCEAN_COLUMNS = {"W": "Wavelength (nm)", "D": "Dark", "R": "Reference", "S": "Raw", "P": "Processed"}
+_SIG_COLUMNS = ["Wavelength (nm)", "Reference", "Target", "Reflectance (%)"]
 
 
 def _cells(line: str, table: Table) -> list[str] | None:
     """A line above the table, if it has a cell for each column."""
     width = table.values.shape[1]
-    if line.startswith((">>>", "//")):  # a banner or a remark, whose words may be as many as the columns
+    if line.lstrip('"').startswith(
+        (">>>", "//")
+    ):  # a banner or a remark, whose words may be as many as the columns
         return None
     line = re.sub(r"^# *Column ?Labels: *", "", line)
     bare = line.strip("# \t")
@@ -33,7 +36,12 @@ def _cells(line: str, table: Table) -> list[str] | None:
         for candidate in (cells[:width] if has_empty_columns or not any(cells[width:]) else [], filled):
             if len(candidate) == width and "=" not in candidate[0] and not candidate[0].endswith(":"):
                 return candidate
-    return None
+    cells = ways[0]
+    if 1 < len(cells) < width and all(re.fullmatch(r"\[.*\]", cell) for cell in cells):
+        return cells + [""] * (width - len(cells))  # the last columns have no units
+    # R heads all columns but its row numbers.
+    is_from_r = line.startswith('"') and len(cells) == width - 1 > 1 and table.values[0, 0] == 1
+    return ["", *cells] if is_from_r and table.first_row[0] == "1" else None
 
 
 def _names_an_axis(cells: list[str]) -> bool:
@@ -99,6 +107,8 @@ def column_headings(table: Table) -> tuple[list[Heading], list[str]]:
     letters = [name.upper() for name in names]
     if letters[0] == "W" and len(set(letters)) == len(letters) and set(letters) <= set(_OCEAN_COLUMNS):
         names = [_OCEAN_COLUMNS[letter] for letter in letters]
+    if len(names) == 4 and not any(names) and "Spectra Vista" in "".join(table.above[:1]):
+        names = _SIG_COLUMNS
     headings = [read_heading(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=True)]
     if top := min(used, default=0):
         headings = _with_samples(headings, split(table.above[top - 1], table.delimiter))
@@ -114,6 +124,8 @@ class Hints(NamedTuple):
     channels: tuple[Heading, ...] = ()  # beyond the signal
     points: int | None = None
     acquired: str | None = None
+    readings: int | None = None  # of a chromatogram, which may have been trimmed on purpose
+    first_wavelength: float | None = None
     is_abridged: bool = False  # whether its headings are to be read loosely
 
 
@@ -171,7 +183,7 @@ def of_block(header: str, headings: list[Heading], hints: Hints) -> tuple[list[H
         units = units if factor in ("", "1") or not units else f"{factor} {units}"
         signal = read_loosely(headings[1], SIGNALS)
         headings[1] = signal._replace(units=signal.units or units or None)
-    points = hints.points or _count("(?:of Points|Values/Curve)", header.replace("\n# ", "\n"))
+    points = hints.points or hints.readings or _count(" ?Values/Curve", header)
     return headings, hints._replace(points=points, is_abridged=True)
 
 
@@ -183,4 +195,12 @@ def vendor_hints(table: Table) -> Hints:
             raise FormatError("it has a RRUFF header but no ##END= line: the file is cut short")
         if "raman" in header.lower():
             hints = Hints(Heading("", "raman_shift", "cm-1"))
-    return hints._replace(acquired=_acquired(header), is_abridged=table.has_settings)
+    section = header[max(header.rfind("\n["), 0) :]
+    start = re.fullmatch(r"\d{3}(?:\.\d+)?", _field(r"Start Wavelength\(nm\)", section))
+    is_in_time = any("time" in words_of(line) for line in table.above[-1:])
+    return hints._replace(
+        acquired=_acquired(header),
+        readings=_count("(?: of Points|Data Points)", section) if is_in_time else None,
+        first_wavelength=start and float(start[0]),
+        is_abridged=table.has_settings,
+    )

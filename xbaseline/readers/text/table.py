@@ -16,6 +16,7 @@ from .numbers import BLANKS, parse_numbers
 # But not as a date, nor as 2θ.
 _STARTS_AS_A_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*+(?![-/:θ ]|theta)", re.IGNORECASE)
 _MOST_NEAR_ROWS = 7
+_FEWEST_IN_ANOTHER = 8  # rows
 _MOST_NUMBERED_HEADINGS = 32  # more may be a damaged axis
 _ORANGE_TYPES = {"c", "d", "s", "t", "continuous", "discrete", "string", "time"}
 
@@ -40,6 +41,7 @@ class Table(NamedTuple):
     width: int = 0  # of `values`, with any empty margin
     has_remarks: bool = False  # lines that start with #, between its rows
     has_settings: bool = False  # lines of numbers alone, in its header
+    has_others: bool = False  # another long run of rows, above or below it
 
     def below_first_row(self) -> "Table":
         labels = [Label(each.values[0], each.values[1:]) for each in self.labels]
@@ -170,8 +172,15 @@ def _settings(first_rows: list[str], dialect: Dialect) -> int:
     return 0
 
 
-def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> tuple[list[int], bool]:
-    """Line numbers of the main run of rows, and whether lines of settings adjoin it.
+def _without_footer(lines: list[str], rows: list[int], dialect: Dialect) -> list[int]:
+    """After a gap, a number on its own is a name or a count."""
+    last = next((i for i in reversed(range(len(rows))) if dialect.width(lines[rows[i]]) > 1), len(rows) - 1)
+    is_apart = last > 0 and rows[last + 1 :] and rows[last + 1] - rows[last] > rows[last] - rows[last - 1]
+    return rows[: last + 1] if is_apart else rows
+
+
+def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> tuple[list[int], bool, bool]:
+    """Line numbers of the main run of rows; whether settings adjoin it; and whether there is another table.
 
     Whatever else looks like its data is an error, not a header.
     """
@@ -188,6 +197,8 @@ def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> tuple[list[int],
         raise NoTableError("it holds no table of numbers with two or more columns")
     width = widths.most_common(1)[0][0]
     _check_not_interrupted(lines, runs, rows, width, dialect, gap)
+    has_others = any(len(run) >= _FEWEST_IN_ANOTHER for run in runs if run is not rows)
+    rows = _without_footer(lines, rows, dialect)
     above = next((n for n in range(rows[0] - 1, -1, -1) if not dialect.is_blank(lines[n])), None)
     if above is not None and dialect.is_axis_row(lines[above]) and dialect.width(lines[above]) >= width:
         rows = [above, *rows]
@@ -204,7 +215,7 @@ def _find_rows(lines: list[str], dialect: Dialect, gap: Gap) -> tuple[list[int],
             raise _no_number(lines, number, gap)
     _check_no_rows_outside(lines, rows, width, dialect, gap)
     is_count = width > 2 and lines[rows[0]].strip(f" \t{dialect.delimiter}").isdecimal()
-    return rows[1:] if is_count else rows, bool(settings)
+    return rows[1:] if is_count else rows, bool(settings), has_others
 
 
 def _ragged(number: int, found: int, usual: int, gap: Gap) -> FormatError:
@@ -279,7 +290,7 @@ def find_table(
     lines = text.split("\n")
     dialect, text_columns = choose_dialect(lines, delimiter)
     lines, texts = text_columns.cut(_without_orange_rows(lines, dialect), dialect)
-    line_numbers, has_settings = _find_rows(lines, dialect, gap)
+    line_numbers, has_settings, has_others = _find_rows(lines, dialect, gap)
     rows = [lines[number] for number in line_numbers]
     width = _common_width(rows, line_numbers, dialect, gap)
     first_row = split(rows[0], dialect.delimiter)
@@ -304,6 +315,7 @@ def find_table(
         text_columns=text_columns.indices,
         width=width,
         has_settings=has_settings,
+        has_others=has_others,
         has_remarks="#" in text and any(map(_is_remark, lines[line_numbers[0] : line_numbers[-1]])),
     )
     return table, spelling, bisect_left(line_numbers, gap.start)

@@ -173,7 +173,6 @@ def _preferred_axis(values: np.ndarray, headings: list[Heading], chosen: int, ot
         # A series of scans, with the wavenumbers worked out from the wavelengths that were set.
         if (
             (name, headings[chosen].meaning) == ("wavelength", "wavenumber")
-            and index < chosen
             and len(headings) > len(others) + 2
             and is_reciprocal(values[:, index], values[:, chosen])
             and not any(term_of(each) in (Term.MEASURED, Term.PROCESSED) for each in headings)

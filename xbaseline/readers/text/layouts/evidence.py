@@ -107,6 +107,14 @@ def is_proportional(one: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.abs(one - scaled).max() < 0.01 * np.ptp(one))
 
 
+def follows(fit: np.ndarray, measured: np.ndarray) -> bool:
+    fit, measured = probed(fit, 256), probed(measured, 256)
+    is_known = np.isfinite(fit - measured)
+    return bool(
+        is_known.any() and np.median(np.abs(fit - measured)[is_known]) < 0.1 * np.ptp(measured[is_known])
+    )
+
+
 def is_much_smoother(one: np.ndarray, other: np.ndarray) -> bool:
     """As a fitted curve is beside a measurement."""
     own, others = (np.nansum(np.abs(np.diff(each, 2))) / np.nansum(np.abs(each)) for each in (one, other))

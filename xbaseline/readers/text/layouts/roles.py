@@ -12,7 +12,7 @@ import numpy as np
 
 from ....vocabulary import AXES, plain
 from ...errors import FormatError
-from ..headings import SIGNALS, Heading, axis_name, energy_scale, read_loosely, unnumbered
+from ..headings import SIGNALS, Heading, axis_name, energy_scale, read_loosely, unnumbered, words_of
 from . import evidence
 from .evidence import FEWEST_FOR_ORDER, is_axis_like, is_counter
 from .terms import Term, is_channel, is_for_comparison, is_unnamed, stem_of, term_of
@@ -186,25 +186,31 @@ def _without_settings(columns: _Candidates, x: np.ndarray, is_in_time: bool) -> 
     if len(columns.left) <= _MOST_CHANNELS:
         steps = columns.where(lambda each: stem_of(each) == "step" or plain(each.units) in _TIME_UNITS)
         columns.leave_out((i for i in steps if evidence.is_step_size(columns.values[:, i], x)), Role.STEP)
-    # Against time, a pressure is as good a trace as any other, unless a signal stands beside it.
-    if (conditions := columns.headed(Term.CONDITION)) and (not is_in_time or columns.where(_is_quantity)):
-        columns.leave_out(conditions, Role.CONDITION)
+    # The word may name a sample too, so there must be units, or a signal beside it. Against time, a
+    # pressure is as good a trace as any other.
+    if conditions := columns.headed(Term.CONDITION):
+        has_signal = columns.where(_is_quantity)
+        with_units = [] if is_in_time else [index for index in conditions if columns.headings[index].units]
+        columns.leave_out(conditions if has_signal else with_units, Role.CONDITION)
 
 
 def _without_fit(columns: _Candidates) -> None:
+    values = columns.values
     measured = columns.headed(Term.MEASURED, Term.RAW)
-    backgrounds = columns.headed(Term.BACKGROUND)
-    if fitted := columns.headed(Term.FIT):
-        columns.leave_out(fitted + backgrounds, Role.FIT)
-        columns.keep(measured, Role.FIT)  # the others are its components
-        if not measured and len(columns.left) > 1:
+    backgrounds, fitted = columns.headed(Term.BACKGROUND), columns.headed(Term.FIT)
+    others = [index for index in columns.left if index not in fitted] if fitted else []
+    if any(evidence.follows(values[:, fit], values[:, index]) for fit in fitted for index in others):
+        columns.leave_out(fitted + backgrounds + columns.headed(Term.RESIDUAL), Role.FIT)
+        # Beside one measurement, perhaps in two units, the others are the fit's components.
+        if measured and all(evidence.is_proportional(values[:, measured[0]], values[:, i]) for i in measured):
+            columns.keep(measured, Role.FIT)
+        elif len(columns.left) > max(len(measured), 1):
             raise columns.ambiguous()
     elif measured and len(measured) + len(backgrounds) == len(columns.left):
-        first = columns.values[:, measured[0]]
-        smooth = (
-            index for index in backgrounds if evidence.is_much_smoother(columns.values[:, index], first)
+        first = values[:, measured[0]]
+        columns.leave_out(
+            (i for i in backgrounds if evidence.is_much_smoother(values[:, i], first)), Role.FIT
         )
-        columns.leave_out(smooth, Role.FIT)
 
 
 def _without_copies(columns: _Candidates, chosen: int) -> None:
@@ -230,7 +236,8 @@ def _without_reference(columns: _Candidates) -> None:
         return
     ratios = columns.where(lambda each: read_loosely(each).meaning in _RATIOS)
     channels = [index for index in columns.where(is_channel) if index not in ratios]
-    results = [index for index in ratios if np.ptp(np.nan_to_num(columns.values[:, index]))]
+    results = [index for index in ratios if np.nan_to_num(columns.values[:, index]).any()]
+    results = [index for index in results if "log" not in words_of(columns.headings[index].text)] or results
     if not results or not channels:
         return
     levels = [np.nanmax(np.abs(columns.values[:, index])) for index in (channels[0], results[0])]

@@ -164,7 +164,7 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, take
     elif (
         columns
         and has_no_place
-        and is_counter(x[points])
+        and is_counter(np.sort(x[points]))
         and not cells[start][:1].isdecimal()
         and not takes_all
     ):

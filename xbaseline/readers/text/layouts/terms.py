@@ -14,6 +14,7 @@ class Term(Enum):
     PROCESSED = auto()
     SPREAD = auto()
     FIT = auto()
+    RESIDUAL = auto()
     BACKGROUND = auto()
     MEASURED = auto()
     CONDITION = auto()
@@ -26,9 +27,9 @@ _WORDS = {
     Term.DARK: "dark",
     Term.RAW: "raw",
     Term.PROCESSED: "darksubtracted|processed|(baseline|dark|background)?corrected|scopecorrectedfordark",
-    Term.SPREAD: "err|error|sigma|sd|esd|stdev|stddev|uncertainty",
-    Term.FIT: "envelope|(best|total|sum|peak)?fit(ted)?(result|sum|curve)?"
-    "|(cumulative)?fitpeak|residuals?|[yi]calc",
+    Term.SPREAD: "err|error|errorbar|sigma|sd|esd|stdev|stddev|uncertainty",
+    Term.FIT: "envelope|(best|total|sum|peak)?fit(ted)?(result|sum|curve)?|(cumulative)?fitpeak|[yi]calc",
+    Term.RESIDUAL: "residuals?|diff(erence)?",
     Term.BACKGROUND: "(shirley|tougaard)?(background|backgnd|bkg|bg|baseline)|shirley|tougaard",
     Term.MEASURED: "(raw)?(counts|cps|intensity|signal|value|data)|[yi]obs|observed|measured|experiment(al)?",
     Term.CONDITION: "temp(erature)?|pressure|flow(rate)?|dwell(time)?|timestamp"
@@ -60,7 +61,7 @@ def stem_of(heading: Heading) -> str:
 
 def term_of(heading: Heading) -> Term | None:
     term = _term(stem_of(heading))
-    is_numbered = term is Term.CONDITION and unnumbered(heading) is not heading  # as samples of a series are
+    is_numbered = term is Term.CONDITION and re.search(r"\d", heading.text)  # as samples of a series are
     return None if is_numbered else term
 
 
