@@ -72,7 +72,7 @@ def _with_samples(headings: list[Heading], above: list[str]) -> list[Heading]:
     starts = [index for index, each in enumerate(headings) if each.text == headings[0].text]
     if len(starts) < 2 or [index for index, cell in enumerate(above) if cell] != starts:
         return headings
-    if starts != [*range(0, len(headings), 2)]:
+    if starts != [*range(0, len(headings) - 1, 2)]:
         return headings
     return [each._replace(sample=above[i - 1]) if i % 2 else each for i, each in enumerate(headings)]
 
