@@ -1,4 +1,4 @@
-"""The explorer in a headless Chromium, as a user drives it. The tests and the benchmarks both use this."""
+"""The explorer in a headless browser, as a user drives it. The tests and the benchmarks both use this."""
 
 import os
 import re
@@ -11,9 +11,12 @@ from contextlib import contextmanager
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+from xbaseline.synthetic import raman_image
+
 CHROMIUM = (
     os.environ.get("XBASELINE_TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 )
+FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 LAPTOP = {"width": 1366, "height": 680}
 PATIENCE = 90_000  # ms; a first fit compiles
 # Tests that run as a shell's background job would hand down a Ctrl-C that is ignored.
@@ -22,12 +25,24 @@ import runpy, signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 runpy.run_module("xbaseline", run_name="__main__")
 """
+WITHOUT_USERS = "from xbaseline.explorer.server import access; access.user_of = lambda *ends: None"
+MARKUP = '<img src=x onerror="window.hit = true"><b>bold</b>'
 _MODEL = "name => Bokeh.documents.at(-1).get_model_by_name(name)"
 _PLACE = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one(({_MODEL})(name)), box = view.el.getBoundingClientRect()
     const {{x_scale, y_scale, bbox}} = view.frame
     return [box.left + x_scale.compute(x), box.top + (y === null ? bbox.vcenter : y_scale.compute(y))]
 }}"""
+
+
+def sample_map():
+    """With a spike, a saturated pixel, and labels that would be markup."""
+    da = raman_image(10, 12, 400).intensity
+    da[2, 9, 300] += 9000
+    da[7, 1] = np.minimum(da[7, 1], da[7, 1].quantile(0.9).item())
+    da.x.attrs["units"] = MARKUP
+    da.raman_shift.attrs = {"long_name": "$$x^2$$"}
+    return da
 
 
 @contextmanager
@@ -40,9 +55,18 @@ def chromium():
 
 
 @contextmanager
-def served(*arguments, cwd=None, **environment):
+def firefox():
+    """The system's own, through WebDriver BiDi."""
+    with sync_playwright() as playwright:
+        browser = playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def served(*arguments, cwd=None, prelude="", **environment):
     """Runs `xbaseline explore`, and yields the address that it prints."""
-    command = [sys.executable, "-c", _PROGRAM, "explore", *map(str, arguments), "--no-browser"]
+    command = [sys.executable, "-c", prelude + _PROGRAM, "explore", *map(str, arguments), "--no-browser"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, text=True, cwd=cwd, env=os.environ | environment
     ) as process:
@@ -60,7 +84,7 @@ def served(*arguments, cwd=None, **environment):
 class Visit:
     def __init__(self, browser, address):
         self.page = page = browser.new_page(viewport=LAPTOP)
-        self.errors, self.fetched = [], []
+        self.address, self.errors, self.fetched = address, [], []
         page.set_default_timeout(PATIENCE)
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("request", lambda request: self.fetched.append(request.url))
@@ -84,16 +108,39 @@ class Visit:
         )
         return np.array(values, float)
 
-    def click(self, figure, x, y=None):
-        self.page.mouse.click(*self.page.evaluate(_PLACE, [figure, x, y]))
+    def ask(self, figure, expression):
+        """Of a plot's `view` in the browser."""
+        return self.page.evaluate(
+            f"name => (view => {expression})(Bokeh.index.find_one(({_MODEL})(name)))", figure
+        )
 
-    def drag(self, low, high, hesitation=0):
+    def place(self, figure, x, y=None):
+        return self.page.evaluate(_PLACE, [figure, x, y])
+
+    def click(self, figure, x, y=None):
+        self.page.mouse.click(*self.place(figure, x, y))
+
+    def hold_and_move(self, start, end, hesitation=0):
         mouse = self.page.mouse
-        mouse.move(*self.page.evaluate(_PLACE, ["spectrum", low, None]))
+        mouse.move(*start)
         mouse.down()
         self.page.wait_for_timeout(hesitation)
-        mouse.move(*self.page.evaluate(_PLACE, ["spectrum", high, None]), steps=4)
-        mouse.up()
+        mouse.move(*end, steps=4)
+
+    def drag(self, low, high, hesitation=0):
+        self.hold_and_move(self.place("spectrum", low), self.place("spectrum", high), hesitation)
+        self.page.mouse.up()
+
+    def settle(self):
+        """Long enough for the answer to an act that should have none."""
+        self.page.wait_for_timeout(600)
+        self.wait_for("python")
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.press(label)
+        started.value.save_as(started.value.suggested_filename)
+        return started.value.suggested_filename
 
     def slide(self, name, share):
         """Returns the number of the stop that it reaches."""

@@ -15,8 +15,9 @@ PACKAGE = Path(xbaseline.__file__).parent
 LAYERS = [
     ("__init__", "__main__", "backend"),
     ("cli", "sklearn"),
-    ("writer", "accessor"),
+    ("accessor",),
     ("explorer",),
+    ("writer",),
     ("recipes",),
     ("methods", "steps", "readers", "plotting", "synthetic"),
     ("engine",),

@@ -317,7 +317,7 @@ def explorer():
             visit.wait_for("doubts", "Doubtful")
             visit.click("after map", 7, 5.25)
             visit.wait_for("python", "y=21, x=28")
-            visit.page.mouse.click(100, 650)  # which takes the focus's outline away
+            visit.page.mouse.click(1300, 672)  # which takes the focus's outline away
             visit.page.wait_for_timeout(500)
             visit.page.screenshot(path=PICTURES / "explorer.png")
 

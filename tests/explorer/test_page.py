@@ -195,7 +195,7 @@ def test_ranges_may_be_typed_in_several_ways(text):
 def test_warnings_and_unused_arrays_are_noted():
     slide = image()[0, 0].drop_vars(["y", "x"])
     page = Page(image().rename("transmittance"), "poly", background=slide)
-    assert "peaks='down'" in page.text("notes")
+    assert "Set peaks to down" in page.text("notes")
     page.set("peaks", "up")
     assert not page.text("notes") and page.reproduced(background=slide)
     page.set("method", "asls")
@@ -260,3 +260,61 @@ def test_of_tasks_that_pile_up_only_the_last_runs():
         worker.submit(lambda number=number: done.append(number))
     go.set()
     assert idle.wait(60) and done == [4] and not worker.is_busy
+
+
+def load(page, recipe, tmp_path):
+    recipe.save(tmp_path / "r.json", overwrite=True)
+    (chooser,) = page.view.select(pn.widgets.FileInput)
+    chooser.param.update(filename="r.json", value=(tmp_path / "r.json").read_bytes())
+
+
+@pytest.mark.parametrize("method", flags.NATIVE)
+def test_a_recipe_of_each_method_gives_its_numbers(method, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    needed = {"anchors": {"points": [500, 1700]}, "power_law": {"fit_range": (300, 1000)}}.get(method, {})
+    done = image().baseline.correct(method, exclude=(900, np.inf) if method == "poly" else None, **needed)
+    page = Page(image(), "asls", lam=10, breaks=[1000])
+    load(page, xbaseline.Recipe.of(done), tmp_path)
+    np.testing.assert_array_equal(page.reproduced()["flat"], done)
+    assert "Recipe" not in page.text("python")
+
+
+def test_a_recipe_from_other_spectra_holds_until_a_setting_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    da = xbaseline.crop(image(), 500, 1700)
+    recipe = xbaseline.Recipe.of(xbaseline.crop(image()[:2] ** 1.1, 500, 1700).baseline.correct())
+    page = Page(da, "asls")
+    load(page, recipe, tmp_path)
+    page.set("map shows", "area")
+    for text, is_kept in (("", True), ("900 to 950", False), ("", True)):
+        page.set("exclude", text)
+        names = page.reproduced()
+        assert names["flat"].equals(recipe.apply(image())) == is_kept == ("--recipe" in page.text("shell"))
+        np.testing.assert_allclose(page.model("after").data["image"][0], names["image"])
+
+
+@pytest.mark.parametrize(
+    ("treat", "message"),
+    [
+        (lambda da: xbaseline.normalise(da.baseline.correct("poly")), "it runs poly, normalise"),
+        (lambda da: xbaseline.crop(da, 500, 1700).baseline.correct("poly"), "it crops the spectra from 50"),
+        (lambda da: da[..., ::2].baseline.correct(), "points"),
+    ],
+)
+def test_a_recipe_that_the_page_cannot_show_changes_nothing(treat, message, tmp_path):
+    page = Page(image(), "asls", lam=1e4)
+    code = page.text("python")
+    load(page, xbaseline.Recipe.of(treat(image())), tmp_path)
+    assert message in page.text("file-problem") and page.text("python") == code
+
+
+def test_the_warning_about_the_set_is_shown():
+    da = np.minimum(fluorescent(20, 200), fluorescent(20, 200).quantile(0.8).item())
+    with pytest.warns(xbaseline.DoubtWarning) as said:
+        da.baseline.correct()
+    assert Page(da).text("warning")[:50] == str(said[0].message)[:50]
+
+
+def test_one_spectrum_is_not_changed_by_a_drag_unasked():
+    page = Page(fluorescent(5, 200)[0], "asls")
+    assert page.view.select(pn.widgets.RadioButtonGroup)[0].value == "nothing"

@@ -1,13 +1,16 @@
 """Whom the explorer's server answers, and with what."""
 
 import http.client
+import os
 import socket
+import subprocess
+import sys
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 
-from tests.browser import served
+from tests.browser import WITHOUT_USERS, served
 from tests.spectra import image
 from xbaseline.cli import main
 
@@ -56,6 +59,43 @@ def test_it_serves_its_own_page_to_this_machine_alone(tmp_path):
             f"/static/extensions/panel/{climbing}",
         ):
             assert get(path)[0] in (403, 404), path
+
+
+_AS_ANOTHER = """
+import encodings.idna, http.client, os, sys
+os.setuid(65534)
+for path, headers in (("/", {}), ("/static/js/bokeh.min.js", {}), ("/ws", %r)):
+    connection = http.client.HTTPConnection("127.0.0.1", int(sys.argv[1]))
+    connection.request("GET", path, headers=headers)
+    print(connection.getresponse().status)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or os.geteuid() != 0, reason="it takes root to be another user")
+def test_another_user_is_refused(tmp_path):
+    image().to_netcdf(tmp_path / "map.nc")
+    with served("map.nc", cwd=tmp_path) as address:
+        url = urlsplit(address)
+        command = [sys.executable, "-c", _AS_ANOTHER % {**UPGRADE, "Origin": address[:-1]}, str(url.port)]
+        assert not url.query and subprocess.check_output(command, text=True).split() == ["403"] * 3
+
+
+def test_where_users_are_not_known_it_takes_a_token(tmp_path):
+    image().to_netcdf(tmp_path / "map.nc")
+    with served("map.nc", cwd=tmp_path, prelude=WITHOUT_USERS) as address:
+        url = urlsplit(address)
+
+        def get(path, **headers):
+            connection = http.client.HTTPConnection(url.hostname, url.port)
+            connection.request("GET", path, headers={"Origin": f"http://{url.netloc}", **headers})
+            with connection.getresponse() as response:
+                return response.status, response.getheader("Set-Cookie")
+
+        assert get("/") == get("/?token=") == get("/?token=%ff") == get("/ws", **UPGRADE) == (403, None)
+        status, cookie = get(f"/?{url.query}")
+        cookie = cookie.partition(";")[0]
+        assert (status, get("/ws", Cookie=cookie, **UPGRADE)[0]) == (200, 101)
+        assert get("/", Cookie=cookie[:-1])[0] == 403
 
 
 @pytest.mark.parametrize(

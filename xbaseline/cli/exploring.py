@@ -5,10 +5,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from ..engine.axis import Axis
+import xarray as xr
+
 from ..engine.declaring.spelling import flag, spelt
+from ..engine.history import file_name
 from ..explorer import Choices, Origin, open_explorer
-from ..explorer.code import selection, shell_command
+from ..explorer.code import in_python, shell_command
 from ..extras import require
 from ..methods.catalogue import METHODS
 from ..readers.files.locations import as_path, is_url
@@ -26,7 +28,7 @@ def _opening(source: str | list[str], keywords: dict[str, Any]) -> str:
     return f"xbaseline.open_spectra({', '.join([repr(source), *given])})"
 
 
-def _origin(options: Namespace, cropping: str | None) -> Origin:
+def _origin(options: Namespace) -> Origin:
     reading = flags.reading_keywords(options)
     source = batches.as_one(options.sources)
     opening = _opening(source, {**reading, "storage_options": flags.storage_options(options)})
@@ -36,7 +38,10 @@ def _origin(options: Namespace, cropping: str | None) -> Origin:
         if name != "dim":  # which is among the method's keywords
             words += [flag(name)] if value is True else [flag(name), value]
     words += [word for each in options.storage_option for word in ("--storage-option", each)]
-    words += ["--crop", *map(spelt, options.crop)] if options.crop else []
+    crop = ["--crop", *map(spelt, options.crop)] if options.crop else []
+    if options.crop:
+        given = [*map(in_python, options.crop), *[f"dim={options.dim!r}"] * bool(options.dim)]
+        opening = f"xbaseline.crop({', '.join([opening, *given])})"
     read = {}
     if options.background:
         each = (_opening(path, commands.background_reading(path, options)) for path in options.background)
@@ -47,22 +52,26 @@ def _origin(options: Namespace, cropping: str | None) -> Origin:
             _opening(options.sigma, commands.background_reading(options.sigma, options)),
             ["--sigma", options.sigma],
         )
-    return Origin([f"import xbaseline; da = {opening}" + (f".{cropping}" if cropping else "")], words, read)
+    name = file_name(options.sources[0]) + " and others" * (len(options.sources) > 1)
+    return Origin([f"import xbaseline; da = {opening}"], words, read, crop, name, source)
 
 
 def _writer(options: Namespace) -> Callable[..., str]:
     def write(choices: Choices, overwrite: bool, progress: Callable[[str, int, int], None]) -> str:
+        steps = {"crop": options.crop, "despike": False if choices.despiking is None else choices.despiking}
+        asked: dict[str, Any] = (
+            {"recipe": choices.recipe.recipe}
+            if choices.recipe
+            else {"method": choices.method, **steps, **choices.keywords}
+        )
         counts = correct_file(
             batches.as_one(options.sources),
             options.output,
-            choices.method,
-            crop=options.crop,
-            despike=False if choices.despiking is None else choices.despiking,
             read=flags.reading_keywords(options),
             storage_options=flags.storage_options(options),
             overwrite=overwrite,
             progress=progress,
-            **choices.keywords,
+            **asked,
         )
         print(outcome := f"{options.output}: {commands.summary(counts)}", flush=True)
         return outcome
@@ -83,12 +92,14 @@ def run(options: Namespace) -> None:
     whole = commands.opened(options)
     keywords = cropped_keywords(whole, options.crop, commands.fitting_keywords(options, targets))
     da = cropped(whole, options.crop, options.dim)
-    axis = Axis.of(whole, options.dim)
-    cropping = selection(whole, axis, *axis.ranges("crop", options.crop)[0]) if options.crop else None
     choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))
     writing = Writing(options.output, _writer(options))
-    origin = _origin(options, cropping)
-    explorer = open_explorer(da, METHODS, choices, options.band, origin, writing)
+    origin = _origin(options)
+
+    def reopen() -> xr.DataArray:
+        return cropped(commands.opened(options), options.crop, options.dim)
+
+    explorer = open_explorer(da, METHODS, choices, options.band, origin, writing, reopen)
     explorer.show(options.port, not options.no_browser)
     if stopped := writing.unfinished:
         origin = origin._replace(words=[*origin.words, *["--overwrite"] * stopped.overwrite])

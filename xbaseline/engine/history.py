@@ -133,10 +133,15 @@ def with_values(text: Any) -> Any:
     return json.dumps(record)
 
 
+def file_name(source: object) -> str:
+    """Without its folder, which may be private."""
+    path = str(source or "").partition("?")[0].rstrip("/\\")
+    return os.fsencode(os.path.basename(path)).decode(errors="replace")
+
+
 def _begun(da: xr.DataArray) -> dict[str, Any]:
-    """Only the source's name, since its folder may be private. What was there before is kept as text."""
-    source = str(da.encoding.get("source") or "").partition("?")[0].rstrip("/\\")
-    name = os.fsencode(os.path.basename(source)).decode(errors="replace")
+    """What was there before is kept as text."""
+    name = file_name(da.encoding.get("source"))
     earlier = {
         key: value
         for key, value in da.attrs.items()

@@ -1,11 +1,13 @@
 """A page on which to judge and tune a baseline by eye. Only `app` and what it imports need Panel."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from ..engine.declaring.operation import Method
+from ..engine.history import file_name
 from ..extras import require
 from .code import Origin
 from .fitting import Choices, Fitter
@@ -24,11 +26,15 @@ def open_explorer(
     band: Any = None,
     origin: Origin | None = None,
     writing: "Writing | None" = None,
+    reopen: Callable[[], xr.DataArray] | None = None,
 ) -> "Explorer":
-    """Checks the call. Nothing is read until a page is shown."""
+    """Checks the call. No spectra are read until a page is shown. `reopen` reads files that have changed."""
     require("panel", "explore", "The explorer")
     from .app import Explorer
 
     fitter = Fitter(da, methods, choices)
     ends = None if band is None else fitter.axis.ranges("band", [band])[0]
-    return Explorer(fitter, choices, ends, origin or Origin(), writing)
+    source = str(da.encoding.get("source") or "")
+    origin = origin or Origin(name=file_name(source), files=source if os.path.exists(source) else None)
+    fitter_anew = None if reopen is None else lambda: Fitter(reopen(), methods, choices)
+    return Explorer(fitter, choices, ends, origin, writing, fitter_anew)

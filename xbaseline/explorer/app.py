@@ -2,50 +2,70 @@
 
 import contextlib
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 
 from ..engine.declaring.rules import FLAG, Whole
 from . import server
+from .bands import Band, Mapped
 from .code import Origin
 from .fitting import Choices, Fitter
-from .page import Page
+from .page import Page, Source
+from .state import State, Tabs
+from .views.scripts import TAB
+from .watching import Watch
 from .writing import Writing
 
 
 class Explorer(pn.viewable.Viewer):
     """What ``da.baseline.explore`` returns: a Panel viewer. It is not meant to be made in any other way.
 
-    Each display, and each visit of a browser, is a page of its own. It starts where the last left off.
+    Each display, and each tab of a browser, is a page of its own. A reloaded tab keeps its settings, and a
+    new one starts with those that were changed last.
     """
 
     def __init__(
         self,
         fitter: Fitter,
         choices: Choices,
-        band: tuple[float, float] | None,
+        band: Band | None,
         origin: Origin,
         writing: Writing | None,
+        reopen: Callable[[], Fitter] | None,
     ) -> None:
         super().__init__()
-        self._sources = fitter, origin, writing
-        self._first = choices, band
-        self._page: Page | None = None
+        self._source = Source(fitter, origin, Watch(origin.files), reopen is not None)
+        self._writing = writing
+        self._reopen = reopen
+        self._tabs = Tabs(State.of(fitter.methods[choices.method], choices, Mapped(band=band)))
+        self._page: Page | None = None  # Panel holds its callbacks weakly
         shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         if hasattr(shell, "kernel") and not pn.extension._loaded:
             pn.extension(inline=True)  # so that a notebook works without internet too
 
+    def _refresh_source(self) -> None:
+        source = self._source
+        if self._reopen and source.watch.has_changed():
+            watch = Watch(source.origin.files)
+            try:
+                self._source = source._replace(fitter=self._reopen(), watch=watch, problem="")
+            except (OSError, ValueError) as error:
+                self._source = source._replace(problem=str(error))
+
     def __panel__(self) -> Any:
-        start = self._page.settings if self._page else self._first
-        self._page = Page(*self._sources, *start)
+        self._refresh_source()
+        earlier = (pn.state.session_args.get(TAB) or [b""])[0].decode(errors="replace")
+        self._page = Page(self._source, self._writing, self._tabs, *self._tabs.open(earlier))
         return self._page.view
 
     def __repr__(self) -> str:
         return "<xbaseline explorer: display it in a notebook, or call .show()>"
 
     def show(self, port: int = 0, open: bool = True) -> None:
-        """Serve it to this machine's browser, until Ctrl-C. Port 0 takes a free one."""
+        """Serve it to your own browser on this machine, until Ctrl-C. Port 0 takes a free one."""
         port, open = Whole(0, 65535)("port", port), FLAG("open", open)
+        name = self._source.origin.name
         with contextlib.suppress(KeyboardInterrupt):
-            server.serve(self.__panel__, port, open)
+            server.serve(self.__panel__, port, open, f"{name} – xbaseline" if name else "xbaseline")

@@ -4,7 +4,7 @@ import keyword
 import os
 import re
 import shlex
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from ..engine.declaring.keywords import Keyword
 from ..engine.declaring.rules import FLAG
 from ..engine.declaring.spelling import flag, spelt
 from ..steps.keywords import SPIKE_FLAGS
-from .fitting import Choices, Pixel
+from .bands import BAND, MEAN, RATIO, Mapped, measuring_keywords
+from .fitting import Choices, Pixel, Planned
 
 
 class Origin(NamedTuple):
@@ -26,6 +27,9 @@ class Origin(NamedTuple):
     words: Sequence[str] = ("IN", "OUT")  # that follow `xbaseline correct`
     # Keywords that were read from files: their Python, and their flags.
     read: Mapping[str, tuple[str, Sequence[str]]] = {}
+    crop: Sequence[str] = ()  # further words, unless a recipe does that
+    name: str = ""
+    files: Any = None  # to watch for changes
 
 
 def _is_plain(value: Any) -> bool:
@@ -38,6 +42,8 @@ def in_python(value: Any) -> str:
     if isinstance(value, list | tuple):
         items = ", ".join(map(in_python, value))
         return f"[{items}]" if isinstance(value, list) else f"({items})"
+    if isinstance(value, float) and not np.isfinite(value):
+        return f"float({str(value)!r})"
     return repr(value) if isinstance(value, str) else spelt(value)
 
 
@@ -55,7 +61,7 @@ def indices_within(axis: Axis, low: float, high: float) -> np.ndarray:
     return np.sort(np.arange(len(axis.x))[axis.order][inside if len(inside) else nearest])
 
 
-def selection(da: xr.DataArray, axis: Axis, low: float, high: float) -> str:
+def _selection(da: xr.DataArray, axis: Axis, low: float, high: float) -> str:
     """The call that takes `indices_within` from an array."""
     indices = indices_within(axis, low, high)
     index = da.indexes.get(axis.dim) if axis.name == axis.dim else None
@@ -68,25 +74,58 @@ def selection(da: xr.DataArray, axis: Axis, low: float, high: float) -> str:
     return f"isel({arguments({axis.dim: text})})"
 
 
-def python_code(origin: Origin, choices: Choices, pixel: Pixel, band: tuple[str, Hashable] | None) -> str:
-    """`band` is its selection, and the dimension to average. An array in a keyword stands as that name."""
-    spectra = "da"
-    if choices.despiking is not None:
-        own = {
-            **choices.despiking,
-            **{name: choices.keywords[name] for name in ("dim",) if name in choices.keywords},
-        }
-        spectra = f"xbaseline.despike({', '.join(['da', *(f'{k}={in_python(v)}' for k, v in own.items())])})"
-    texts = [repr(choices.method)]
-    for name, value in choices.keywords.items():
-        text = origin.read[name][0] if name in origin.read else in_python(value) if _is_plain(value) else name
-        texts.append(f"{name}={text}")
-    lines = [*origin.lines, f"flat = {spectra}.baseline.correct({', '.join(texts)})"]
+def _spectra(choices: Choices) -> str:
+    """As they reach the method."""
+    if choices.despiking is None:
+        return "da"
+    own = {
+        **choices.despiking,
+        **{name: choices.keywords[name] for name in ("dim",) if name in choices.keywords},
+    }
+    return f"xbaseline.despike({', '.join(['da', *(f'{k}={in_python(v)}' for k, v in own.items())])})"
+
+
+def _keywords(origin: Origin, choices: Choices) -> list[str]:
+    """An array stands as the name of its keyword."""
+    texts = {name: in_python(value) if _is_plain(value) else name for name, value in choices.keywords.items()}
+    return [f"{name}={origin.read[name][0] if name in origin.read else text}" for name, text in texts.items()]
+
+
+def _correction(origin: Origin, choices: Choices) -> str:
+    if choices.recipe:
+        return f"xbaseline.Recipe.load({choices.recipe.name!r}).apply(da)"
+    texts = [repr(choices.method), *_keywords(origin, choices)]
+    return f"{_spectra(choices)}.baseline.correct({', '.join(texts)})"
+
+
+def image_code(origin: Origin, da: xr.DataArray, planned: Planned, mapped: Mapped) -> str | None:
+    """What the map shows. None while a ratio lacks its reference."""
+    axis, choices = planned.plan.axis, planned.choices
+    if mapped.quantity == MEAN and mapped.band:
+        return f"flat.{_selection(da, axis, *mapped.band)}.mean({axis.dim!r})"
+    request = mapped.request(axis)
+    if mapped.quantity == RATIO and not request.ratios:
+        return None
+    texts = ["{" + ", ".join(f"{name!r}: {in_python(ends)}" for name, ends in request.limits.items()) + "}"]
+    texts += [f"ratios={request.ratios!r}"] if request.ratios else []
+    if choices.recipe:
+        texts += [
+            "method=None",
+            *(f"{key}={each!r}" for key, each in measuring_keywords(planned.plan).items()),
+        ]
+    else:
+        texts += [f"method={choices.method!r}", *_keywords(origin, choices)]
+    picked = f"pair={RATIO!r}" if mapped.quantity == RATIO else f"band={BAND!r}"
+    spectra = "flat" if choices.recipe else _spectra(choices)
+    return f"{spectra}.baseline.bands({', '.join(texts)}).{mapped.quantity}.sel({picked})"
+
+
+def python_code(origin: Origin, choices: Choices, pixel: Pixel, image: str | None) -> str:
     shown = (
         [f"spectrum = flat.isel({arguments({dim: str(at) for dim, at in pixel.items()})})"] if pixel else []
     )
-    shown += [f"image = flat.{band[0]}.mean({band[1]!r})"] if band else []
-    return "\n".join([*lines, "; ".join(shown)]).strip()
+    shown += [f"image = {image}"] if image else []
+    return "\n".join([*origin.lines, f"flat = {_correction(origin, choices)}", "; ".join(shown)]).strip()
 
 
 def _flag_words(name: str, definition: Keyword, value: Any) -> list[str]:
@@ -111,6 +150,9 @@ def command_line(words: Sequence[str]) -> str:
 
 def shell_command(origin: Origin, choices: Choices, definitions: Mapping[str, Keyword]) -> str:
     words = ["xbaseline", "correct", *origin.words]
+    if choices.recipe:
+        return command_line([*words, "--recipe", choices.recipe.name])
+    words += origin.crop
     if choices.despiking is not None:
         given = {name: value for name, value in choices.despiking.items() if value is not None}
         own = [(flag(SPIKE_FLAGS[name]), spelt(given[name])) for name in SPIKE_FLAGS if name in given]

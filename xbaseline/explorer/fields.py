@@ -5,11 +5,16 @@ import re
 from typing import Any
 
 from ..engine.axis import Axis
+from ..engine.axis.known import known_spectra
 from ..engine.axis.ranges import as_pairs, as_places
 from ..engine.declaring.keywords import Keyword
 from ..engine.declaring.spelling import literal, spelt
 
 _BETWEEN_ENDS = (r"\s+to\s+", r"\s+", r":", r"(?<=[\d.])\s*[-–]\s*")  # the first that gives two ends
+
+
+def has_control(name: str, definition: Keyword) -> bool:
+    return definition.rule not in (None, known_spectra) and name != "workers"
 
 
 def _plain(value: Any) -> Any:
@@ -59,5 +64,19 @@ def on_axis(axis: Axis, place: float) -> float:
     return float(min(max(rounded, axis.x[0]), axis.x[-1]))
 
 
-def as_value(axis: Axis, place: float) -> Any:
-    return _plain(axis.label(on_axis(axis, place)))
+def as_value(axis: Axis, place: float, rounds: bool = True) -> Any:
+    within = float(min(max(place, axis.x[0]), axis.x[-1]))
+    return _plain(axis.label(on_axis(axis, place) if rounds else within))
+
+
+def range_text(axis: Axis, ends: tuple[float, float] | None) -> str:
+    return " to ".join(spelt(as_value(axis, end, rounds=False)) for end in ends or ())
+
+
+def range_from(axis: Axis, name: str, text: str) -> tuple[float, float]:
+    """The one range in a text, as numbers on the axis."""
+    try:
+        (ends,) = _ranges(name, [part.strip() for part in re.split("[,;]", text) if part.strip()])
+    except ValueError:
+        raise ValueError(f"{name} takes one range, such as 900 to 950, not {text.strip()!r}") from None
+    return axis.ranges(name, [ends])[0]

@@ -12,13 +12,16 @@ import numpy as np
 import xarray as xr
 
 from ..engine import checks
-from ..engine.axis import Axis
+from ..engine.axis import Axis, labels
 from ..engine.axis.quantities import without_units
 from ..engine.declaring.operation import OPERATIONS, Method
 from ..engine.declaring.rules import suggestion
 from ..engine.running import mapping
+from ..engine.running.measuring import has_uncertainty
 from ..engine.running.pixels import Reader, reader_of
 from ..engine.running.plan import Plan
+from ..recipes import Recipe
+from ..steps.spikes.despike import SPIKES
 from .thinning import thinning_steps
 
 Pixel = dict[Hashable, int]  # among the spectra that are shown
@@ -28,14 +31,28 @@ _KEPT_PLANS = 16
 _KEPT_SAMPLES = 4
 
 
+class FromRecipe(NamedTuple):
+    name: str  # of its file
+    recipe: Recipe
+    is_recalibrated: bool
+    notes: tuple[str, ...]
+
+
 class Choices(NamedTuple):
     method: str
     keywords: Mapping[str, Any]
     despiking: Mapping[str, Any] | None = None  # that step's keywords, if it runs
+    recipe: FromRecipe | None = None  # if they are more than a call can spell
+
+    @property
+    def is_recalibrated(self) -> bool:
+        return bool(self.recipe and self.recipe.is_recalibrated)
 
     @property
     def key(self) -> str:
         """Arrays among the keywords are the same objects for as long as the explorer lives."""
+        if self.recipe:
+            return f"recipe {id(self.recipe)}"
         keywords = {
             name: id(value) if isinstance(value, xr.DataArray | xr.Dataset) else repr(value)
             for name, value in self.keywords.items()
@@ -47,6 +64,17 @@ class Planned(NamedTuple):
     choices: Choices
     plan: Plan  # on the spectra that are shown, in memory
     notes: list[str]
+    spikes: xr.Variable | None  # how many were removed from each
+
+
+class WholeFit(NamedTuple):
+    """Of all the spectra that are shown."""
+
+    planned: Planned
+    corrected: xr.Variable
+    outcomes: np.ndarray
+    doubts: np.ndarray
+    warning: str  # about the set
 
 
 class Fitter:
@@ -68,7 +96,7 @@ class Fitter:
         self._thinned = {dim: slice(None, None, step) for dim, step in self.steps.items()}
         self._lock = threading.RLock()
         self._shown: xr.DataArray | None = None
-        self._despiked: dict[str, tuple[Reader, xr.DataArray]] = {}
+        self._despiked: dict[str, tuple[Reader, xr.DataArray, xr.Variable]] = {}
         self._plans: dict[str, Planned] = {}
         read = reader_of(self.da, self.axis.dim)
         self._read = functools.lru_cache(_KEPT_SAMPLES)(lambda pixels: read(np.array(pixels, int)))
@@ -95,24 +123,33 @@ class Fitter:
         job = part.job._replace(workers=part.job.workers or dask.system.CPU_COUNT)
         return replace(part, da=spectra, job=job, per_point=per_point, per_pixel=per_pixel)
 
-    def _prepared(self, despiking: Mapping[str, Any] | None) -> tuple[Reader, xr.DataArray]:
-        if despiking is None:
-            return self._reader, self.shown
-        if (key := repr(despiking)) not in self._despiked:
-            step = Plan.make(self.da, OPERATIONS["despike"], {**despiking, "dim": self.dim}, self._reader)
-            spectra = mapping.as_array(self._on_shown(step, self.shown), "spectra", self.da.name)
-            self._despiked = {key: (mapping.reader_through(step), spectra)}
+    def _prepared(self, choices: Choices) -> tuple[Reader, xr.DataArray, xr.Variable | None]:
+        if choices.despiking is None:
+            return self._reader, self.shown, None
+        if (key := repr(choices.despiking)) not in self._despiked:
+            keywords = {"dim": self.dim, **choices.despiking}
+            step = Plan.make(self.da, OPERATIONS["despike"], keywords, self._reader, choices.is_recalibrated)
+            on_shown = self._on_shown(step, self.shown)
+            found = mapping.as_variables(on_shown, ("spectra", SPIKES))
+            spectra = labels.like(self.shown, found["spectra"], self.da.name)
+            self._despiked = {key: (mapping.reader_through(step), spectra, found[SPIKES])}
         return self._despiked[key]
 
     def planned(self, choices: Choices) -> Planned:
         with self._lock:
             if (planned := self._plans.pop(choices.key, None)) is None:
                 with checks.warnings_as_notes() as notes:
-                    reader, spectra = self._prepared(choices.despiking)
-                    plan = Plan.make(self.da, self.methods[choices.method], choices.keywords, reader)
+                    reader, spectra, spikes = self._prepared(choices)
+                    plan = Plan.make(
+                        self.da,
+                        self.methods[choices.method],
+                        choices.keywords,
+                        reader,
+                        choices.is_recalibrated,
+                    )
                 if plan.is_sweep:
                     raise ValueError("the explorer shows one setting for each spectrum, not a sweep")
-                planned = Planned(choices, self._on_shown(plan, spectra), list(dict.fromkeys(notes)))
+                planned = Planned(choices, self._on_shown(plan, spectra), list(dict.fromkeys(notes)), spikes)
             self._plans = dict([*self._plans.items(), (choices.key, planned)][-_KEPT_PLANS:])
         return planned
 
@@ -120,6 +157,25 @@ class Fitter:
         """Counting through all that are shown."""
         indices = np.unravel_index(number, self.shown.shape[:-1])
         return {dim: int(index) for dim, index in zip(self.shown.dims, indices, strict=False)}
+
+    @property
+    def is_a_set(self) -> bool:
+        return self.da.size > len(self.axis.x)
+
+    @property
+    def is_thinned(self) -> bool:
+        return any(step > 1 for step in self.steps.values())
+
+    def if_shown(self, pixel: Pixel | None) -> Pixel | None:
+        """A file that is opened again may have fewer spectra."""
+        is_there = pixel is not None and set(pixel) == set(self.steps)
+        return (
+            pixel
+            if pixel
+            and is_there
+            and all(at * self.steps[dim] < self.da.sizes[dim] for dim, at in pixel.items())
+            else None
+        )
 
     def first_pixel(self) -> Pixel:
         """The one nearest the middle that is neither empty nor constant."""
@@ -134,22 +190,26 @@ class Fitter:
 
 def fit_one(plan: Plan, pixel: Pixel) -> xr.Dataset:
     part = plan.isel(pixel)
-    return mapping.as_dataset(part, ("baseline", "corrected", "status", "doubt")).assign(
-        fitted=part.da.variable
-    )
+    outputs = ("baseline", "corrected", "status", "doubt") + ("uncertainty",) * has_uncertainty(plan)
+    return mapping.as_dataset(part, outputs).assign(fitted=part.da.variable)
 
 
-def fit_all(plan: Plan, is_unwanted: Callable[[], bool]) -> xr.Dataset | None:
-    """The corrected spectra with their status and doubt, or None if they are given up."""
-    outputs = ("corrected", "status", "doubt")
-    dim = max(plan.da.dims[:-1], key=plan.da.sizes.__getitem__)
-    size = plan.da.sizes[dim]
-    length = max(_BLOCK * size // math.prod(plan.da.shape[:-1]), 1)
-    parts = []
-    for start in range(0, size, length):
-        if is_unwanted():
-            return None
-        parts.append(mapping.as_dataset(plan.isel({dim: slice(start, start + length)}), outputs))
-    return xr.Dataset(
-        {name: xr.Variable.concat([each[name].variable for each in parts], dim) for name in outputs}
-    )
+def fit_all(planned: Planned, is_thinned: bool, is_unwanted: Callable[[], bool]) -> WholeFit | None:
+    """None if it is given up."""
+    plan, outputs = planned.plan, ("corrected", "status", "doubt", "own_doubt")
+    if plan.da.ndim == 1:
+        found = mapping.as_variables(plan, outputs)
+    else:
+        dim = max(plan.da.dims[:-1], key=plan.da.sizes.__getitem__)
+        size = plan.da.sizes[dim]
+        length = max(_BLOCK * size // math.prod(plan.da.shape[:-1]), 1)
+        parts = []
+        for start in range(0, size, length):
+            if is_unwanted():
+                return None
+            parts.append(mapping.as_variables(plan.isel({dim: slice(start, start + length)}), outputs))
+        found = {name: xr.Variable.concat([each[name] for each in parts], dim) for name in outputs}
+    outcomes = found["status"].values
+    with checks.warnings_as_notes() as warnings:
+        plan.warn_of_doubts(None if is_thinned else found["own_doubt"].values[outcomes == 0])
+    return WholeFit(planned, found["corrected"], outcomes, found["doubt"].values, "\n".join(warnings))

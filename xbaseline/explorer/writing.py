@@ -1,17 +1,20 @@
 """The button that runs a whole file."""
 
-import os
 import threading
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import panel as pn
 
 from ..engine.checks import warnings_as_notes
+from ..readers.files.identity import file_state
+from ..readers.files.locations import is_url
 from .fitting import Choices
-from .text import ERROR, Text
 from .threads import Courier
+from .views.text import ERROR, MARGIN, WIDE, Text
 
 Watcher = Callable[[str, int, int], None]
 
@@ -22,6 +25,7 @@ class Run(NamedTuple):
     percent: int | None = -1  # None once it has ended; -1 before its size is known
     report: str = "Starting"
     problem: str = ""
+    written: object = None  # the target as the run left it
 
 
 class Writing:
@@ -40,6 +44,21 @@ class Writing:
     def unfinished(self) -> Run | None:
         run = self.last
         return run if run and run.percent is not None else None
+
+    def stamp(self) -> object:
+        """None if nothing is at the target, or it is at a URL."""
+        with suppress(OSError):
+            return file_state(Path(self.target).expanduser()) if self.target else None
+        return None
+
+    def is_done_for(self, choices: Choices) -> bool:
+        """Whether a run with those is under way, or has written what is at the target."""
+        run = self.last
+        if run is None or run.choices.key != choices.key or run.problem:
+            return False
+        return run.percent is not None or (
+            run.written == self.stamp() and (run.written is not None or is_url(self.target))
+        )
 
     def add_view(self, view: "WritingView") -> None:
         self._views = [*(each for each in self._views if each()), weakref.ref(view)]
@@ -65,22 +84,25 @@ class Writing:
                 report = self._write(run.choices, run.overwrite, watch)
         except Exception as error:
             problem = str(error) or type(error).__name__
-        self._tell(run._replace(percent=None, report=report, problem=problem))
+        self._tell(run._replace(percent=None, report=report, problem=problem, written=self.stamp()))
 
 
 class WritingView:
-    def __init__(self, writing: Writing, later: Courier) -> None:
+    def __init__(self, writing: Writing, later: Courier, is_stale: Callable[[], bool] = bool) -> None:
+        """`is_stale` tells whether the source has changed since the page read it."""
+        self._is_stale = is_stale
         self._writing = writing
         self._later = later
         self._choices: Choices | None = None  # that the page shows
         self._is_settled = False  # its controls say the same
         self._is_bad = False  # they never will
         self._is_pressed = False
-        self._refusal = ""
-        shared = {"sizing_mode": "stretch_width", "margin": (3, 6)}
+        self._is_refused = False  # the reason is shown for as long as it holds
+        shared = {"margin": MARGIN, **WIDE}
         self._button = pn.widgets.Button(label="Correct the whole file", color="primary", **shared)
         self._button.on_click(lambda event: later(self._on_press))
         self._replace = pn.widgets.CheckBoxGroup(options=["Replace it"], visible=False, **shared)
+        self._replace.param.watch(lambda event: self.refresh(), "value")
         self._bar = pn.indicators.Progress(visible=False, height=12, **shared)
         self._outcome, self._problem = Text("outcome"), Text("failure", ERROR)
         texts = self._outcome.view, self._problem.view
@@ -105,27 +127,36 @@ class WritingView:
         self._later(self._draw)
 
     def _on_press(self) -> None:
-        self._is_pressed, self._refusal = True, ""
+        self._is_pressed = True
         self._answer_press()
 
     def _answer_press(self) -> None:
         if self._is_pressed and (self._is_settled or self._is_bad):
             self._is_pressed = False
-            self._refusal = self._try_to_start()
+            self._is_refused = bool(self._obstacle())
+            if not self._is_refused and self._choices and not self._is_done():
+                overwrite = bool(self._replace.value)
+                self._writing.start(self._choices, overwrite)
+                self._replace.value = []
         self._draw()
 
-    def _try_to_start(self) -> str:
-        """Returns why it does not."""
-        writing, overwrite = self._writing, bool(self._replace.value)
+    def _is_done(self) -> bool:
+        """So a double click is one press."""
+        return bool(self._choices and self._writing.is_done_for(self._choices) and not self._replace.value)
+
+    def _obstacle(self) -> str:
+        """Why a press would start nothing."""
+        writing = self._writing
         if self._is_bad or self._choices is None:
             return "Nothing was written: mend the settings, and press again."
+        if self._is_stale():
+            return "Nothing was written: the source has changed on disk. Reload this page first."
+        if self._is_done():
+            return ""
         if writing.unfinished:
-            return f"Nothing was started: {writing.target} was being written already."
-        if os.path.exists(os.path.expanduser(writing.target or "")) and not overwrite:
-            self._replace.visible = True
+            return f"Nothing was started: {writing.target} is being written already."
+        if writing.stamp() and not self._replace.value:
             return f"{writing.target} exists. To write over it, tick the box and press again."
-        self._replace.param.update(value=[], visible=False)
-        writing.start(self._choices, overwrite)
         return ""
 
     def _draw(self) -> None:
@@ -138,4 +169,9 @@ class WritingView:
             self._outcome.show(run.report + ("\nThat is with other settings than these." if is_other else ""))
         else:
             self._outcome.show(f"to {target}" if target else "For this, start with --output OUT")
-        self._problem.show(self._refusal or (run.problem if run else ""))
+        if self._is_settled or self._is_bad:
+            refusal = self._obstacle() if self._is_refused else ""
+            self._is_refused = bool(refusal)
+            is_own = run and self._choices and run.choices.key == self._choices.key
+            self._problem.show(refusal or (run.problem if run and is_own else ""))
+            self._replace.visible = bool(self._replace.value) or "tick the box" in refusal

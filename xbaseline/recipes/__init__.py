@@ -111,14 +111,9 @@ class Recipe:
         path : str or path
             The JSON file.
         """
+        file = Path(path).expanduser()
         try:
-            record = json.loads(Path(path).expanduser().read_bytes())
-        except (ValueError, RecursionError, IsADirectoryError):
-            raise ValueError(
-                f"{path}: it is not JSON, or is cut short. For a stored result, use Recipe.of"
-            ) from None
-        try:
-            return cls(checked(record))
+            return from_text(b"" if file.is_dir() else file.read_bytes())
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
@@ -133,7 +128,7 @@ class Recipe:
             Replace a file that holds something else.
         """
         target = Path(path).expanduser()
-        content = (json.dumps(self._record, indent=1, allow_nan=False) + "\n").encode()
+        content = as_text(self).encode()
         if target.exists() and not overwrite:
             if target.is_file() and target.stat().st_size == len(content) and target.read_bytes() == content:
                 return
@@ -185,6 +180,18 @@ class Recipe:
 
     def __repr__(self) -> str:
         return f"<Recipe: {', '.join(each['step'] for each in self._record['steps'])}>"
+
+
+def as_text(recipe: Recipe) -> str:
+    return json.dumps(recipe._record, indent=1, allow_nan=False) + "\n"
+
+
+def from_text(content: bytes) -> Recipe:
+    try:
+        record = json.loads(content)
+    except (ValueError, RecursionError):
+        raise ValueError("it is not JSON, or is cut short. For a stored result, use Recipe.of") from None
+    return Recipe(checked(record))
 
 
 def stages(recipe: Recipe, da: xr.DataArray, dim: Hashable | None, workers: int | None) -> list[Stage]:

@@ -82,7 +82,7 @@ def _outputs(plan: Plan, request: Request, sources: str) -> tuple[Output, ...]:
     return tuple(outputs)
 
 
-def _has_uncertainty(plan: Plan) -> bool:
+def has_uncertainty(plan: Plan) -> bool:
     method = plan.job.operation
     if isinstance(method, Method) and method.check_uncertainty:
         with suppress(ValueError):
@@ -100,7 +100,7 @@ class Measuring(NamedTuple):
     def of(cls, plan: Plan, request: Request) -> "Measuring":
         limits, names = request.on(plan.axis), list(request.limits)
         pairs = np.array([[names.index(each) for each in pair] for pair in request.ratios.values()], int)
-        has_uncertainty = _has_uncertainty(plan)
+        is_uncertain = has_uncertainty(plan)
         bands = Bands(
             plan.axis.x,
             gaps_in(plan.axis.x),
@@ -108,9 +108,9 @@ class Measuring(NamedTuple):
             ranges_on(plan.axis.x, limits),
             pairs.reshape(-1, 2),
             request.is_over_line,
-            has_uncertainty,
+            is_uncertain,
         )
-        sources = "noise and the baseline's uncertainty" if has_uncertainty else "noise alone"
+        sources = "noise and the baseline's uncertainty" if is_uncertain else "noise alone"
         units = inherited({"units": plan.axis.units} if plan.axis.units else {})
         coords: dict[str, Any] = {BAND: np.array(names, object)}
         for name, ends in zip(("band_low", "band_high"), np.transpose(limits), strict=True):

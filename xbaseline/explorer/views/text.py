@@ -10,6 +10,8 @@ CODE = {"font-family": "monospace", "background": "#f4f4f4", "padding": "4px 8px
 ERROR = {"background": "#fde8e8", "color": "#9b1c1c", "padding": "4px 8px"}
 NOTE = {"background": "#fff6e0", "padding": "4px 8px"}
 QUIET = {"color": "#555555"}
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+MARGIN = (3, 6)
 
 
 class Text:

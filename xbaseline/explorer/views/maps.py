@@ -2,19 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from bokeh import events, models, palettes
+from bokeh import models, palettes
 
-from ..engine.axis import Axis
-from ..engine.running import mapping
-from ..plotting.text import coordinate
-from .code import indices_within
-from .figures import axis_label, drawable, figure, update
-from .fitting import Fitter, Pixel
+from ...engine.axis import Axis
+from ...engine.running import mapping
+from ...plotting.text import coordinate
+from ..code import indices_within
+from ..fitting import Fitter, Pixel
+from .figures import axis_label, drawable, figure, on_click, update
 
 _MOST_ROWS = 400  # in the image of a series
 _MOST_COLUMNS = 1000
@@ -61,11 +61,11 @@ class Side(NamedTuple):
 
 
 class Maps(ABC):
-    has_band = True
+    has_mean = True  # or else it shows whole spectra in place of that
     _padding = 0.0
 
     def __init__(
-        self, fitter: Fitter, on_click: Callable[[Pixel], None], labels: tuple[str, str], is_square: bool
+        self, fitter: Fitter, on_pixel: Callable[[Pixel], None], labels: tuple[str, str], is_square: bool
     ) -> None:
         self._shown = fitter.shown
         self._axis = fitter.axis
@@ -87,30 +87,43 @@ class Maps(ABC):
                 models.ColorBar(color_mapper=colours, width=10, padding=4, formatter=digits), "right"
             )
             made.min_border_right = _BAR_WIDTH
-            for kind in (events.Tap, events.DoubleTap, events.PressUp):
-                made.on_event(
-                    kind, lambda event: on_click(fitter.pixel_at(self._number_at(event.x, event.y)))
-                )
+            on_click(made, lambda x, y: on_pixel(fitter.pixel_at(self._number_at(x, y))))
         self.figures = [made for made, _, _ in self._parts]
 
     def _values_of(self, spectra: xr.Variable, band: tuple[float, float]) -> np.ndarray:
         inside = spectra[..., indices_within(self._axis, *band)]
         return mapping.finite_mean(inside, [self._axis.dim]).values.ravel()
 
-    def draw(self, corrected: xr.Variable, band: tuple[float, float], band_text: str) -> None:
-        for (made, source, colours), spectra in zip(
-            self._parts, (self._shown.variable, corrected), strict=True
-        ):
-            values = self._values_of(spectra, band)
+    def draw_means(self, spectra: Sequence[xr.Variable], band: tuple[float, float], title: str) -> None:
+        """Before and after."""
+        self._colour([self._values_of(each, band) for each in spectra], f": {title}" * self.has_mean)
+
+    def draw(self, values: Sequence[np.ndarray], title: str, quantity: str) -> None:
+        """A value for each spectrum, before and after."""
+        self._colour([drawable(each) for each in values], f": {title}")
+
+    def draw_spectra(self, spectra: Sequence[xr.Variable]) -> None:
+        """Where they stay in sight beside a band's quantity."""
+        if not self.has_mean:
+            self._colour([self._values_of(each, (0, 0)) for each in spectra], "")
+
+    def _colour(self, pair: Sequence[np.ndarray], title: str) -> None:
+        for (made, source, colours), values in zip(self._parts, pair, strict=True):
             finite = values[np.isfinite(values)]
             # A spike must not set the scale.
             low, high = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 1)
             colours.update(low=float(low), high=float(high if high > low else low + 1))
             source.data = self._data(values)
-            made.title.text = source.name.capitalize() + (f": mean from {band_text}" if self.has_band else "")
+            made.title.text = source.name.capitalize() + title
 
     def mark(self, pixel: Pixel) -> None:
         x, y = self._place_of(int(np.ravel_multi_index(tuple(pixel.values()), self._shown.shape[:-1])))
+        if self._marker.data != {"x": [x], "y": [y]}:
+            made = self.figures[0]
+            for place, extent in ((x, made.x_range), (y, made.y_range))[not self.has_mean :]:
+                if (place - extent.start) * (place - extent.end) > 0:  # a zoomed map follows
+                    shift = place - (extent.start + extent.end) / 2
+                    extent.update(start=extent.start + shift, end=extent.end + shift)
         update(self._marker, {"x": [x], "y": [y]})
 
     @property
@@ -140,7 +153,7 @@ def _image_data(image: np.ndarray, across: tuple[float, float], up: tuple[float,
 
 
 class Image(Maps):
-    def __init__(self, fitter: Fitter, on_click: Callable[[Pixel], None], dims: list[Hashable]) -> None:
+    def __init__(self, fitter: Fitter, on_pixel: Callable[[Pixel], None], dims: list[Hashable]) -> None:
         shown, steps = fitter.shown, fitter.steps
         numbers = np.arange(math.prod(shown.shape[:-1])).reshape([shown.sizes[dim] for dim in dims])
         if dims[0] == "x" or dims[1] == "y":
@@ -149,7 +162,7 @@ class Image(Maps):
         self._numbers = numbers
         super().__init__(
             fitter,
-            on_click,
+            on_pixel,
             (self._across.label, self._up.label),
             is_square=set(dims) == {"x", "y"} and self._up.is_index == self._across.is_index,
         )
@@ -169,11 +182,11 @@ class Image(Maps):
 class Points(Maps):
     _padding = 0.15
 
-    def __init__(self, fitter: Fitter, on_click: Callable[[Pixel], None]) -> None:
+    def __init__(self, fitter: Fitter, on_pixel: Callable[[Pixel], None]) -> None:
         shown = fitter.shown
         self._x, self._y = (drawable(shown[name]).ravel() for name in ("x", "y"))
         labels = coordinate(shown, "x"), coordinate(shown, "y")
-        super().__init__(fitter, on_click, labels, is_square=True)
+        super().__init__(fitter, on_pixel, labels, is_square=True)
 
     def _data(self, values: np.ndarray) -> dict[str, Any]:
         return {"x": self._x, "y": self._y, "value": values}
@@ -193,9 +206,9 @@ class Points(Maps):
 class Series(Maps):
     """Position against the axis. A volume's spectra count as a series, in their stored order."""
 
-    has_band = False
+    has_mean = False
 
-    def __init__(self, fitter: Fitter, on_click: Callable[[Pixel], None], dims: list[Hashable]) -> None:
+    def __init__(self, fitter: Fitter, on_pixel: Callable[[Pixel], None], dims: list[Hashable]) -> None:
         shown, axis, steps = fitter.shown, fitter.axis, fitter.steps
         numbers = np.arange(math.prod(shown.shape[:-1]))
         self._up = (
@@ -205,7 +218,36 @@ class Series(Maps):
         places = axis.x[0] + _middles(np.ptp(axis.x), min(len(axis.x), _MOST_COLUMNS))
         nearest = np.searchsorted((axis.x[1:] + axis.x[:-1]) / 2, places)
         self._columns = np.arange(len(axis.x))[axis.order][nearest]
-        super().__init__(fitter, on_click, (axis_label(shown, axis), self._up.label), is_square=False)
+        super().__init__(fitter, on_pixel, (axis_label(shown, axis), self._up.label), is_square=False)
+        self._curve = models.ColumnDataSource({"x": [], "y": []}, name="trend")
+        self._trend = figure(
+            "trend plot",
+            (self._up.label, ""),
+            tools="box_zoom,reset",
+            visible=False,
+            toolbar_location="left",
+            title="",
+        )
+        self._trend.line("x", "y", source=self._curve)
+        self._trend.scatter("x", "y", source=self._curve, size=4)
+        self._trend.vspan("y", source=self._marker, **{**_MARKER, "line_width": 1})
+        on_click(self._trend, lambda x, y: on_pixel(fitter.pixel_at(self._up.index_at(x))))
+        self.figures.insert(1, self._trend)
+        self._show_trend(False)
+
+    def _show_trend(self, shows: bool) -> None:
+        """It takes the place of the raw spectra."""
+        self.figures[0].visible, self._trend.visible = not shows, shows
+
+    def draw_means(self, spectra: Sequence[xr.Variable], band: tuple[float, float], title: str) -> None:
+        self._show_trend(False)
+        super().draw_means(spectra, band, title)
+
+    def draw(self, values: Sequence[np.ndarray], title: str, quantity: str) -> None:
+        self._show_trend(True)
+        self._curve.data = {"x": self._up.places, "y": drawable(values[1])[self._up.order]}
+        self._trend.title.text = f"After: {title}"
+        self._trend.yaxis.axis_label = quantity
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -245,12 +287,12 @@ def _is_scattered(shown: xr.DataArray, dim: Hashable) -> bool:
     return bool(width > 0.01 * length)
 
 
-def maps_for(fitter: Fitter, on_click: Callable[[Pixel], None]) -> Maps | None:
+def maps_for(fitter: Fitter, on_pixel: Callable[[Pixel], None]) -> Maps | None:
     """None for one spectrum."""
     shown = fitter.shown
     dims = [dim for dim in shown.dims[:-1] if shown.sizes[dim] > 1]
     if len(dims) == 2:
-        return Image(fitter, on_click, dims)
+        return Image(fitter, on_pixel, dims)
     if len(dims) == 1 and _is_scattered(shown, dims[0]):
-        return Points(fitter, on_click)
-    return Series(fitter, on_click, dims) if dims else None
+        return Points(fitter, on_pixel)
+    return Series(fitter, on_pixel, dims) if dims else None

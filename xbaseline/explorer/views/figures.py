@@ -7,14 +7,16 @@ import numpy as np
 import xarray as xr
 from bokeh import events, models, plotting
 
-from ..engine.axis import Axis
-from ..plotting.spectra import SHADES
-from ..plotting.text import coordinate, quantity, with_units
+from ...engine.axis import Axis
+from ...plotting.spectra import SHADES
+from ...plotting.text import coordinate, quantity, with_units
+from ..bands import BAND, DIVISOR
+from .scripts import allow_slow_drags
 
 HEIGHT = "--plot-height"  # a CSS variable, which the layout sets
 _STILL = 5  # pixels that the mouse may move in a click
-_CURVES = ("spikes", "fitted", "baseline", "corrected")
-_BAND = "#2ca02c"
+_CURVES = ("spikes", "fitted", "baseline", "lower", "upper", "corrected")
+_BANDS = {BAND: "#2ca02c", DIVISOR: "#9467bd"}
 _OWN_RANGE = "#1f77b4"  # of a method, such as the one that it fits
 
 
@@ -26,7 +28,26 @@ def figure(name: str, labels: tuple[str, str], **details: Any) -> Any:
     made.xaxis.axis_label, made.yaxis.axis_label = (models.PlainText(text=label) for label in labels)
     made.axis.axis_label_text_font_style = "normal"
     made.toolbar.logo = None
+    allow_slow_drags(made)
     return made
+
+
+def on_click(plot: Any, handler: Callable[[float, float], None]) -> None:
+    """Within its frame. Bokeh also reports clicks on tick labels and colour bars, with places beyond it."""
+    last = np.full(2, np.inf)
+
+    def on_event(event: Any) -> None:
+        # It takes any two quick clicks for a double one, however far apart.
+        is_repeated = (
+            isinstance(event, events.DoubleTap) and np.hypot(*(last - (event.sx, event.sy))) <= _STILL
+        )
+        last[:] = np.array((event.sx, event.sy), float)
+        pairs = [(event.x, plot.x_range), (event.y, plot.y_range)] if event.sx is not None else []
+        if not is_repeated and not any((at - each.start) * (at - each.end) > 0 for at, each in pairs):
+            handler(event.x, event.y)
+
+    for kind in (events.Tap, events.DoubleTap):
+        plot.on_event(kind, on_event)
 
 
 def axis_label(da: xr.DataArray, axis: Axis) -> str:
@@ -50,19 +71,25 @@ def _shades(ranges: Iterable[tuple[str, tuple[float, float]]], axis: Axis) -> di
     return {name: [row[index] for row in rows] for index, name in enumerate(("low", "high", "colour"))}
 
 
+def _span(values: np.ndarray) -> tuple[float, float] | None:
+    if not len(finite := values[np.isfinite(values)]):
+        return None
+    margin = 0.05 * (np.ptp(finite) or abs(finite[0]) or 1)
+    return float(finite.min() - margin), float(finite.max() + margin)
+
+
 class SpectrumView:
     def __init__(
         self,
         da: xr.DataArray,
         axis: Axis,
         on_drag: Callable[[float, float], None],
-        on_click: Callable[[float], None],
+        on_place: Callable[[float], None],
     ) -> None:
         self._axis = axis
         self._on_drag = on_drag
-        self._on_click = on_click
-        self._press: Any = None
-        self._clicked = np.inf  # in pixels from the left
+        self._pixel: object = None
+        self._fitted: dict[Any, tuple[float, float]] = {}  # each plot's range of y, as it was last set here
         self._curves = models.ColumnDataSource(name="curves")
         self._shades = models.ColumnDataSource(_shades([], axis), name="shades")
         self._band = models.ColumnDataSource(_shades([], axis), name="band")
@@ -72,10 +99,12 @@ class SpectrumView:
         self._across = models.Range1d(axis.x[0], axis.x[-1])
         label = axis_label(da, axis)
         shared = {"x_range": self._across, "tools": "box_zoom,xpan,reset", "min_border_left": 70}
-        upper = figure("spectrum", ("", quantity(da)), **shared)
-        lower = figure("flat", (label, with_units("corrected", da.attrs)), **shared)
+        upper = figure("spectrum", ("", quantity(da)), y_range=models.Range1d(-1, 1), **shared)
+        lower = figure(
+            "flat", (label, with_units("corrected", da.attrs)), y_range=models.Range1d(-1, 1), **shared
+        )
         self.figures = upper, lower
-        zero = lower.line(axis.x[[0, -1]], [0, 0], color="#999999")
+        lower.line(axis.x[[0, -1]], [0, 0], color="#999999")
         for each in self.figures:
             for source in (self._shades, self._band):
                 # The outline keeps a range of one point in sight.
@@ -83,51 +112,52 @@ class SpectrumView:
             drag = models.BoxSelectTool(dimensions="width", renderers=[], description="Drag to mark a range")
             each.add_tools(drag)
             each.toolbar.active_drag = drag
-            for kind in (
-                events.SelectionGeometry,
-                events.Tap,
-                events.DoubleTap,
-                events.Press,
-                events.PressUp,
-            ):
-                each.on_event(kind, self._on_mouse)
-        fitted = [
-            upper.line("x", "fitted", source=self._curves, color="#555555"),
-            upper.line("x", "baseline", source=self._curves, color="#d62728", line_width=2),
-        ]
-        spikes = upper.line("x", "spikes", source=self._curves, color="#ff7f0e")
+            each.on_event(events.SelectionGeometry, self._on_selection)
+            on_click(each, lambda x, y: on_place(x))
+        upper.varea(
+            "x", "lower", "upper", source=self._curves, color="#d62728", alpha=0.2, name="uncertainty"
+        )
+        upper.line("x", "fitted", source=self._curves, color="#555555")
+        upper.line("x", "baseline", source=self._curves, color="#d62728", line_width=2)
+        upper.line("x", "spikes", source=self._curves, color="#ff7f0e")
         upper.scatter("x", "y", source=self._places, color="#d62728", size=9, line_color="white")
-        corrected = lower.line("x", "corrected", source=self._curves, color="#1f77b4")
-        upper.y_range.renderers = [*fitted, spikes]
-        lower.y_range.renderers = [zero, corrected]
+        lower.line("x", "corrected", source=self._curves, color="#1f77b4")
 
     @property
     def width_in_sight(self) -> float:
         return abs(self._across.end - self._across.start)
 
-    def _on_mouse(self, event: Any) -> None:
-        """If the button is held for a moment first, Bokeh reports a press in place of a click or a drag."""
-        if isinstance(event, events.SelectionGeometry):
-            if event.final and event.geometry["type"] == "rect":
-                self._on_drag(*sorted((event.geometry["x0"], event.geometry["x1"])))
-        elif isinstance(event, events.Press):
-            self._press = event
-        elif isinstance(event, events.PressUp) and self._press and abs(event.sx - self._press.sx) > _STILL:
-            self._on_drag(*sorted((self._press.x, event.x)))
-        # It also takes any two quick clicks for a double one, however far apart.
-        elif not isinstance(event, events.DoubleTap) or abs(event.sx - self._clicked) > _STILL:
-            self._clicked = event.sx
-            self._on_click(event.x)
+    def _on_selection(self, event: Any) -> None:
+        if event.final and event.geometry["type"] == "rect":
+            self._on_drag(*sorted((event.geometry["x0"], event.geometry["x1"])))
 
-    def draw(self, raw: np.ndarray, fit: xr.Dataset | None) -> None:
+    def draw(self, raw: np.ndarray, fit: xr.Dataset | None, pixel: object) -> None:
         """Without a fit, the spectrum alone."""
         order = self._axis.order
         curves = {name: np.full(len(raw), np.nan) for name in _CURVES}
         curves["fitted"] = raw = drawable(raw)[order]
         if fit is not None:
             curves.update({name: drawable(fit[name])[order] for name in ("fitted", "baseline", "corrected")})
+        if fit is not None and "uncertainty" in fit:
+            reach = np.nan_to_num(drawable(fit.uncertainty)[order])
+            curves.update(lower=curves["baseline"] - reach, upper=curves["baseline"] + reach)
         is_beside_spike = np.convolve(raw > curves["fitted"], np.ones(3), "same") > 0
         self._curves.data = {**curves, "x": self._axis.x, "spikes": np.where(is_beside_spike, raw, np.nan)}
+        shown = [raw, curves["fitted"], curves["baseline"]], [curves["corrected"], np.zeros(len(raw))]
+        for plot, rows in zip(self.figures, shown, strict=True):
+            self._fit_height(plot.y_range, np.array(rows), pixel != self._pixel)
+        self._pixel = pixel
+
+    def _fit_height(self, height: Any, rows: np.ndarray, is_another: bool) -> None:
+        """A zoom stays while one spectrum is tuned. For another, the same stretch of the axis is shown."""
+        now = height.start, height.end
+        is_zoomed = now not in (self._fitted.get(height), (height.reset_start, height.reset_end))
+        in_sight = (self._axis.x - self._across.start) * (self._axis.x - self._across.end) <= 0
+        whole = _span(rows) or (-1.0, 1.0)
+        height.update(reset_start=whole[0], reset_end=whole[1])
+        if is_another or not is_zoomed:
+            self._fitted[height] = start, end = _span(rows[:, in_sight]) or whole
+            height.update(start=start, end=end)
 
     def mark(self, ranges: Mapping[str, Sequence[tuple[float, float]]], places: Sequence[float]) -> None:
         """`ranges` are by kind. `places` are drawn on the baseline."""
@@ -140,5 +170,5 @@ class SpectrumView:
         heights = np.interp(places, self._axis.x, self._curves.data["baseline"])
         update(self._places, {"x": list(places), "y": heights.tolist()})
 
-    def mark_band(self, band: tuple[float, float] | None) -> None:
-        update(self._band, _shades([(_BAND, band)] if band else [], self._axis))
+    def mark_bands(self, bands: Mapping[str, tuple[float, float]]) -> None:
+        update(self._band, _shades([(_BANDS[name], ends) for name, ends in bands.items()], self._axis))
