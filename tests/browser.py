@@ -18,7 +18,7 @@ CHROMIUM = (
 )
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 LAPTOP = {"width": 1366, "height": 680}
-PATIENCE = 90_000  # ms; a first fit compiles
+PATIENCE = 20_000  # ms; a first fit compiles
 # Tests that run as a shell's background job would hand down a Ctrl-C that is ignored.
 _PROGRAM = """
 import runpy, signal

@@ -173,7 +173,7 @@ def test_slow_drags_go_to_the_chosen_tool(visit):
 
     code = visit.text("python")
     visit.ask(
-        "spectrum", "void (view.model.toolbar.tools.find(each => each.type == 'BoxZoomTool').active = true)"
+        "flat", "void (view.model.toolbar.tools.find(each => each.type == 'BoxZoomTool').active = true)"
     )
     (x, y), (right, _) = visit.place("spectrum", 600), visit.place("spectrum", 900)
     visit.hold_and_move((x, y - 90), (right, y - 60), hesitation=500)
@@ -190,6 +190,9 @@ def test_slow_drags_go_to_the_chosen_tool(visit):
     assert low < in_sight.min() < in_sight.max() < high
     assert visit.ask("spectrum", "view.model.x_range.start") == across[0]
     assert visit.ask("after map", "view.model.x_range.start") < visit.data("marker", "x")[0]
+    visit.ask("flat", "view.reset()")
+    visit.settle()
+    assert visit.ask("spectrum", "view.model.y_range.end") > visit.data("curves", "fitted").max()
 
 
 @slow
@@ -255,7 +258,7 @@ def test_a_narrow_window(visit, width):
 
 @slow
 def test_messages(visit):
-    visit.type("exclude", "1700 to inf")
+    visit.type("exclude", "1700 to inf, -inf to 450")
     visit.wait_for("python", "inf")
     assert_code_gives_the_picture(visit)
     visit.type("lam", "1,000,000")
@@ -296,6 +299,8 @@ def test_the_button_forgets_old_errors_and_takes_a_double_click(visit):
 def test_a_source_that_changes_is_read_again_with_the_same_settings(visit):
     visit.type("lam", "3e6")
     visit.wait_for("python", "lam=3e6")
+    visit.press("Correct the whole file")
+    visit.wait_for("outcome", "flat.nc:")
     (2 * sample_map()[:4]).to_netcdf("a map.nc")
     visit.wait_for("changed", "a map.nc has changed on disk")
     visit.press("Correct the whole file")
@@ -303,6 +308,8 @@ def test_a_source_that_changes_is_read_again_with_the_same_settings(visit):
     visit.page.reload()
     visit.wait_for("doubts", "of 48")
     assert "lam=3e6" in visit.text("python") and not visit.page.locator(".xbaseline-changed").is_visible()
+    visit.press("Correct the whole file")
+    visit.wait_for("failure", "flat.nc exists")
     assert_code_gives_the_picture(visit)
 
 
@@ -318,6 +325,9 @@ def test_uncertainty_spikes_and_bands(visit):
     reach = visit.data("curves", "upper") - visit.data("curves", "baseline")
     np.testing.assert_allclose(reach, clean.baseline.fit(uncertainty=True).uncertainty[2, 9], rtol=1e-4)
 
+    visit.type("band limits", "990 to 1o2o")
+    visit.page.reload()
+    visit.wait_for("band-problem", "'1o2o' is not a value")
     visit.type("band limits", "990 to 1020")
     for quantity in ("area", "height", "position"):
         visit.field("map shows").select_option(quantity)

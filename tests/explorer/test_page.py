@@ -318,3 +318,13 @@ def test_the_warning_about_the_set_is_shown():
 def test_one_spectrum_is_not_changed_by_a_drag_unasked():
     page = Page(fluorescent(5, 200)[0], "asls")
     assert page.view.select(pn.widgets.RadioButtonGroup)[0].value == "nothing"
+
+
+def test_the_background_of_a_recipe_is_not_dropped_silently(tmp_path):
+    recipe = xbaseline.Recipe.of(
+        image().baseline.correct("poly", background=image()[0, 0].drop_vars(["y", "x"]))
+    )
+    load(page := Page(image(), "asls"), recipe, tmp_path)
+    assert "Recipe.load" in page.text("python")
+    page.set("exclude", "900 to 950")
+    assert "The recipe's background goes only with its own settings" in page.text("notes")

@@ -1,8 +1,10 @@
 """The button that runs a whole file, without a browser."""
 
+import html
 import shlex
 import threading
 
+import numpy as np
 import panel as pn
 import pytest
 import xarray as xr
@@ -10,6 +12,7 @@ import xarray as xr
 from tests.spectra import image
 from xbaseline.cli import main
 from xbaseline.explorer import Choices, server
+from xbaseline.explorer.watching import Watch
 from xbaseline.explorer.writing import Writing, WritingView
 
 FIRST, SECOND = Choices("arpls", {"lam": 1e4}), Choices("arpls", {"lam": 1e6})
@@ -37,7 +40,8 @@ def started(monkeypatch):
 
 def test_a_press_waits_for_the_settings_in_the_controls(started, tmp_path):
     writing = Writing(str(tmp_path / "out.nc"), None)
-    button, in_other_tab = (WritingView(writing, lambda change: change()) for _ in range(2))
+    watch = Watch([])
+    button, in_other_tab = (WritingView(writing, lambda change: change(), watch) for _ in range(2))
     button.offer(FIRST)
     button.expect()
     press(button.view)
@@ -47,7 +51,7 @@ def test_a_press_waits_for_the_settings_in_the_controls(started, tmp_path):
     press(button.view)
     assert not started
     button.offer(SECOND)
-    assert started == [(SECOND, False)]
+    assert started == [(SECOND, False, watch)]
 
     in_other_tab.offer(FIRST)
     assert "Starting\nThat is with other settings" in texts(in_other_tab.view)
@@ -70,3 +74,25 @@ def test_stopping_prints_the_command_of_the_unfinished_run(started, tmp_path, mo
     assert main(["explore", "a  map.nc", "--method", "arpls", "--lam", "1e4", "--output", "out.nc"]) == 0
     assert main(shlex.split(capsys.readouterr().err.splitlines()[-1])[1:]) == 0
     xr.testing.assert_equal(xr.load_dataset("out.nc").corrected, image().baseline.correct("arpls", lam=1e4))
+
+
+def test_a_background_that_changes_is_read_again(tmp_path, monkeypatch):
+    def change_then_reload(page, *_):
+        page()
+        (image()[0, 0] ** 1.2).to_netcdf("slide.nc")
+        exec(
+            html.unescape(
+                (view := page()).select(lambda each: "xbaseline-python" in each.css_classes)[0].object
+            ),
+            names := {},
+        )
+        curves = next(
+            filter(None, (each.object.select_one({"name": "curves"}) for each in view.select(pn.pane.Bokeh)))
+        )
+        np.testing.assert_array_equal(curves.data["corrected"], names["spectrum"])
+
+    monkeypatch.setattr(server, "serve", change_then_reload)
+    monkeypatch.chdir(tmp_path)
+    image().to_netcdf("map.nc")
+    image()[0, 0].to_netcdf("slide.nc")
+    assert main(["explore", "map.nc", "--method", "poly", "--background", "slide.nc"]) == 0

@@ -52,8 +52,9 @@ def _origin(options: Namespace) -> Origin:
             _opening(options.sigma, commands.background_reading(options.sigma, options)),
             ["--sigma", options.sigma],
         )
+    files = [source, *(options.background or ()), *filter(None, (options.sigma, options.model))]
     name = file_name(options.sources[0]) + " and others" * (len(options.sources) > 1)
-    return Origin([f"import xbaseline; da = {opening}"], words, read, crop, name, source)
+    return Origin([f"import xbaseline; da = {opening}"], words, read, crop, name, files)
 
 
 def _writer(options: Namespace) -> Callable[..., str]:
@@ -89,17 +90,17 @@ def run(options: Namespace) -> None:
     if options.output and not is_url(options.output):
         targets = [as_path(options.output)]
         sources.check_apart(batches.as_one(options.sources), targets[0])
-    whole = commands.opened(options)
-    keywords = cropped_keywords(whole, options.crop, commands.fitting_keywords(options, targets))
-    da = cropped(whole, options.crop, options.dim)
-    choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))
+
+    def opened() -> tuple[xr.DataArray, Choices]:
+        whole = commands.opened(options)
+        keywords = cropped_keywords(whole, options.crop, commands.fitting_keywords(options, targets))
+        choices = Choices(options.method, keywords, despike_keywords(flags.despiking(options)))
+        return cropped(whole, options.crop, options.dim), choices
+
+    da, choices = opened()
     writing = Writing(options.output, _writer(options))
     origin = _origin(options)
-
-    def reopen() -> xr.DataArray:
-        return cropped(commands.opened(options), options.crop, options.dim)
-
-    explorer = open_explorer(da, METHODS, choices, options.band, origin, writing, reopen)
+    explorer = open_explorer(da, METHODS, choices, options.band, origin, writing, opened)
     explorer.show(options.port, not options.no_browser)
     if stopped := writing.unfinished:
         origin = origin._replace(words=[*origin.words, *["--overwrite"] * stopped.overwrite])

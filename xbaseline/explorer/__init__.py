@@ -26,7 +26,7 @@ def open_explorer(
     band: Any = None,
     origin: Origin | None = None,
     writing: "Writing | None" = None,
-    reopen: Callable[[], xr.DataArray] | None = None,
+    reopen: Callable[[], tuple[xr.DataArray, Choices]] | None = None,
 ) -> "Explorer":
     """Checks the call. No spectra are read until a page is shown. `reopen` reads files that have changed."""
     require("panel", "explore", "The explorer")
@@ -35,6 +35,5 @@ def open_explorer(
     fitter = Fitter(da, methods, choices)
     ends = None if band is None else fitter.axis.ranges("band", [band])[0]
     source = str(da.encoding.get("source") or "")
-    origin = origin or Origin(name=file_name(source), files=source if os.path.exists(source) else None)
-    fitter_anew = None if reopen is None else lambda: Fitter(reopen(), methods, choices)
-    return Explorer(fitter, choices, ends, origin, writing, fitter_anew)
+    origin = origin or Origin(name=file_name(source), files=[source] * os.path.exists(source))
+    return Explorer(fitter, choices, ends, origin, writing, reopen)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
+import xarray as xr
 
 from ..engine.declaring.rules import FLAG, Whole
 from . import server
@@ -22,8 +23,8 @@ from .writing import Writing
 class Explorer(pn.viewable.Viewer):
     """What ``da.baseline.explore`` returns: a Panel viewer. It is not meant to be made in any other way.
 
-    Each display, and each tab of a browser, is a page of its own. A reloaded tab keeps its settings, and a
-    new one starts with those that were changed last.
+    Each display, and each tab of a browser, is a page of its own. A reloaded tab keeps its tuning, and a
+    new one starts with that of the tab that was tuned last.
     """
 
     def __init__(
@@ -33,7 +34,7 @@ class Explorer(pn.viewable.Viewer):
         band: Band | None,
         origin: Origin,
         writing: Writing | None,
-        reopen: Callable[[], Fitter] | None,
+        reopen: Callable[[], tuple[xr.DataArray, Choices]] | None,
     ) -> None:
         super().__init__()
         self._source = Source(fitter, origin, Watch(origin.files), reopen is not None)
@@ -50,9 +51,13 @@ class Explorer(pn.viewable.Viewer):
         if self._reopen and source.watch.has_changed():
             watch = Watch(source.origin.files)
             try:
-                self._source = source._replace(fitter=self._reopen(), watch=watch, problem="")
+                da, choices = self._reopen()
+                fitter = Fitter(da, source.fitter.methods, choices)
             except (OSError, ValueError) as error:
                 self._source = source._replace(problem=str(error))
+            else:
+                self._source = source._replace(fitter=fitter, watch=watch, problem="")
+                self._tabs.renew(State.of(fitter.methods[choices.method], choices, Mapped()).held)
 
     def __panel__(self) -> Any:
         self._refresh_source()

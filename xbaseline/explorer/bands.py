@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..engine.axis import Axis
+from ..engine.declaring.spelling import spelt
 from ..engine.running import mapping
 from ..engine.running.measuring import Measuring, Request
 from ..engine.running.plan import Plan
@@ -67,25 +68,29 @@ def _as_they_are(plan: Plan, spectra: xr.DataArray) -> Plan:
     return plan_as_they_are(spectra, measuring_keywords(plan))
 
 
-def _found(planned: Planned, mapped: Mapped) -> xr.Dataset:
+def _found(planned: Planned, request: Request) -> xr.Dataset:
     """In a fit of its own, so that errors hold the baseline's uncertainty. After a recipe they cannot."""
     plan = planned.plan
     if planned.choices.recipe:
         plan = _as_they_are(plan, mapping.as_array(plan, "corrected", plan.da.name))
-    return Measuring.of(plan, mapped.request(plan.axis)).dataset()
+    return Measuring.of(plan, request).dataset()
 
 
 def measured(planned: Planned, raw: xr.DataArray, mapped: Mapped) -> list[np.ndarray]:
     """A value for each spectrum, before and after."""
-    before = Measuring.of(_as_they_are(planned.plan, raw), mapped.request(planned.plan.axis)).dataset()
-    return [each[mapped.quantity].values[..., 0].ravel() for each in (before, _found(planned, mapped))]
+    request = mapped.request(planned.plan.axis)
+    before = Measuring.of(_as_they_are(planned.plan, raw), request).dataset()
+    return [each[mapped.quantity].values[..., 0].ravel() for each in (before, _found(planned, request))]
 
 
 def as_csv(planned: Planned, mapped: Mapped) -> str:
-    """The table that `xbaseline bands` writes."""
+    """The table that `xbaseline bands` writes, with each band's limits in its name."""
     from ..writer.tables import Style, converter  # the writer is slow to import
 
-    found = _found(planned, mapped)
+    limits, ratios, _ = mapped.request(planned.plan.axis)
+    names = {name: f"{name} {spelt(low)} to {spelt(high)}" for name, (low, high) in limits.items()}
+    pairs = {name: (names[one], names[other]) for name, (one, other) in ratios.items()}
+    found = _found(planned, Request({names[name]: ends for name, ends in limits.items()}, pairs, False))
     with tempfile.TemporaryDirectory() as folder:
         values = {str(name): each.values for name, each in found.data_vars.items()}
         converter("csv", found, planned.plan.axis.name, Style(None, None))(

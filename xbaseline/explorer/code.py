@@ -29,7 +29,7 @@ class Origin(NamedTuple):
     read: Mapping[str, tuple[str, Sequence[str]]] = {}
     crop: Sequence[str] = ()  # further words, unless a recipe does that
     name: str = ""
-    files: Any = None  # to watch for changes
+    files: Sequence[Any] = ()  # to watch for changes
 
 
 def _is_plain(value: Any) -> bool:
@@ -130,7 +130,8 @@ def python_code(origin: Origin, choices: Choices, pixel: Pixel, image: str | Non
 
 def _flag_words(name: str, definition: Keyword, value: Any) -> list[str]:
     if definition.rule is as_pairs:
-        return [word for ends in value for word in (flag(name), *map(spelt, ends))]
+        pairs = ([None if end == -np.inf else end for end in ends] for ends in value)  # -inf is like a flag
+        return [word for ends in pairs for word in (flag(name), *map(spelt, ends))]
     if definition.rule is FLAG:
         return [flag(name if value else f"no_{name}")]
     text = ",".join(map(spelt, value)) if definition.rule is as_places else spelt(value)

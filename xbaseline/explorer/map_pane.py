@@ -65,7 +65,7 @@ class MapPane:
             return
         self.maps.draw_spectra(spectra)
         if mapped.quantity == RATIO and mapped.reference is None:
-            self._fail("A ratio needs a reference band: drag on the spectrum, or type its limits.")
+            self._clear()
             return
 
         def if_wanted(change: Task) -> None:
@@ -82,7 +82,10 @@ class MapPane:
 
         self._work.measure(measure)
 
-    def _fail(self, message: str) -> None:
+    def _clear(self) -> None:
         """An old picture would pass for what was asked."""
         self.maps.draw([np.full(self._fitter.shown.shape[:-1], np.nan).ravel()] * 2, "nothing to show", "")
+
+    def _fail(self, message: str) -> None:
+        self._clear()
         self._tell(message)

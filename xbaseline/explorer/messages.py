@@ -28,6 +28,7 @@ class SettingError(ValueError):
 
 def reworded(message: str) -> str:
     """Advice on keywords, as advice on boxes."""
+    message = message.removesuffix(". For a stored result, use Recipe.of")
     message = re.sub(r"\b([Pp])ass (?=\w+=)", lambda found: "Set " if found[1] == "P" else "set ", message)
     message = re.sub(r"""\b(\w+)=['"]([\w ]+)['"]""", r"\1 to \2", message)
     return re.sub(r"\b(\w+)=(?=[\s,.:;]|$)", r"\1", message)

@@ -62,7 +62,7 @@ class Page:
         )
         relayed = later.relayed
         self._work = Work(fitter, self, later, state.last_good)
-        self._writing = WritingView(writing, later, source.watch.has_changed) if writing else None
+        self._writing = WritingView(writing, later, source.watch) if writing else None
         self._controls = Controls(len(self._axis.x), relayed(self._on_text))
         self._bands = BandControls(
             self._axis, relayed(self._on_quantity), relayed(self._on_limits), relayed(self._on_table)
@@ -182,17 +182,32 @@ class Page:
 
     def _on_limits(self, name: str, text: str) -> None:
         try:
-            ends = fields.range_from(self._axis, name, text)
-        except ValueError as error:
-            self._bands.problem.show(str(error))
-        else:
-            self._change_map(**{name: ends})
+            self._change_map(**{name: fields.range_from(self._axis, name, text)})
+        except ValueError:
+            self._change(self._state._replace(bad_limits={**self._state.bad_limits, name: text}))
+            self._draw_band()
 
     def _change_map(self, **changes: Any) -> None:
-        self._change(self._state._replace(mapped=self._state.mapped._replace(**changes)))
+        state = self._state
+        bad_limits = {name: text for name, text in state.bad_limits.items() if name not in changes}
+        self._change(state._replace(mapped=state.mapped._replace(**changes), bad_limits=bad_limits))
         self._draw_band()
 
+    def _band_problem(self) -> str:
+        state = self._state
+        try:
+            for name in (BAND, DIVISOR)[: 1 + (state.mapped.quantity == RATIO)]:
+                if name in state.bad_limits:
+                    fields.range_from(self._axis, name, state.bad_limits[name])
+        except ValueError as error:
+            return f"{error}. The map is of the last good limits."
+        is_lacking = state.mapped.quantity == RATIO and state.mapped.reference is None
+        return "A ratio needs a reference band: drag on the spectrum, or type its limits." * is_lacking
+
     def _on_table(self) -> None:
+        if problem := self._band_problem():
+            self._bands.problem.show(f"Nothing was saved: {problem}")
+            return
         self._transfers.save_table(self._state, self._bands.problem.show)
 
     def _on_save(self) -> None:
@@ -203,7 +218,11 @@ class Page:
 
     def _take(self, loaded: State) -> None:
         now = self._state
-        self._change(loaded._replace(pixel=now.pixel, mapped=now.mapped, gesture=now.gesture))
+        self._change(
+            loaded._replace(
+                pixel=now.pixel, mapped=now.mapped, bad_limits=now.bad_limits, gesture=now.gesture
+            )
+        )
         self._show_settings()
         self._ask()
 
@@ -220,8 +239,12 @@ class Page:
                 if source.can_reopen
                 else "Open it again."
             )
-            cure = f"It cannot be opened now: {source.problem}" if source.problem else cure
-            message = f"{source.watch.name} has changed on disk, so what is shown is out of date. {cure}"
+            cure = (
+                f"It could not be read again ({source.problem}). Mend that, and reload."
+                if source.problem
+                else cure
+            )
+            message = f"{source.watch.changed} has changed on disk, so what is shown is out of date. {cure}"
             return partial(self._layout.changed.show, message)
 
         if not self._layout.changed.text:
@@ -339,6 +362,12 @@ class Page:
             )
         else:
             unused = (each for each in self._state.held if each not in self._method.keywords)
+            if loaded := self._state.loaded:
+                lost = (each for each in loaded.arrays if each not in self._state.held)
+                notes += (
+                    f"The recipe's {each} goes only with its own settings, so it is left out."
+                    for each in lost
+                )
             notes += (f"{name} takes no {each}, so that is left out." for each in unused)
         self._layout.notes.show("\n".join(map(messages.reworded, notes)))
         self._layout.problem.show("")
@@ -368,8 +397,8 @@ class Page:
 
     def _draw_band(self) -> None:
         mapped = self._state.mapped
-        self._bands.problem.show("")
-        self._bands.show(mapped)
+        self._bands.problem.show(self._band_problem())
+        self._bands.show(mapped, self._state.bad_limits)
         self._layout.show_gestures(self._gestures(), self._gesture())
         self._spectrum.mark_bands(mapped.bands)
         if self._pane:

@@ -23,6 +23,16 @@ class Loaded(NamedTuple):
     key: str  # of the choices in the controls
     choices: Choices
 
+    @property
+    def arrays(self) -> list[str]:
+        """The keywords for which it has some, such as a background."""
+        values = self.choices.keywords.items()
+        return [
+            name
+            for name, each in values
+            if isinstance(each[0] if isinstance(each, list) and each else each, xr.DataArray)
+        ]
+
 
 def _home(method: str, name: str) -> tuple[str, str]:
     """Each method remembers its own keywords. Shared ones go from one method to the next."""
@@ -38,6 +48,7 @@ class State(NamedTuple):
     mapped: Mapped
     pixel: Pixel | None = None
     gesture: str | None = None  # the keyword that a drag sets, or else it sets the band
+    bad_limits: Mapping[str, str] = {}  # texts for the map's bands that cannot be read
     loaded: Loaded | None = None
     last_good: Choices | None = None
 
@@ -88,7 +99,7 @@ class State(NamedTuple):
 
 
 class Tabs:
-    """The state of each browser tab that has been tuned. Any other starts as the last tuned is."""
+    """The state of each browser tab. One that has no tuning yet starts from the tab that was tuned last."""
 
     def __init__(self, first: State) -> None:
         self._first = first
@@ -98,12 +109,17 @@ class Tabs:
     def open(self, earlier: str | None) -> tuple[str, State]:
         """A name for a new page, and its state. A reloaded tab still bears the name of its `earlier` page."""
         name = secrets.token_urlsafe(6)
-        if earlier in self._states:
-            self._states[name] = self._states[earlier]
+        if state := self._states.get(earlier or "") or self._states.get(self._latest):
+            self._states[name] = state
             self._latest = name if earlier == self._latest else self._latest
         if len(self._states) > _MOST_TABS:
             del self._states[next(each for each in self._states if each != self._latest)]
-        return name, self._states.get(name) or self._states.get(self._latest, self._first)
+        return name, state or self._first
+
+    def renew(self, held: Mapping[str, Any]) -> None:
+        """With arrays that were read again from their files."""
+        self._first = self._first._replace(held=held)
+        self._states = {name: each._replace(held=held, last_good=None) for name, each in self._states.items()}
 
     def keep(self, name: str, state: State, is_by_user: bool) -> None:
         if is_by_user:

@@ -1,8 +1,9 @@
-"""Notices that the files from which a page's spectra came have changed."""
+"""Notices that the files from which a page was made have changed."""
 
-import os
 import time
+from collections.abc import Sequence
 
+from ..engine.history import file_name
 from ..readers.files.locations import is_url
 from ..readers.listing import Sources
 
@@ -20,28 +21,19 @@ def _state(source: Sources) -> str | None:
 
 
 class Watch:
-    """Of local files. Anything else never counts as changed."""
+    """Of local files. A URL never counts as changed."""
 
-    def __init__(self, source: Sources | None) -> None:
-        self._source = None if source is None or is_url(source) else source
-        self._first = None if self._source is None else _state(self._source)
+    def __init__(self, sources: Sequence[Sources]) -> None:
+        self._first = [(each, _state(each)) for each in sources if not is_url(each)]
         self._next_look = 0.0
-        self._has_changed = False
-
-    @property
-    def name(self) -> str:
-        source = self._source
-        return os.path.basename(source) or str(source) if isinstance(source, str) else "A source file"
+        self.changed = ""  # the name of one that has
 
     def has_changed(self, may_wait: bool = False) -> bool:
         """If it `may_wait`, a recent answer will do."""
         start = time.monotonic()
-        if (
-            self._source
-            and self._first
-            and not self._has_changed
-            and not (may_wait and start < self._next_look)
-        ):
-            self._has_changed = _state(self._source) != self._first
+        if not self.changed and not (may_wait and start < self._next_look):
+            for source, state in self._first:
+                if _state(source) != state:
+                    self.changed = (file_name(source) if isinstance(source, str) else "") or "A source file"
             self._next_look = start + max(_SHORTEST_PAUSE, _IDLE_SHARE * (time.monotonic() - start))
-        return self._has_changed
+        return bool(self.changed)

@@ -15,6 +15,7 @@ from ..readers.files.locations import is_url
 from .fitting import Choices
 from .threads import Courier
 from .views.text import ERROR, MARGIN, WIDE, Text
+from .watching import Watch
 
 Watcher = Callable[[str, int, int], None]
 
@@ -22,6 +23,7 @@ Watcher = Callable[[str, int, int], None]
 class Run(NamedTuple):
     choices: Choices
     overwrite: bool
+    source: object  # that the page had read
     percent: int | None = -1  # None once it has ended; -1 before its size is known
     report: str = "Starting"
     problem: str = ""
@@ -51,10 +53,10 @@ class Writing:
             return file_state(Path(self.target).expanduser()) if self.target else None
         return None
 
-    def is_done_for(self, choices: Choices) -> bool:
+    def is_done_for(self, choices: Choices, source: object) -> bool:
         """Whether a run with those is under way, or has written what is at the target."""
         run = self.last
-        if run is None or run.choices.key != choices.key or run.problem:
+        if run is None or run.choices.key != choices.key or run.source is not source or run.problem:
             return False
         return run.percent is not None or (
             run.written == self.stamp() and (run.written is not None or is_url(self.target))
@@ -63,8 +65,8 @@ class Writing:
     def add_view(self, view: "WritingView") -> None:
         self._views = [*(each for each in self._views if each()), weakref.ref(view)]
 
-    def start(self, choices: Choices, overwrite: bool) -> None:
-        self._tell(run := Run(choices, overwrite))
+    def start(self, choices: Choices, overwrite: bool, source: object) -> None:
+        self._tell(run := Run(choices, overwrite, source))
         threading.Thread(target=self._run, args=(run,), daemon=True).start()
 
     def _tell(self, run: Run) -> None:
@@ -88,9 +90,8 @@ class Writing:
 
 
 class WritingView:
-    def __init__(self, writing: Writing, later: Courier, is_stale: Callable[[], bool] = bool) -> None:
-        """`is_stale` tells whether the source has changed since the page read it."""
-        self._is_stale = is_stale
+    def __init__(self, writing: Writing, later: Courier, watch: Watch) -> None:
+        self._watch = watch
         self._writing = writing
         self._later = later
         self._choices: Choices | None = None  # that the page shows
@@ -136,20 +137,24 @@ class WritingView:
             self._is_refused = bool(self._obstacle())
             if not self._is_refused and self._choices and not self._is_done():
                 overwrite = bool(self._replace.value)
-                self._writing.start(self._choices, overwrite)
+                self._writing.start(self._choices, overwrite, self._watch)
                 self._replace.value = []
         self._draw()
 
     def _is_done(self) -> bool:
         """So a double click is one press."""
-        return bool(self._choices and self._writing.is_done_for(self._choices) and not self._replace.value)
+        return bool(
+            self._choices
+            and self._writing.is_done_for(self._choices, self._watch)
+            and not self._replace.value
+        )
 
     def _obstacle(self) -> str:
         """Why a press would start nothing."""
         writing = self._writing
         if self._is_bad or self._choices is None:
             return "Nothing was written: mend the settings, and press again."
-        if self._is_stale():
+        if self._watch.has_changed():
             return "Nothing was written: the source has changed on disk. Reload this page first."
         if self._is_done():
             return ""
@@ -164,9 +169,12 @@ class WritingView:
         percent = run.percent if run else None
         self._button.disabled = not target or percent is not None or self._is_pressed
         self._bar.param.update(value=percent or 0, visible=percent is not None)
-        if run and run.report:
+        is_gone = run and run.written and not self._writing.stamp()
+        if run and run.report and not is_gone:
             is_other = self._choices is not None and self._choices.key != run.choices.key
-            self._outcome.show(run.report + ("\nThat is with other settings than these." if is_other else ""))
+            remark = "\nThat is with other settings than these." * is_other
+            remark += "\nThat is from the source as it was before." * (run.source is not self._watch)
+            self._outcome.show(run.report + remark)
         else:
             self._outcome.show(f"to {target}" if target else "For this, start with --output OUT")
         if self._is_settled or self._is_bad:

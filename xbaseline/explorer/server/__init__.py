@@ -80,7 +80,8 @@ class _Guarded(BokehTornado):
 
     def find_handler(self, request: Any, **details: Any) -> Any:
         if not self._access.admits(request):
-            self._tell_token()
+            if self._access.user(request) is not None:  # or else it was given up, as by a quick reload
+                self._tell_token()
             return self.get_handler_delegate(request, _NotTheOwner)
         if code := self._refusal(request):
             return self.get_handler_delegate(request, web.ErrorHandler, {"status_code": code})

@@ -63,4 +63,7 @@ class Access:
         cookie = request.cookies.get(self.cookie)
         if self.brings_token(request) or (cookie and self.is_token(cookie.value.encode(errors="replace"))):
             return True
-        return self.knows_users and user_of(request.connection.context.address, self._server) == os.geteuid()
+        return self.knows_users and self.user(request) == os.geteuid()
+
+    def user(self, request: Any) -> int | None:
+        return user_of(request.connection.context.address, self._server)

@@ -1,6 +1,6 @@
 """What the map shows, and the limits of its bands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import panel as pn
@@ -23,7 +23,7 @@ class BandControls:
         on_download: Callable[[], None],
     ) -> None:
         self._axis = axis
-        self._shown: Mapped | None = None
+        self._shown: dict[str, str] = {}
         self._inputs = Inputs()
         shared = {"margin": MARGIN, **WIDE}
         self._quantity = pn.widgets.Select(label="map shows", options=list(QUANTITIES), **shared)
@@ -43,11 +43,12 @@ class BandControls:
             first, self._boxes[DIVISOR], self.problem.view, self.download, visible=False, **WIDE
         )
 
-    def show(self, mapped: Mapped) -> None:
-        """A box is left alone unless its band has changed, since it may hold a text that is being mended."""
+    def show(self, mapped: Mapped, bad_limits: Mapping[str, str]) -> None:
+        """A box is left alone unless its text should change, since the user may be typing in it."""
         self._inputs.put(self._quantity, value=mapped.quantity)
         self._boxes[DIVISOR].visible = mapped.quantity == RATIO
         for name, box in self._boxes.items():
-            if (ends := getattr(mapped, name)) != getattr(self._shown, name, None):
-                self._inputs.put(box, value=range_text(self._axis, ends))
-        self._shown = mapped
+            text = bad_limits.get(name, range_text(self._axis, getattr(mapped, name)))
+            if text != self._shown.get(name):
+                self._inputs.put(box, value=text)
+                self._shown[name] = text

@@ -11,7 +11,7 @@ from ...engine.axis import Axis
 from ...plotting.spectra import SHADES
 from ...plotting.text import coordinate, quantity, with_units
 from ..bands import BAND, DIVISOR
-from .scripts import allow_slow_drags
+from .scripts import allow_slow_drags, share_tools
 
 HEIGHT = "--plot-height"  # a CSS variable, which the layout sets
 _STILL = 5  # pixels that the mouse may move in a click
@@ -78,6 +78,12 @@ def _span(values: np.ndarray) -> tuple[float, float] | None:
     return float(finite.min() - margin), float(finite.max() + margin)
 
 
+def _in_reach(curves: Mapping[str, np.ndarray], raw: np.ndarray) -> list[np.ndarray]:
+    """The edges of the uncertainty, as far as the spectrum stays large enough to see."""
+    low, high = _span(raw) or (0, 0)
+    return [curves[name].clip(low - (high - low) / 2, high + (high - low) / 2) for name in ("lower", "upper")]
+
+
 class SpectrumView:
     def __init__(
         self,
@@ -113,7 +119,9 @@ class SpectrumView:
             each.add_tools(drag)
             each.toolbar.active_drag = drag
             each.on_event(events.SelectionGeometry, self._on_selection)
+            each.on_event(events.Reset, self._on_reset)
             on_click(each, lambda x, y: on_place(x))
+        share_tools(self.figures)
         upper.varea(
             "x", "lower", "upper", source=self._curves, color="#d62728", alpha=0.2, name="uncertainty"
         )
@@ -131,6 +139,11 @@ class SpectrumView:
         if event.final and event.geometry["type"] == "rect":
             self._on_drag(*sorted((event.geometry["x0"], event.geometry["x1"])))
 
+    def _on_reset(self, event: Any) -> None:
+        """The other plot shares only its x."""
+        for height in (each.y_range for each in self.figures if each.y_range.reset_start is not None):
+            height.update(start=height.reset_start, end=height.reset_end)
+
     def draw(self, raw: np.ndarray, fit: xr.Dataset | None, pixel: object) -> None:
         """Without a fit, the spectrum alone."""
         order = self._axis.order
@@ -143,7 +156,10 @@ class SpectrumView:
             curves.update(lower=curves["baseline"] - reach, upper=curves["baseline"] + reach)
         is_beside_spike = np.convolve(raw > curves["fitted"], np.ones(3), "same") > 0
         self._curves.data = {**curves, "x": self._axis.x, "spikes": np.where(is_beside_spike, raw, np.nan)}
-        shown = [raw, curves["fitted"], curves["baseline"]], [curves["corrected"], np.zeros(len(raw))]
+        shown = (
+            [raw, curves["fitted"], curves["baseline"], *_in_reach(curves, raw)],
+            [curves["corrected"], np.zeros(len(raw))],
+        )
         for plot, rows in zip(self.figures, shown, strict=True):
             self._fit_height(plot.y_range, np.array(rows), pixel != self._pixel)
         self._pixel = pixel

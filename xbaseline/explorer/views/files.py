@@ -17,16 +17,19 @@ class Files:
         self._numbers = count()
         save = pn.widgets.Button(label="Save the recipe", margin=MARGIN, **WIDE)
         save.on_click(lambda event: on_save())
-        self._chooser = pn.widgets.FileInput(accept=".json", margin=MARGIN, width=238)
-        self._chooser.param.watch(self._on_file, "value")
+        self._chooser = pn.widgets.FileInput(
+            accept=".json", margin=MARGIN, width=238, stylesheets=["input {min-width: 0; width: 100%}"]
+        )
+        self._chooser.param.watch(self._on_file, ["value", "filename"])
         label = pn.pane.HTML("Load a recipe:", margin=(2, 6, 0, 6))
         self.outcome, self.problem = Text("file-outcome", QUIET), Text("file-problem", ERROR)
         parts = save, label, self._chooser, self.outcome.view, self.problem.view, self._downloader
-        self.view = pn.Column(*parts, **WIDE)
+        self.view = pn.Column(*parts, styles={"min-width": "0"}, **WIDE)
 
-    def _on_file(self, event: object) -> None:
-        if (content := self._chooser.value) is not None:
-            self._on_load(str(self._chooser.filename), content)
+    def _on_file(self, *events: object) -> None:
+        """The name and the contents may arrive apart."""
+        if self._chooser.value is not None and self._chooser.filename:
+            self._on_load(self._chooser.filename, self._chooser.value)
 
     def forget_chosen(self) -> None:
         """So that the same file can be chosen again."""

@@ -1,5 +1,7 @@
 """The little that must be done in the browser itself."""
 
+from collections.abc import Sequence
+from itertools import permutations
 from typing import Any
 
 import panel as pn
@@ -14,6 +16,13 @@ const gestures = cb_context.index.find_one(plot).canvas_view?.ui_event_bus?.ui_g
 if (gestures) {
     gestures._start_timeout = () => {}
     gestures._cancel_timeout?.()
+}
+"""
+_SHARE_TOOLS = """
+for (const tool of plot.toolbar.tools.filter(each => each.type != "ResetTool" && !each.is_shared)) {
+    const twin = other.toolbar.tools.find(each => each.type == tool.type)
+    tool.is_shared = true
+    tool.properties.active.change.connect(() => twin.active = tool.active)
 }
 """
 _NAME_THE_TAB = f"""
@@ -34,6 +43,13 @@ setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 
 def allow_slow_drags(plot: Any) -> None:
     plot.js_on_event(events.MouseEnter, models.CustomJS(args={"plot": plot}, code=_NEVER_A_PRESS))
+
+
+def share_tools(plots: Sequence[Any]) -> None:
+    """So that a zoom chosen beside one plot is not a range that is dragged on the other."""
+    for plot, other in permutations(plots, 2):
+        script = models.CustomJS(args={"plot": plot, "other": other}, code=_SHARE_TOOLS)
+        plot.js_on_change("inner_width", script)  # which is set when it is first drawn
 
 
 def name_the_tab(name: str) -> None:
