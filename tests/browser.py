@@ -6,7 +6,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -18,7 +20,7 @@ CHROMIUM = (
 )
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 LAPTOP = {"width": 1366, "height": 680}
-PATIENCE = 20_000  # ms; a first fit compiles
+PATIENCE = 90_000  # ms; a first fit compiles
 # Tests that run as a shell's background job would hand down a Ctrl-C that is ignored.
 _PROGRAM = """
 import runpy, signal
@@ -57,8 +59,12 @@ def chromium():
 @contextmanager
 def firefox():
     """The system's own, through WebDriver BiDi."""
-    with sync_playwright() as playwright:
-        browser = playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        saving = {"browser.download.dir": folder, "browser.download.folderList": 2}
+        browser = playwright.firefox.launch(
+            channel="moz-firefox", executable_path=FIREFOX, downloads_path=folder, firefox_user_prefs=saving
+        )
+        browser.downloads = Path(folder)  # it reports none to Playwright
         yield browser
         browser.close()
 
@@ -84,6 +90,7 @@ def served(*arguments, cwd=None, prelude="", **environment):
 class Visit:
     def __init__(self, browser, address):
         self.page = page = browser.new_page(viewport=LAPTOP)
+        self._downloads = getattr(browser, "downloads", None)
         self.address, self.errors, self.fetched = address, [], []
         page.set_default_timeout(PATIENCE)
         page.on("pageerror", lambda error: self.errors.append(str(error)))
@@ -131,12 +138,23 @@ class Visit:
         self.hold_and_move(self.place("spectrum", low), self.place("spectrum", high), hesitation)
         self.page.mouse.up()
 
+    def reload(self):
+        """From within, since Playwright's own command at times gets no answer from Firefox."""
+        self.page.evaluate("document.body.id = 'old'; setTimeout(() => location.reload())")
+        self.page.locator("body:not(#old)").wait_for(state="attached")
+
     def settle(self):
         """Long enough for the answer to an act that should have none."""
         self.page.wait_for_timeout(600)
         self.wait_for("python")
 
     def download(self, label):
+        """Into the working folder. Returns its name."""
+        if self._downloads:
+            self.press(label)
+            self.page.wait_for_timeout(4000)
+            (path,) = self._downloads.iterdir()
+            return Path(shutil.move(path, path.name)).name
         with self.page.expect_download() as started:
             self.press(label)
         started.value.save_as(started.value.suggested_filename)

@@ -67,7 +67,7 @@ def test_tuning(visit):
     assert_code_gives_the_picture(visit)
 
     code = visit.text("python").splitlines()[1]
-    visit.page.reload()
+    visit.reload()
     visit.wait_for("python", code)
 
 
@@ -90,7 +90,7 @@ def test_doubts_and_writing(visit, tmp_path):
     visit.press("Correct the whole file")
     visit.wait_for("failure", "flat.nc exists")
     visit.wait_for("outcome", "other settings")
-    visit.page.reload()
+    visit.reload()
     visit.wait_for("outcome", "other settings")
 
 
@@ -139,12 +139,12 @@ def test_each_tab_keeps_all_its_settings(browser, visit):
     second.wait_for("python", "lam=7000")
     visit.page.bring_to_front()
     for _ in range(2):
-        visit.page.reload()
+        visit.reload()
         assert settings_in(visit) == before and "oops" in visit.text("problem-p")
     for method, kept in (("anchors", "points=[500, 1800]"), ("arpls", "lam=3e6")):
         visit.field("method").select_option(method)
         visit.wait_for("python", kept)
-    second.page.reload()
+    second.reload()
     second.wait_for("python", "lam=7000")
     Visit(browser, visit.address).wait_for("python", "lam=3e6")
 
@@ -305,7 +305,7 @@ def test_a_source_that_changes_is_read_again_with_the_same_settings(visit):
     visit.wait_for("changed", "a map.nc has changed on disk")
     visit.press("Correct the whole file")
     visit.wait_for("failure", "the source has changed")
-    visit.page.reload()
+    visit.reload()
     visit.wait_for("doubts", "of 48")
     assert "lam=3e6" in visit.text("python") and not visit.page.locator(".xbaseline-changed").is_visible()
     visit.press("Correct the whole file")
@@ -326,7 +326,7 @@ def test_uncertainty_spikes_and_bands(visit):
     np.testing.assert_allclose(reach, clean.baseline.fit(uncertainty=True).uncertainty[2, 9], rtol=1e-4)
 
     visit.type("band limits", "990 to 1o2o")
-    visit.page.reload()
+    visit.reload()
     visit.wait_for("band-problem", "'1o2o' is not a value")
     visit.type("band limits", "990 to 1020")
     for quantity in ("area", "height", "position"):

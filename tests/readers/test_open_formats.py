@@ -296,6 +296,7 @@ def arrays(request, read, monkeypatch):
             ("spectrum", "raman_shift"),
         ),
         ({"cube": CUBE.transpose(2, 0, 1), "wl": AXIS}, CUBE, ("y", "x", "wavelength")),
+        ({"cube": CUBE, "wl": AXIS, "x": [0.0, 5]}, CUBE, ("x", "y", "wavelength")),
         ({"x": AXIS, "y": SPECTRUM}, SPECTRUM, ("spectral",)),
         ({"a": AXIS, "b": CUBE[0]}, CUBE[0], ("spectrum", "spectral")),
         ({"AB": np.column_stack([AXIS, SPECTRUM])}, SPECTRUM, ("spectral",)),

@@ -1,6 +1,7 @@
 """Files of bare arrays, as MATLAB and HDF5 have them: which is the spectra, and which their axis."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -92,12 +93,18 @@ def _is_named_as_axis(array: NamedArray) -> bool:
     return array.heading.meaning in AXES or bool(array.heading.implied_axis and not array.heading.meaning)
 
 
-def _axes(arrays: Sequence[NamedArray]) -> list[NamedArray]:
-    """The vectors in order that have an axis's name; or else those with a vague one, or an axis's steps."""
+def _axes(arrays: Sequence[NamedArray], spectra: NamedArray | None) -> list[NamedArray]:
+    """The vectors in order that have an axis's name; or else those with a vague one, or an axis's steps.
+
+    Each fits the `spectra`, or if those are not known, any other array.
+    """
+    counts = Counter(size for each in arrays for size in set(each.lengths))
     vectors = [
         each
         for each in arrays
-        if len(each.lengths) == 1 and _FEWEST_POINTS <= each.size <= LONGEST and _spectra_for(each, arrays)
+        if len(each.lengths) == 1
+        and _FEWEST_POINTS <= each.size <= LONGEST
+        and (each is not spectra and each.size in spectra.lengths if spectra else counts[each.size] > 1)
     ]
     named = [each for each in vectors if _is_named_as_axis(each) and each.heading.meaning != "pixel"]
     if found := [each for each in named[:_MOST_VECTORS] if is_axis_like(each.values())]:
@@ -119,21 +126,21 @@ def _may_label_samples(vector: NamedArray, spectra: NamedArray) -> bool:
     return is_position or vector.size < max(spectra.lengths) or (meaning is None and vector.values()[0] == 0)
 
 
-def _spectra_for(axis: NamedArray, arrays: Sequence[NamedArray]) -> list[NamedArray]:
-    return [each for each in arrays if each is not axis and axis.lengths[0] in each.lengths]
-
-
 def _the_spectra(arrays: Sequence[NamedArray], axes: Sequence[NamedArray]) -> NamedArray:
     """The only set of spectra that there is; or else the only single one."""
-    others = [each for each in arrays if each not in axes and max(each.shape, default=0) >= _FEWEST_POINTS]
-    found = [each for each in others if any(axis.lengths[0] in each.lengths for axis in axes)] or others
+    paths, lengths = {each.path for each in axes}, {each.size for each in axes}
+    others = [
+        each for each in arrays if each.path not in paths and max(each.shape, default=0) >= _FEWEST_POINTS
+    ]
+    found = [each for each in others if lengths & {*each.lengths}] or others
     found = [each for each in found if len(each.lengths) > 1] or found
     if len(found) > 1 and len(found[0].lengths) == 1:
         found = [each for each in found if not _is_named_as_axis(each)] or found
     if not found:
         raise FormatError("it holds no array of three or more real numbers" + " beside its axis" * bool(axes))
     # What has an axis may be a mere calibration for a larger array that has none.
-    found += [each for each in others if each not in found and each.size > found[0].size]
+    if len(found) == 1:
+        found += [each for each in others if each.size > found[0].size]
     if len(found) > 1:
         raise FormatError(f"pick one of its arrays {_described(found)} with variable=")
     return found[0]
@@ -168,9 +175,13 @@ def _place(spectra: NamedArray, places: list[int], layout: str | None) -> int:
     return places[0 if layout == "columns" else -1]
 
 
-def _dimensions(spectra: NamedArray, place: int, name: str) -> list[str]:
+def _dimensions(spectra: NamedArray, place: int, name: str, rest: Sequence[NamedArray]) -> list[str]:
     others = [index for index, size in enumerate(spectra.shape) if size != 1 and index != place]
     names = {1: ["spectrum"], 2: ["y", "x"]}.get(len(others), [])
+    sizes = {each.name.lower(): each.lengths for each in rest}
+    fits = [sizes.get(each) == (spectra.shape[index],) for each, index in zip(names, others, strict=False)]
+    if len(names) == 2 and not any(fits) and (spectra.shape[others[0]],) == sizes.get("x"):
+        names.reverse()
     known = {**dict(zip(others, names, strict=False)), place: name}
     return [known.get(index, f"dim_{index}") for index in range(len(spectra.shape))]
 
@@ -218,19 +229,9 @@ def spectra_among(
 ) -> xr.DataArray:
     """`token` changes with the file's contents."""
     arrays = [each for each in arrays if each.lengths and all(each.shape)]
-    axes = _axes(arrays) if axis is None else [_find(arrays, "axis", axis)]
-    spectra = _the_spectra(arrays, axes) if variable is None else _find(arrays, "variable", variable)
-    if axis is None and variable is not None:
-        axes = _axes(
-            [
-                spectra,
-                *(
-                    e
-                    for e in arrays
-                    if len(e.lengths) == 1 and e.lengths[0] in spectra.lengths and e is not spectra
-                ),
-            ]
-        )
+    picked = None if variable is None else _find(arrays, "variable", variable)
+    axes = _axes(arrays, picked) if axis is None else [_find(arrays, "axis", axis)]
+    spectra = picked or _the_spectra(arrays, axes)
     along = _the_axis(spectra, axes) if axis is None else axes[0]
     if along:
         places = [index for index, size in enumerate(spectra.shape) if (size,) == along.lengths]
@@ -249,8 +250,8 @@ def spectra_among(
         check_length(spectra.path, spectra.shape[place])
         warn(f"found no spectral axis for {spectra.path!r}, so its points are numbered: name one with axis=")
         x, origin = Column(UNKNOWN_AXIS.name, np.arange(float(spectra.shape[place]))), "none"
-    dims = _dimensions(spectra, place, x.name)
     rest = [each for each in arrays if each.path != spectra.path and each is not along]
+    dims = _dimensions(spectra, place, x.name, rest)
     coords = _coordinates(spectra, dims, rest[:_MOST_VECTORS])
     da = with_axes(spectra, dims, {**coords, x.name: x.on(x.name)}, x.name, token)
     unused = (each.path for each in rest if not {as_name(each.name), axis_name(each.heading)} & {*coords})
@@ -260,10 +261,7 @@ def spectra_among(
 
 
 def _without_first(matrix: NamedArray, dimension: int) -> NamedArray:
-    data = matrix.open()
-    rest = (
-        data[(slice(None),) * dimension + (slice(1, None),)]
-        if isinstance(data, np.ndarray)
-        else AfterFirst(data, dimension)
-    )
+    rest: Readable = AfterFirst(data := matrix.open(), dimension)
+    if isinstance(data, np.ndarray):
+        rest = rest[whole(rest.shape)]
     return matrix._replace(shape=rest.shape, open=lambda: rest)
