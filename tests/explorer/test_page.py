@@ -268,6 +268,7 @@ def load(page, recipe, tmp_path):
     chooser.param.update(filename="r.json", value=(tmp_path / "r.json").read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", flags.NATIVE)
 def test_a_recipe_of_each_method_gives_its_numbers(method, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -80,6 +80,7 @@ def test_another_user_is_refused(tmp_path):
         assert not url.query and subprocess.check_output(command, text=True).split() == ["403"] * 3
 
 
+@pytest.mark.slow
 def test_where_users_are_not_known_it_takes_a_token(tmp_path):
     image().to_netcdf(tmp_path / "map.nc")
     with served("map.nc", cwd=tmp_path, prelude=WITHOUT_USERS) as address:

@@ -56,7 +56,7 @@ def test_gives_what_the_steps_give_one_by_one(da, source, method, target):
 def test_despike_means_the_same_to_the_writer_and_the_explorer(da, source, given, keywords):
     counts = correct_file(source, "out.csv", "poly", despike=given)
     assert counts.spikes == despike(da, **keywords, output="count").sum()
-    assert da.baseline.explore(despike=given)._first[0].despiking == keywords
+    assert da.baseline.explore(despike=given)._tabs.open(None)[1].despiking == keywords
     assert correct_file(source, "plain.csv", "poly", despike=False).spikes is None
 
 

@@ -16,7 +16,7 @@ from .scripts import allow_slow_drags, share_tools
 HEIGHT = "--plot-height"  # a CSS variable, which the layout sets
 _STILL = 5  # pixels that the mouse may move in a click
 _CURVES = ("spikes", "fitted", "baseline", "lower", "upper", "corrected")
-_BANDS = {BAND: "#2ca02c", DIVISOR: "#9467bd"}
+_BANDS = {BAND: "#2ca02c", DIVISOR: "#e377c2"}
 _OWN_RANGE = "#1f77b4"  # of a method, such as the one that it fits
 
 

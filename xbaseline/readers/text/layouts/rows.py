@@ -97,15 +97,8 @@ def _without_summaries(table: Table, points: slice) -> tuple[Table, str]:
     return table.of_rows(slice(start, stop)), left_out(Role.SUMMARY, dropped)
 
 
-def _is_index(column: np.ndarray, is_alone: bool, may_be_labspec: bool) -> bool:
-    """Whether a column without a heading holds a data frame's row numbers, rather than times or places."""
-    if is_alone and (may_be_labspec or (is_axis_like(column) and not is_counter(column))):
-        return False
-    return evidence.are_identifiers(column)
-
-
-def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, takes_all: bool) -> xr.DataArray:
-    """`x` is the row of `cells` above the table, with NaN for those that head positions."""
+def _points(table: Table, x: np.ndarray, cells: list[str]) -> slice:
+    """The columns that hold the spectra."""
     on_axis = np.flatnonzero(~np.isnan(x))
     start = max(int(on_axis[0]), int(table.has_label_column)) if len(on_axis) else 0
     stop = int(on_axis[-1]) + 1 if len(on_axis) else len(x)
@@ -121,10 +114,48 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, take
         if 0 <= beside < len(cells) and not is_unnamed(cells[beside]):
             spectra = table.values[:_MOST_COMPARED, points].T[inwards]
             check_end(cells[beside], table.values[:_MOST_COMPARED, beside], x[points][inwards], spectra)
-    axis = hints.axis
+    return points
+
+
+def _indices(table: Table, headed: dict[int, Heading], x: np.ndarray) -> list[int]:
+    """The first columns, if they hold a data frame's row numbers rather than times or places."""
+    unnamed = [index for index, each in headed.items() if is_unnamed(each.text)]
+    has_default_name = any(headed[index].text for index in unnamed)
+    if unnamed != [*range(len(unnamed))] or not (len(unnamed) == 1 or has_default_name):
+        return []
+    if len(headed) == 1 and not has_default_name:
+        column, steps = table.values[:, 0], np.diff(x)
+        # LabSpec writes tabs, an axis that is never evenly spaced, and times with no heading.
+        may_be_labspec = table.delimiter == "\t" and (column[0] == 1 or not np.allclose(steps, steps[:1]))
+        if may_be_labspec or (is_axis_like(column) and not is_counter(column)):
+            return []
+    return [index for index in unnamed if evidence.are_identifiers(table.values[:, index])]
+
+
+def _positions(
+    table: Table, headed: dict[int, Heading], indices: list[int], numbers_samples: bool
+) -> tuple[list[Column], list[str]]:
+    """From the columns beside the spectra, by their numbers. Also notes."""
+    values = table.values
+    kept = {index: each for index, each in headed.items() if index not in indices}
+    columns = [values[:, index] for index in kept]
+    positions = position_columns(columns, list(kept.values()), _guesses(columns), table.labels)
+    notes = [*position_notes(positions, list(kept.values())), left_out(Role.INDEX, indices)]
+    # A property such as the moisture is no dimension, though its values all differ.
+    if not any(each.name in POSITIONS for each in positions):
+        if indices and (positions or not is_counter(values[:, indices[0]])):
+            positions.insert(0, Column("spectrum", values[:, indices[0]].astype(int)))
+        elif columns and numbers_samples:
+            positions.insert(0, Column("spectrum", np.arange(len(values))))
+    return positions, notes
+
+
+def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, takes_all: bool) -> xr.DataArray:
+    """`x` is the row of `cells` above the table, with NaN for those that head positions."""
+    points = _points(table, x, cells)
+    start, stop, axis = points.start, points.stop, hints.axis
     headings = [read_heading(cell) for cell in cells[:start]]
-    axes = _axes(table, x[points], points, cells[start - 1] if start else "")
-    if axes:
+    if axes := _axes(table, x[points], points, cells[start - 1] if start else ""):
         table = table.of_rows(slice(len(axes) - 1, None))
         headings[-1:] = [Heading()] * bool(start)
         if table.has_label_column and start == 1:
@@ -133,42 +164,16 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, take
         axis, headings[-1] = headings[-1], Heading()  # the corner names the row, not the column
     table, summed = (table, "") if takes_all else _without_summaries(table, points)
     values = table.values
-    is_stated = len(hints.positions) == start and not any(each.text for each in headings)
-    if is_stated:
+    if is_stated := len(hints.positions) == start and not any(each.text for each in headings):
         headings = list(hints.positions)
-    numbered = [*range(table.has_label_column, start)]
-    headings = [*(headings[index] for index in numbered), *map(read_heading, cells[stop:])]
-    numbered += range(stop, len(x))
-    headed = {
-        index: each._replace(meaning=None) if each.meaning == "spectrum" and index >= stop else each
-        for index, each in zip(numbered, headings, strict=True)
-    }
-    unnamed = [] if is_stated else [i for i, each in headed.items() if is_unnamed(each.text) and i < start]
-    indices = []
-    if unnamed == [*range(len(unnamed))] and (len(unnamed) == 1 or any(cells[i] for i in unnamed)):
-        is_alone = len(headed) == 1 and not cells[0]
-        # It writes tabs, an axis that is never evenly spaced, and times with no heading.
-        steps = np.diff(x[points])
-        may_be_labspec = table.delimiter == "\t" and (values[0, 0] == 1 or not np.allclose(steps, steps[:1]))
-        indices = [i for i in unnamed if _is_index(values[:, i], is_alone, may_be_labspec)]
-    headed = {index: each for index, each in headed.items() if index not in indices}
+    headed = {index: headings[index] for index in range(table.has_label_column, start)}
+    for index, each in enumerate(map(read_heading, cells[stop:]), stop):
+        headed[index] = each._replace(meaning=None) if each.meaning == "spectrum" else each
     if hints.is_abridged:
         headed = {index: read_loosely(each, POSITIONS) for index, each in headed.items()}
-    columns = [values[:, index] for index in headed]
-    positions = position_columns(columns, list(headed.values()), _guesses(columns), table.labels)
-    notes = [*position_notes(positions, list(headed.values())), left_out(Role.INDEX, indices), summed]
-    # A property such as the moisture is no dimension, though its values all differ.
-    has_no_place = not any(each.name in POSITIONS for each in positions)
-    if indices and has_no_place and (positions or not is_counter(values[:, indices[0]])):
-        positions.insert(0, Column("spectrum", values[:, indices[0]].astype(int)))
-    elif (
-        columns
-        and has_no_place
-        and is_counter(np.sort(x[points]))
-        and not cells[start][:1].isdecimal()
-        and not takes_all
-    ):
-        positions.insert(0, Column("spectrum", np.arange(len(values))))
+    indices = [] if is_stated else _indices(table, headed, x[points])
+    has_numbered_headings = is_counter(np.sort(x[points])) and not cells[start][:1].isdecimal()
+    positions, notes = _positions(table, headed, indices, has_numbered_headings and not takes_all)
     along, *further = sorted(axes, key=lambda each: each.name == "pixel") or [
         Column(axis_name(axis), x[points], axis.units)
     ]
@@ -184,6 +189,7 @@ def under_axis(table: Table, x: np.ndarray, cells: list[str], hints: Hints, take
         f"spectra, one a row: {len(values)}",
         f"kept as coordinates, {Role.OTHER_AXIS}: {listed(each.name for each in further)}" if further else "",
         *notes,
+        summed,
     )
 
 
