@@ -107,7 +107,8 @@ class Page:
         if self._writing:
             self._writing.expect()
         self._work.ask(request)
-        self._look_at_source()
+        if not self._later.is_served:  # which has a timer for that
+            self._look_at_source()
         self.show_busy()
 
     # What the user does.

@@ -32,6 +32,11 @@ def figure(name: str, labels: tuple[str, str], **details: Any) -> Any:
     return made
 
 
+def is_beyond(place: Any, extent: Any) -> Any:
+    """Of a plot's range, which may run either way. Nothing is beyond one that is not yet known."""
+    return (place - extent.start) * (place - extent.end) > 0
+
+
 def on_click(plot: Any, handler: Callable[[float, float], None]) -> None:
     """Within its frame. Bokeh also reports clicks on tick labels and colour bars, with places beyond it."""
     last = np.full(2, np.inf)
@@ -43,7 +48,7 @@ def on_click(plot: Any, handler: Callable[[float, float], None]) -> None:
         )
         last[:] = np.array((event.sx, event.sy), float)
         pairs = [(event.x, plot.x_range), (event.y, plot.y_range)] if event.sx is not None else []
-        if not is_repeated and not any((at - each.start) * (at - each.end) > 0 for at, each in pairs):
+        if not is_repeated and not any(is_beyond(*each) for each in pairs):
             handler(event.x, event.y)
 
     for kind in (events.Tap, events.DoubleTap):
@@ -168,7 +173,7 @@ class SpectrumView:
         """A zoom stays while one spectrum is tuned. For another, the same stretch of the axis is shown."""
         now = height.start, height.end
         is_zoomed = now not in (self._fitted.get(height), (height.reset_start, height.reset_end))
-        in_sight = (self._axis.x - self._across.start) * (self._axis.x - self._across.end) <= 0
+        in_sight = ~is_beyond(self._axis.x, self._across)
         whole = _span(rows) or (-1.0, 1.0)
         height.update(reset_start=whole[0], reset_end=whole[1])
         if is_another or not is_zoomed:

@@ -14,7 +14,7 @@ from ...engine.running import mapping
 from ...plotting.text import coordinate
 from ..code import indices_within
 from ..fitting import Fitter, Pixel
-from .figures import axis_label, drawable, figure, on_click, update
+from .figures import axis_label, drawable, figure, is_beyond, on_click, update
 
 _MOST_ROWS = 400  # in the image of a series
 _MOST_COLUMNS = 1000
@@ -121,7 +121,7 @@ class Maps(ABC):
         if self._marker.data != {"x": [x], "y": [y]}:
             made = self.figures[0]
             for place, extent in ((x, made.x_range), (y, made.y_range))[not self.has_mean :]:
-                if (place - extent.start) * (place - extent.end) > 0:  # a zoomed map follows
+                if is_beyond(place, extent):  # a zoomed map follows
                     shift = place - (extent.start + extent.end) / 2
                     extent.update(start=extent.start + shift, end=extent.end + shift)
         update(self._marker, {"x": [x], "y": [y]})

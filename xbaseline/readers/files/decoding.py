@@ -148,3 +148,13 @@ def read_blocks(path: Path, encoding: str | None) -> Iterator[str]:
         raise FormatError(
             f"it is truncated, or is not {encoding} text: name its encoding with encoding="
         ) from None
+
+
+def joined(blocks: Iterator[str], limit: int) -> str | None:
+    """None as soon as there are more than `limit` characters."""
+    parts, size = [], 0
+    for part in blocks:
+        parts.append(part)
+        if (size := size + len(part)) > limit:
+            return None
+    return "".join(parts)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import FormatError
-from .decoding import read_blocks
+from .decoding import joined, read_blocks
 
 
 class Source:
@@ -52,12 +52,9 @@ class Source:
 
     def text(self, limit: int, kind: str) -> str:
         """All of it, for a format that is read whole. `kind` is for the message, as in 'a VAMAS file'."""
-        parts, size = [], 0
-        for part in self.blocks():
-            parts.append(part)
-            if max(size := size + len(part), self.path.stat().st_size) > limit:
-                raise FormatError(f"it is {kind} past the limit of {limit >> 20} MiB")
-        return "".join(parts)
+        if self.path.stat().st_size > limit or (text := joined(self.blocks(), limit)) is None:
+            raise FormatError(f"it is {kind} past the limit of {limit >> 20} MiB")
+        return text
 
     def lines(self) -> Iterator[str]:
         """Those that are not blank, stripped."""

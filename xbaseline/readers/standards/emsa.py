@@ -21,7 +21,6 @@ _FIELD = re.compile(r'^"?#([A-Z]+)[^:\n]*:(.*)', re.MULTILINE | re.IGNORECASE)
 _START, _END = (
     re.compile(f'^"?#{key}\\b.*', re.MULTILINE | re.IGNORECASE) for key in ("SPECTRUM", "ENDOFDATA")
 )
-_LONGEST_HEADER = 20_000  # characters kept as an attribute
 
 
 def recognises(source: Source) -> bool:
@@ -92,5 +91,5 @@ def read(
     _check_count(len(y), fields)
     signal = read_heading(fields.get("YUNITS", ""))
     labels = signal_labels([signal._replace(units=signal.units or signal.text)])
-    labels |= {"title": fields.get("TITLE"), "header": header[:_LONGEST_HEADER].replace("\0", "")}
+    labels |= {"title": fields.get("TITLE"), "header": text.as_attribute(header)}
     return noted(labelled(y[None], Column(name, x, units), [], **labels), f"spectral axis: {origin}")

@@ -36,6 +36,10 @@ class Keywords(NamedTuple):
     decimal: str | None
 
 
+def as_attribute(header: str) -> str:
+    return header[:_LONGEST_HEADER].replace("\0", "")
+
+
 def _corner(table: Table, headings: list[Heading]) -> Heading | None:
     """The start of a first row that holds labels: a name, or else a gap with no headings above."""
     first = table.first_row[0]
@@ -134,7 +138,7 @@ def _from_table(table: Table, keywords: Keywords, block: Block | None = None) ->
         warn(f"it has {result.size} of {hints.readings} points: the file may be cut short")
     if hints.first_wavelength and np.isclose(axis_of(result)[0], 100 * hints.first_wavelength, rtol=0.01):
         result = _in_nanometres(result)
-    if notes := "\n".join(header + table.below)[:_LONGEST_HEADER].replace("\0", ""):
+    if notes := as_attribute("\n".join(header + table.below)):
         result.attrs["header"] = notes
     if hints.acquired:
         result.attrs["acquired"] = hints.acquired

@@ -4,6 +4,7 @@ import re
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from ..files.decoding import joined
 from .dialect import Dialect, choose_dialect, split
 from .headings import words_of
 from .streaming import Blocks
@@ -132,19 +133,11 @@ def _names(headers: list[list[str]]) -> list[str]:
     return names
 
 
-def _lines(text: Blocks) -> list[str] | None:
-    parts, size = [], 0
-    for part in text():
-        parts.append(part)
-        if (size := size + len(part)) > LIMIT:
-            return None
-    return "".join(parts).split("\n")
-
-
 def find_blocks(text: Blocks, delimiter: str | None) -> Split | None:
     """None if it is one table, or is damaged or too large."""
-    if (lines := _lines(text)) is None:
+    if (whole := joined(text(), LIMIT)) is None:
         return None
+    lines = whole.split("\n")
     results = _blank_peak_tables(lines)
     if not any(lines):
         return None

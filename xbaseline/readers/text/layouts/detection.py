@@ -9,10 +9,9 @@ from ...errors import FormatError
 from ..headings import POSITIONS, Heading, read_heading
 from ..numbers import MISSING
 from ..table import Table
-from .evidence import are_identifiers, is_axis_like, is_counter, is_graduated
+from .evidence import FEWEST_FOR_ORDER, are_identifiers, is_axis_like, is_counter, is_graduated
 from .terms import is_unnamed
 
-_LONG_ROW = 8  # a shorter row may well be in order by chance
 _POINT_NAMES = ("band", "w", "nm", "λ", "ch", "px")
 _NEVER_FROM_ZERO = ("raman_shift", "wavenumber", "wavelength")
 
@@ -50,7 +49,7 @@ def _has_runs_of_names(table: Table) -> bool:
 def _under_an_axis_name(values: np.ndarray, corner: Heading) -> str | None:
     """The name in the corner is that of the first column, unless the first row is much more like an axis."""
     row, column = values[0, 1:], values[1:, 0]
-    if len(row) < _LONG_ROW or not is_axis_like(row) or is_counter(row) or row[0] == 0:
+    if len(row) < FEWEST_FOR_ORDER or not is_axis_like(row) or is_counter(row) or row[0] == 0:
         return "columns"
     if not is_axis_like(column):
         return "rows"
@@ -117,12 +116,12 @@ def axis_in_headings(
     counts_points = (
         has_properties
         and not units
-        and len(x) >= _LONG_ROW
+        and len(x) >= FEWEST_FOR_ORDER
         and (
             np.isnan(first_column).all()
             or (
                 (read_heading(found[0][1]).meaning in AXES or plain(found[0][1]) in _POINT_NAMES)
-                and (len(first_column) < _LONG_ROW or not is_axis_like(first_column))
+                and (len(first_column) < FEWEST_FOR_ORDER or not is_axis_like(first_column))
             )
         )
     )
@@ -133,7 +132,7 @@ def axis_in_headings(
         or (is_about_samples and not is_counter(x))
     ):
         return np.pad(x, (start, len(parts) - start - len(x)), constant_values=np.nan), units
-    is_from_r = len(x) >= _LONG_ROW and not is_counter(x) and not units and found[0][1] == "X"
+    is_from_r = len(x) >= FEWEST_FOR_ORDER and not is_counter(x) and not units and found[0][1] == "X"
     if has_units or is_from_r:
         raise FormatError("its headings may be the spectral axis: pass layout='rows' or layout='columns'")
     return None
@@ -151,7 +150,7 @@ def index_columns(table: Table) -> int:
     if not np.isnan(table.values[0, count]) or not all(map(are_identifiers, columns)):
         return 0
     if (
-        len(columns[0]) >= 4 * _LONG_ROW
+        len(columns[0]) >= 4 * FEWEST_FOR_ORDER
         and is_graduated(columns[0])
         and np.ptp(columns[0]) >= len(columns[0])
     ):
@@ -177,7 +176,7 @@ def detect_layout(table: Table, headings: list[Heading], corner: Heading | None)
     if (
         (table.has_label_column and not has_axis_column)
         or (ends_in_names and corner.meaning not in AXES)
-        or (corner.meaning in POSITIONS and corner.meaning != "x" and width > _LONG_ROW)
+        or (corner.meaning in POSITIONS and corner.meaning != "x" and width > FEWEST_FOR_ORDER)
     ):
         return "rows"
     if corner.meaning in AXES:
@@ -185,24 +184,24 @@ def detect_layout(table: Table, headings: list[Heading], corner: Heading | None)
     elif (
         (width > 2 and meanings[-2] in AXES and all(meaning in POSITIONS for meaning in meanings[:-2]))
         or (2 <= width <= 6 and meanings[0] not in AXES and not has_corner and _is_long(values))
-        or (width <= _LONG_ROW and restarting_axis(values, headings))
-        or (width <= _LONG_ROW and _has_runs_of_names(table))
+        or (width <= FEWEST_FOR_ORDER and restarting_axis(values, headings))
+        or (width <= FEWEST_FOR_ORDER and _has_runs_of_names(table))
     ):
         return "long"
     elif any(meaning in AXES for meaning in meanings):
         return "long" if width == 2 and _is_long(values) else "columns"
     elif has_corner:
-        if width > _LONG_ROW and np.isnan(values[0, 1]) and is_axis_like(values[0, 2:]):
+        if width > FEWEST_FOR_ORDER and np.isnan(values[0, 1]) and is_axis_like(values[0, 2:]):
             return "rows"
         layout = _under_a_corner(values, table.delimiter.isspace())
     else:
-        by_rows = width >= _LONG_ROW and is_axis_like(values[0])
+        by_rows = width >= FEWEST_FOR_ORDER and is_axis_like(values[0])
         by_columns = is_axis_like(values[:, 0])
-        if table.labels and width >= _LONG_ROW and not by_columns:
+        if table.labels and width >= FEWEST_FOR_ORDER and not by_columns:
             return "rows"
         if by_rows and by_columns:
-            by_rows = count < _LONG_ROW or width > count
-            by_columns = count >= _LONG_ROW
+            by_rows = count < FEWEST_FOR_ORDER or width > count
+            by_columns = count >= FEWEST_FOR_ORDER
         layout = None if by_rows == by_columns else "rows" if by_rows else "columns"
     if layout is None:
         raise FormatError(
